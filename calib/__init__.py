@@ -1,0 +1,1 @@
+"""Pure calculation: no clock, file, device or database."""

@@ -1,0 +1,42 @@
+"""Comparing and printing floats as the decimals they stand for."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+# Far above the noise of a few float operations, far below any digit that a person types.
+_NOISE = 1e-11
+
+
+def order(value: float, bound: float) -> int:
+    """-1, 0 or 1 as `value` is under, on or over `bound`. Neither may be NaN."""
+    if math.isnan(value) or math.isnan(bound):
+        raise ValueError("NaN has no order")
+    if math.isclose(value, bound, rel_tol=_NOISE):
+        return 0
+    return -1 if value < bound else 1
+
+
+def shown(value: float, digits: int = 4) -> str:
+    """A number to `digits` significant digits, never rounding off whole units."""
+    if value == 0 or not math.isfinite(value):
+        return f"{abs(value):g}"
+    if not 1e-7 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    whole_digits = math.floor(math.log10(abs(value))) + 1
+    return f"{Decimal(f'{value:.{max(digits, whole_digits)}g}'):f}"
+
+
+def digits_to_tell(value: float, bounds: Sequence[float], digits: int = 4) -> int:
+    """The digits at which `value`, as printed, stands to each printed bound as it truly does."""
+    while digits < 13 and any(
+        order(float(shown(value, digits)), float(shown(bound, digits))) != order(value, bound)
+        for bound in bounds
+    ):
+        digits += 1
+    return digits
+
+
+def shown_beside(value: float, *bounds: float) -> str:
+    """`value` with enough digits not to contradict its place among the bounds."""
+    return shown(value, digits_to_tell(value, bounds))

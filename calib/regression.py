@@ -1,0 +1,40 @@
+"""The least-squares line of a linearity verification."""
+
+import math
+from dataclasses import dataclass
+
+from calib.arrays import Array
+
+__all__ = ["Line", "fit_line"]
+
+
+@dataclass(frozen=True)
+class Line:
+    """y = slope * x + intercept. A figure that the points do not determine is NaN."""
+
+    slope: float
+    intercept: float
+    see: float
+    """Standard error of estimate, in the unit of y."""
+    r2: float
+
+
+def fit_line(x: Array, y: Array) -> Line:
+    """Ordinary least squares of y on x; UN R49 Annex 4, Appendix 3 (recalled).
+
+    a1 = S(x - xm)(y - ym) / S(x - xm)², a0 = ym - a1 xm, SEE = sqrt(S(y - a0 - a1 x)² / (n - 2)),
+    r² = 1 - S(y - a0 - a1 x)² / S(y - ym)². Checked against NIST's certified Norris data.
+    """
+    if len(x) < 2 or x.min() == x.max():
+        return Line(math.nan, math.nan, math.nan, math.nan)
+    dx, dy = x - x.mean(), y - y.mean()
+    slope = float(dx @ dy / (dx @ dx))
+    residuals = dy - slope * dx
+    unexplained = float(residuals @ residuals)
+    return Line(
+        slope=slope,
+        intercept=float(y.mean() - slope * x.mean()),
+        see=math.sqrt(unexplained / (len(x) - 2)) if len(x) > 2 else math.nan,
+        # A signal that never moves explains nothing.
+        r2=1 - unexplained / float(dy @ dy) if y.min() < y.max() else 0.0,
+    )

@@ -1,0 +1,1 @@
+"""A signal against time, and what can be measured on it."""

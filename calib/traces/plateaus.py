@@ -1,0 +1,91 @@
+"""Finding the stretches of a trace on which one gas flowed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from calib.arrays import Array
+from calib.traces.trace import Trace
+
+_SMOOTHING = 5.0  # s
+_SHORTEST = 12.0  # s; a briefer rest is a purge or a valve on its way
+
+
+@dataclass(frozen=True)
+class Plateau:
+    start: float
+    end: float
+
+    def settled_end(self, trace: Trace, seconds: float) -> tuple[float, float]:
+        """The last window of the plateau whose samples cover `seconds`, or all of it."""
+        whole = trace.window(self.start, self.end)
+        latest_start = whole.time[-1] + whole.period - seconds
+        first = max(0, int(np.searchsorted(whole.time, latest_start + 1e-6)) - 1)
+        return float(whole.time[first]), self.end
+
+
+def find_plateaus(trace: Trace, smallest_step: float | None = None) -> list[Plateau]:
+    """The plateaus in time order. Levels nearer than 4 % of the signal's span need `smallest_step`.
+
+    The signal is split wherever it moves by a quarter of the smallest step in 10 s and by far
+    more than its noise. Each split then spreads over the slower motion around it, which keeps
+    water's long tail from being cut into false plateaus.
+    """
+    if len(trace) < 3:
+        return []
+    starts, levels = _by_second(trace)
+    reach = max(1, round(_SMOOTHING / max(trace.period, 1.0)))
+    smooth = np.median(sliding_window_view(np.pad(levels, reach // 2, "edge"), reach | 1), axis=1)
+    padded = np.pad(smooth, reach, "edge")
+    motion = np.abs(padded[2 * reach :] - padded[: -2 * reach])
+    step = smallest_step or 0.04 * float(np.ptp(smooth))
+    threshold = max(step / 4, 7 * _noise(levels))
+
+    moving = np.zeros(len(levels), dtype=bool)
+    for first, last in stretches(motion > threshold / 2):
+        moving[first:last] = motion[first:last].max() > threshold
+
+    edges = np.append(starts, trace.time[-1] + trace.period)
+    plateaus = []
+    for first, last in stretches(~moving):
+        if last - first > reach // 2:
+            first, last = _widened(levels, first, last, reach)
+            if edges[last - 1] - edges[first] >= _SHORTEST:
+                end = min(edges[last], edges[last - 1] + max(trace.period, 1.0))
+                plateaus.append(Plateau(float(edges[first]), round(float(end), 6)))
+    return plateaus
+
+
+def stretches(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """Start and end (exclusive) of each run of true values."""
+    changes = np.flatnonzero(np.diff(np.concatenate([[False], mask, [False]]))).tolist()
+    return list(zip(changes[::2], changes[1::2], strict=True))
+
+
+def _by_second(trace: Trace) -> tuple[Array, Array]:
+    """The first time and the mean of each second that has samples."""
+    second = np.floor(trace.time - trace.time[0] + 1e-6)
+    _, first, counts = np.unique(second, return_index=True, return_counts=True)
+    return trace.time[first], np.add.reduceat(trace.values, first) / counts
+
+
+def _noise(levels: Array) -> float:
+    """A standard deviation that steps and spikes do not inflate."""
+    return float(np.median(np.abs(np.diff(levels)))) / 0.954 if len(levels) > 1 else 0.0
+
+
+def _widened(levels: Array, first: int, last: int, reach: int) -> tuple[int, int]:
+    """Take back the quiet seconds at each end that only looked ahead or back to a change."""
+    quiet = levels[first:last]
+    changes = np.abs(np.diff(quiet))
+    # A coarsely rounded signal has no noise to measure, but still flickers by one digit.
+    band = max(4 * _noise(quiet), float(np.quantile(changes, 0.9)) if len(changes) else 0.0)
+    head, tail = np.median(quiet[:reach]), np.median(quiet[-reach:])
+    lowest, highest = max(0, first - reach), min(len(levels), last + reach)
+    while first > lowest and abs(levels[first - 1] - head) <= band:
+        first -= 1
+    while last < highest and abs(levels[last] - tail) <= band:
+        last += 1
+    return first, last

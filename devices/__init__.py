@@ -1,0 +1,1 @@
+"""Instruments, live and on file."""

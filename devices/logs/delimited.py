@@ -1,0 +1,195 @@
+"""Finding the table in delimited text: its separator, its heading and its rows."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from calib.errors import InputError, counted
+from devices.logs.cells import is_value
+from devices.logs.headings import named_gases, standard_unit
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
+_SAMPLE = 200
+# Blanks part the headings of a blank-separated file, except before a unit in brackets.
+_BLANK_SEPARATED = re.compile(r'"[^"]*"|\S+(?: [\[(][^\])]*[\])](?!\S))?(?: [AP]M(?!\S))?')
+
+
+@dataclass
+class Grid:
+    """A table of text cells, with the line that each row came from."""
+
+    format: str
+    separator: str
+    preamble: list[str]
+    headings: list[str]
+    units: list[str]
+    rows: list[list[str]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] for row in self.rows]
+
+    def sample(self, index: int) -> list[str]:
+        """Filled cells from all along a column."""
+        return [row[index] for row in _spread(self.rows) if row[index]]
+
+
+def read_grid(text: str, name: str) -> Grid:
+    if not text.strip():
+        raise InputError(f"{name}: the file is empty. Export the log again.")
+    if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4000])) > 8:
+        raise InputError(f"{name}: this is not a text file. Export the log as CSV or plain text.")
+    lines = text.split("\n")
+    separator = _separator(lines, name)
+    rows = [_split(line, separator) for line in lines]
+    valued = _valued_columns(rows)
+    width = max(valued, default=0) + 1
+
+    def is_data(row: list[str]) -> bool:
+        filled = [row[i] for i in valued if i < len(row) and row[i]]
+        return bool(filled) and (
+            is_value(filled[0]) or 2 * sum(map(is_value, filled)) > len(filled)
+        )
+
+    first, above = _heading_block(rows, [is_data(row) for row in rows[:2000]], width, name)
+    at, units = _names_and_units(rows, above)
+    headings = rows[at]
+    while len(headings) > width and not headings[-1]:
+        headings = headings[:-1]
+    grid = Grid(
+        format=f"text separated by {_SEPARATORS[separator]}",
+        separator=separator,
+        preamble=[line for line in lines[:at] if line.strip()],
+        headings=headings,
+        units=(units + [""] * len(headings))[: len(headings)],
+    )
+    if not text.endswith("\n") and _cut_short(rows):
+        rows.pop()
+        grid.findings.append("The last line is cut short and was set aside.")
+    _fill(grid, rows, first, rows[at], name)
+    return grid
+
+
+def _spread(rows: Sequence[list[str]]) -> Sequence[list[str]]:
+    return rows[:: max(1, len(rows) // _SAMPLE)]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [cell.strip('"') for cell in _BLANK_SEPARATED.findall(line)]
+    cells = line.split(separator)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return []
+    return [cell.strip() for cell in cells]
+
+
+def _separator(lines: list[str], name: str) -> str:
+    filled = [line for line in lines if any(map(str.isdigit, line))]
+    sample = filled[len(filled) // 4 :: max(1, len(filled) // _SAMPLE)]
+    shares = {}
+    for separator in _SEPARATORS:
+        rows = [_split(line, separator) for line in sample]
+        rows = [row for row in rows if len(row) > 1 and any(map(is_value, row))]
+        if 2 * len(rows) >= len(sample) > 0:
+            if separator not in ", ":
+                return separator
+            # Commas and blanks also stand inside values, so see which leaves them whole.
+            cells = [cell for row in rows for cell in row if cell]
+            shares[separator] = sum(map(is_value, cells)) / len(cells)
+    if not shares:
+        raise InputError(
+            f"{name}: no table of numbers was found. A log needs a row of headings, "
+            "then rows with a time and at least one reading."
+        )
+    return max(shares, key=lambda separator: shares[separator])
+
+
+def _valued_columns(rows: list[list[str]]) -> list[int]:
+    """The columns that hold a number or a time in a good share of the rows."""
+    counts = Counter(i for row in _spread(rows) for i, cell in enumerate(row) if is_value(cell))
+    most = max(counts.values(), default=0)
+    return sorted(i for i, count in counts.items() if count > most / 3)
+
+
+def _heading_block(
+    rows: list[list[str]], is_data: list[bool], width: int, name: str
+) -> tuple[int, list[int]]:
+    """The first row of data, and the full rows of words just above it."""
+    above: list[int] = []
+    for index, data in enumerate(is_data):
+        row = rows[index]
+        if data and above and len(row) >= min(width, 2):
+            return index, above[-4:]
+        if not data and len(row) >= width and sum(map(bool, row)) >= (1 if above else 2):
+            above.append(index)
+    raise InputError(
+        f"{name}: no row of headings stands above the {width} columns of numbers. "
+        'Add one, like "Time [s],NO [ppm]". If commas mark both columns and decimals, '
+        "export the log with semicolons."
+    )
+
+
+def _names_and_units(rows: list[list[str]], above: list[int]) -> tuple[int, list[str]]:
+    def is_units(row: list[str]) -> bool:
+        filled = [cell for cell in row if cell]
+        units = sum(cell[0] in "[(" or bool(standard_unit(cell)) for cell in filled)
+        return 3 * units >= len(filled) and not any(map(named_gases, filled))
+
+    def names_known(index: int) -> tuple[int, int, int]:
+        row = rows[index]
+        return sum(map(bool, row)), sum(bool(named_gases(cell)) for cell in row), index
+
+    units_at = next((index for index in reversed(above[1:]) if is_units(rows[index])), None)
+    candidates = above if units_at is None else [index for index in above if index < units_at]
+    return max(candidates, key=names_known), [] if units_at is None else rows[units_at]
+
+
+def _cut_short(rows: list[list[str]]) -> bool:
+    """Whether a last line with no line end stops before those above it do."""
+    *above, last = rows[-6:]
+    above = [row for row in above if row]
+    if not above or not any(map(is_value, last)):
+        return False
+    if len(last) != len(above[-1]):
+        return len(last) < len(above[-1])
+    return len(last[-1].lstrip("-")) < min(len(row[-1].lstrip("-")) for row in above)
+
+
+def _fill(grid: Grid, rows: list[list[str]], first: int, heading: list[str], name: str) -> None:
+    width = len(grid.headings)
+    lengths = Counter(len(row) for row in _spread(rows[first:]) if any(map(is_value, row)))
+    usual = lengths.most_common(1)[0][0] if lengths else width
+    if grid.separator == " " and usual == width + 1 and re.search(r"(?i)time|date", heading[0]):
+        # One heading over a date and a time that a blank has parted.
+        rows = [row if row == heading else [" ".join(row[:2]), *row[2:]] for row in rows]
+    misfits = []
+    for line, row in enumerate(rows[first:], first + 1):
+        if not any(map(is_value, row)):
+            if len(row) > 1 and row != heading and sorted(row) == sorted(heading):
+                raise InputError(
+                    f"{name}, line {line}: the columns change their order here. "
+                    "Split the file at this line."
+                )
+            continue
+        # A cell too many, or a lost one among blanks, would put values under the wrong heading.
+        if any(row[width:]) or (grid.separator == " " and len(row) < width):
+            misfits.append(line)
+        else:
+            grid.rows.append(row if len(row) == width else (row + [""] * width)[:width])
+            grid.lines.append(line)
+    if len(misfits) > len(grid.rows) / 10 or not grid.rows:
+        raise InputError(
+            f"{name}, line {(misfits or [first + 1])[0]}: the row does not fit the {width} "
+            "headings. Export the log with a separator that no value contains, such as a tab."
+        )
+    if misfits:
+        grid.findings.append(
+            f"Set aside for not fitting the headings: {counted(len(misfits), 'row')}, "
+            f"from line {misfits[0]}."
+        )

@@ -1,0 +1,1 @@
+"""The checks of one analyser; a module is a procedure."""

@@ -1,0 +1,99 @@
+"""Accuracy: UN R49 Annex 4, 9.3.1.2, A.9.4.2.2 and Appendix 7."""
+
+import math
+
+import numpy as np
+
+from calib.decimals import shown
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.result import Plot
+from procedures.rules.applicable import Applicable
+from procedures.sheets.allowance import Allowance
+from procedures.steps.display import Scale, either_side, fixed, series
+from procedures.steps.levels import EXAMPLE, LevelsSheet, is_zero, take_levels
+
+
+def tolerance(limits: Applicable) -> Allowance:
+    share, floor = limits["accuracy.of_reading"].number, limits["accuracy.floor"]
+    if floor.unit == "ppm":
+        return Allowance(of_reading=share, ppm=floor.number)
+    return Allowance(of_reading=share, of_full_scale=floor.number)
+
+
+def judge(sheet: LevelsSheet, run: Judgement) -> None:
+    taken = take_levels(sheet, run)
+    if all(is_zero(point.reference, run) for point in taken):
+        run.unmet.append("Only zero gas was tried. Add at least one calibration gas.")
+    allowance = tolerance(run.limits)
+    run.conditions["Tolerance"] = f"{allowance}, whichever is larger"
+    errors = [point.reading - point.reference for point in taken]
+    allowed = [allowance.at(point.reading, sheet.full_scale) for point in taken]
+    used = [
+        abs(error) / limit if limit else math.inf
+        for error, limit in zip(errors, allowed, strict=True)
+    ]
+
+    if read := [i for i, error in enumerate(errors) if math.isfinite(error)]:
+        worst = max(read, key=lambda i: (used[i], errors[i]))
+        by_share = allowance.of_reading * abs(taken[worst].reading) / 100 >= allowed[worst]
+        clause = run.limits["accuracy.of_reading" if by_share else "accuracy.floor"]
+        run.judged_figure(
+            "worst_error",
+            f"Worst error (step {taken[worst].number})",
+            errors[worst],
+            clause.up_to(allowed[worst], "ppm"),
+            either_sign=True,
+        )
+    top = max(point.reference for point in taken)
+    if 0 < sheet.percent(top) < run.limits["gas.span"].bounds[0]:
+        run.findings.append(
+            f"Accuracy was tried only up to {shown(sheet.percent(top), 3)} % of full scale."
+        )
+
+    scale = Scale(sheet.full_scale)
+    run.table(
+        "Points",
+        [
+            "Step",
+            "Window",
+            "Gas",
+            *map(scale.heading, ("Reference", "Reading", "Error")),
+            "Tolerance used (%)",
+        ],
+        (
+            [
+                str(point.number),
+                point.source,
+                point.step.gas_name,
+                *map(scale.text, (point.reference, point.reading, error)),
+                fixed(100 * share, 1),
+            ]
+            for point, error, share in zip(taken, errors, used, strict=True)
+        ),
+    )
+    levels = np.linspace(0, max(top, sheet.full_scale), 41)
+    bounds = [allowance.at(level, sheet.full_scale) / scale.factor for level in levels]
+    readings = [point.reading / scale.factor for point in taken]
+    run.plots.append(
+        Plot(
+            title="Errors within their tolerance",
+            x_label=scale.heading("Reading"),
+            y_label=scale.heading("Error"),
+            series=(
+                series("Error", "points", readings, np.array(errors) / scale.factor),
+                *either_side("Tolerance", list(levels / scale.factor), bounds),
+            ),
+        )
+    )
+
+
+PROCEDURE = Procedure(
+    name="accuracy",
+    title="Accuracy",
+    summary="Each reading is compared with its reference.",
+    sheet=LevelsSheet,
+    judge=judge,
+    usual_keys=("log", "references"),
+    example=EXAMPLE,
+)

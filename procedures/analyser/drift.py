@@ -1,0 +1,212 @@
+"""Zero and span drift over a test: UN R49 Annex 4, 7.8.4 and A.9.3.4."""
+
+import math
+from collections.abc import Callable
+from datetime import datetime, time
+from itertools import product
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from calib.decimals import order, shown, shown_beside
+from calib.errors import InputError
+from calib.units import duration_text
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.sheets.allowance import FixedAllowance
+from procedures.sheets.fields import ANY_CASE, Duration, Moment, key
+from procedures.sheets.model import Model
+from procedures.steps.display import Scale
+from procedures.steps.readings import Taken, take_readings
+from procedures.steps.sheet import PLATEAUS, ChannelSheet, Step
+from procedures.steps.soundness import check_gas
+
+GASES = ("zero", "span")
+_DAY = 86_400
+
+
+class DriftStep(Step):
+    gas: Annotated[Literal["zero", "span"], ANY_CASE] = key('"zero" or "span".', '"zero"')
+    when: Annotated[Literal["before", "after"], ANY_CASE] = key(
+        '"before" or "after" the test.', '"before"'
+    )
+    at: Moment | None = key("The time of a typed reading.", '"09:52:00"', None)
+
+    @model_validator(mode="after")
+    def _is_timed(self) -> Self:
+        if (self.reading is None) != (self.at is None):
+            raise InputError("a typed reading and its time go together. Give both reading and at.")
+        return self
+
+    @property
+    def gas_name(self) -> str:
+        return f"{self.gas}, {self.when}"
+
+
+class Exemption(Model):
+    zero_drift: FixedAllowance = key("", '"0.5 % FS"')
+    span_drift: FixedAllowance = key("", '"1 % FS"')
+    interval: Duration = key("", '"8 h"')
+    test_duration: Duration = key("", '"30 min"')
+
+
+class DriftSheet(ChannelSheet):
+    test_end: Moment | None = key("When the emission test ended.", '"09:40:00"', None)
+    exemption: Exemption | None = key(
+        "For H2O, in place of test_end and steps: the maker's specification, which can excuse the "
+        "measurement (A.9.3.4.2).",
+        '{ zero_drift = "0.5 % FS", span_drift = "1 % FS", interval = "8 h", test_duration = "1 h" }',
+        None,
+    )
+    step: tuple[DriftStep, ...] = key(f"Zero and span, before and after. {PLATEAUS}", "", ())
+
+    @model_validator(mode="after")
+    def _is_measured_or_excused(self) -> Self:
+        if bool(self.step) == bool(self.exemption):
+            raise InputError("give either the four [[step]] tables or, for H2O, an exemption.")
+        if self.step and self.test_end is None:
+            raise InputError('test_end is not given. Write it like test_end = "09:40:00".')
+        return self
+
+
+def judge(sheet: DriftSheet, run: Judgement) -> None:
+    if sheet.exemption:
+        _judge_exemption(sheet, sheet.exemption, run)
+        return
+    taken = take_readings(sheet, sheet.step, run)
+    since_end = _clock(sheet, taken, run)
+    for point in taken:
+        check_gas(point.number, point.step.gas, point.reading, point.step.level, sheet, run)
+        _check_timing(point, *since_end(point), run)
+
+    limit, intervals = run.limits["drift.drift"], []
+    for gas in GASES:
+        before, after = (
+            [point for point in taken if (point.step.gas, point.step.when) == (gas, when)]
+            for when in ("before", "after")
+        )
+        for when, found in (("before", before), ("after", after)):
+            if not found:
+                run.unmet.append(f"No step reads {gas} gas {when} the test. Add it.")
+        pairs = [(a, b) for a, b in product(before, after) if math.isfinite(b.reading - a.reading)]
+        if any(abs(a.reference - b.reference) > 0.001 * sheet.full_scale for a, b in pairs):
+            run.unmet.append(f"The {gas} references before and after differ. Use the same gas.")
+        change = max((b.reading - a.reading for a, b in pairs), key=abs, default=math.nan)
+        run.judged_figure(
+            f"{gas}_drift", f"{gas.title()} drift", sheet.percent(change), limit, either_sign=True
+        )
+        intervals.append(
+            max((since_end(b)[1] - since_end(a)[1] for a, b in pairs), default=math.nan)
+        )
+    if all(map(math.isfinite, intervals)):
+        run.figure("interval", "Time between before and after", min(intervals), "s")
+    if not run.unmet and not all(c.holds for c in run.criteria) and sheet.component != "H2O":
+        run.findings.append(
+            f"With this drift the emission test needs drift correction, or is void ({limit.clause})."
+        )
+    scale = Scale(sheet.full_scale)
+    run.table(
+        "Readings",
+        ["Step", "Window", "Gas", "From the test's end (min)", scale.heading("Reading")],
+        (
+            [
+                str(p.number),
+                p.source,
+                p.step.gas_name,
+                f"{since_end(p)[1] / 60:+.1f}",
+                scale.text(p.reading),
+            ]
+            for p in taken
+        ),
+    )
+
+
+def _clock(
+    sheet: DriftSheet, taken: list[Taken[DriftStep]], run: Judgement
+) -> Callable[[Taken[DriftStep]], tuple[float, float]]:
+    """A function that gives a step's start and end, in seconds after the test's end."""
+    test_end = sheet.test_end
+    assert test_end is not None
+    recording = next((point.recording for point in taken if point.recording), None)
+
+    def since_end(point: Taken[DriftStep]) -> tuple[float, float]:
+        at, place = point.step.at, f"step {point.number}"
+        if at is None or (recording and isinstance(at, float) != isinstance(test_end, float)):
+            assert recording
+            end = recording.seconds(test_end, "test_end")
+            ends = (point.start, point.end) if at is None else (recording.seconds(at, place),) * 2
+            return ends[0] - end, ends[1] - end
+        seconds = _between(test_end, at, place, run)
+        return seconds, seconds
+
+    return since_end
+
+
+def _between(
+    first: float | time | datetime, second: float | time | datetime, place: str, run: Judgement
+) -> float:
+    if isinstance(first, float) or isinstance(second, float):
+        if isinstance(first, float) and isinstance(second, float):
+            return second - first
+        raise InputError(f"{place}: give at and test_end alike, as seconds or as clock times.")
+    if isinstance(first, datetime) and isinstance(second, datetime):
+        if first.tzinfo and second.tzinfo:
+            return (second - first).total_seconds()
+        return (second.replace(tzinfo=None) - first.replace(tzinfo=None)).total_seconds()
+    one, two = (
+        t.hour * 3600 + t.minute * 60 + t.second + t.microsecond / 1e6 for t in (first, second)
+    )
+    if abs(two - one) > _DAY / 2:
+        run.findings.append("The clock times are taken to pass midnight; dates would make it sure.")
+    return (two - one + _DAY / 2) % _DAY - _DAY / 2
+
+
+def _check_timing(point: Taken[DriftStep], start: float, end: float, run: Judgement) -> None:
+    delay, when = run.limits["drift.delay"], point.step.when
+    if round(end, 6) > 0 if when == "before" else round(start, 6) < 0:
+        run.unmet.append(
+            f'Step {point.number} is marked "{when}", but does not lie {when} test_end. '
+            "Check the times."
+        )
+    elif when == "after" and not delay.holds(end / 60):
+        run.unmet.append(
+            f"Step {point.number} ends {shown_beside(end / 60, delay.number)} min after the test; "
+            f"{delay.source} allows {shown(delay.number)} min. Read zero and span sooner."
+        )
+
+
+def _judge_exemption(sheet: DriftSheet, exemption: Exemption, run: Judgement) -> None:
+    """Both conditions must hold: a small drift says nothing over a shorter time than the test."""
+    run.measured = False
+    limit, longer = run.limits["drift.drift"], run.limits.find("drift.exemption")
+    if longer is None:
+        run.unmet.append(f"No clause excuses {sheet.component} from the drift check. Measure it.")
+        return
+    for gas, declared in zip(GASES, (exemption.zero_drift, exemption.span_drift), strict=True):
+        share = sheet.percent(declared.at(0, sheet.full_scale))
+        run.criterion(f"declared_{gas}_drift", f"Specified {gas} drift", share, limit)
+    ratio = exemption.interval / exemption.test_duration
+    run.criterion("interval", "Specified interval", ratio, longer)
+    run.conditions["Specified interval"] = duration_text(exemption.interval)
+    run.conditions["Test duration"] = duration_text(exemption.test_duration)
+    if order(ratio, 1) > 0 and all(criterion.holds for criterion in run.criteria):
+        run.findings.append(
+            f"Drift was not measured: {longer.source} excuses it, on the maker's specification."
+        )
+    else:
+        run.unmet.append(f"The specification does not meet {longer.source}. Measure the drift.")
+
+
+PROCEDURE = Procedure(
+    name="drift",
+    title="Zero and span drift",
+    summary="Zero and span gas are read before a test, and again within 30 min of its end.",
+    sheet=DriftSheet,
+    judge=judge,
+    usual_keys=("log", "test_end"),
+    example="\n".join(
+        f'[[step]]\ngas = "{gas}"\nwhen = "{when}"\nfrom = ""\nto = ""\n'
+        for when in ("before", "after")
+        for gas in GASES
+    ),
+)

@@ -1,0 +1,92 @@
+"""The sample path and the gases: UN R49 Annex 4, 9.3.1.8, 9.3.2.8, 9.3.2.9, A.9.4.1 and A.9.5."""
+
+import re
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import AfterValidator
+
+from calib.errors import InputError
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.rules.limit import Limit
+from procedures.sheets.fields import (
+    ANY_CASE,
+    ONE_OR_MORE,
+    Level,
+    Line,
+    Percentage,
+    Temperature,
+    key,
+)
+from procedures.steps.sheet import InstrumentSheet
+
+T = TypeVar("T")
+
+
+def _material(typed: str) -> str:
+    if re.fullmatch(r"(?i)(ss|stainless([ -]steel)?)?[ -]?(aisi ?)?((304|316)(l|ti)?)?", typed):
+        return "stainless steel"
+    return "PTFE" if typed.lower() in ("ptfe", "teflon") else typed
+
+
+class InstallationSheet(InstrumentSheet):
+    mounting: Annotated[Literal["extractive", "in-situ"], ANY_CASE] = key(
+        "A QCL-IR analyser in the exhaust pipe has no sample path.", '"in-situ"', "extractive"
+    )
+    path_temperature: Annotated[tuple[Temperature, ...], ONE_OR_MORE] = key(
+        "The set point of the sample path, or a list with one for each heated part.", '"191 C"', ()
+    )
+    path_materials: Annotated[
+        tuple[Annotated[Line, AfterValidator(_material)], ...], ONE_OR_MORE
+    ] = key(
+        "What the line, the filters and the valves are made of.", '["stainless steel", "PTFE"]', ()
+    )
+    dryer: Annotated[Literal["none", "cooler", "membrane", "chemical"], ANY_CASE] = key(
+        'Ahead of these channels: "none", "cooler", "membrane" or "chemical".', '"none"'
+    )
+    zero_gas_water: Level | None = key("For H2O: the water in the zero gas.", '"3 umol/mol"', None)
+    generator_uncertainty: Percentage | None = key(
+        "For H2O: the humidity generator's uncertainty, as a share of its reading.", '"1.5 %"', None
+    )
+
+
+def judge(sheet: InstallationSheet, run: Judgement) -> None:
+    limits = run.limits
+    if limit := limits.find("installation.mounting"):
+        run.choice("mounting", "Mounting", [sheet.mounting], limit)
+    extractive = sheet.mounting == "extractive"
+    if extractive and (limit := limits.find("installation.path_temperature")):
+        set_points = _needed(sheet.path_temperature or None, "path_temperature", limit)
+        middle = sum(limit.bounds) / 2
+        furthest = max(set_points, key=lambda celsius: abs(celsius - middle))
+        run.judged_figure("path_temperature", "Sample path temperature", furthest, limit)
+    if extractive and (limit := limits.find("installation.path_materials")):
+        materials = _needed(sheet.path_materials or None, "path_materials", limit)
+        run.choice("path_materials", "Sample path material", materials, limit)
+    run.choice("dryer", "Dryer", [sheet.dryer], limits["installation.dryer"])
+    if limit := limits.find("installation.zero_gas_water"):
+        water = _needed(sheet.zero_gas_water, "zero_gas_water", limit)
+        run.judged_figure("zero_gas_water", "Water in the zero gas", water, limit)
+    if limit := limits.find("installation.generator_uncertainty"):
+        share = _needed(sheet.generator_uncertainty, "generator_uncertainty", limit)
+        run.judged_figure("generator_uncertainty", "Humidity generator", share, limit)
+    run.conditions["Basis"] = "the operator's statement of how the analyser is installed"
+
+
+def _needed(value: T | None, name: str, limit: Limit) -> T:
+    if value is None:
+        example = (InstallationSheet.model_fields[name].examples or [""])[0]
+        raise InputError(
+            f"{name} is not given, and {limit.source} limits it. Write it like {name} = {example}."
+        )
+    return value
+
+
+PROCEDURE = Procedure(
+    name="installation",
+    title="Installation",
+    summary="The sample path, the dryer and, for H2O, the zero gas and the generator are checked.",
+    sheet=InstallationSheet,
+    judge=judge,
+    usual_keys=("components", "path_temperature", "path_materials"),
+)

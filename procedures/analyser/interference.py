@@ -1,0 +1,341 @@
+"""Interference: UN R49 Annex 4, 9.3.9.5, 9.3.9.6, A.9.2.1.3.1 and A.9.2.2.3.1."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import StrictBool, model_validator
+
+from calib.decimals import shown
+from calib.emissions.fuels import FUELS
+from calib.errors import InputError, listed
+from calib.interference import worst_combination
+from calib.units import concentration_text
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.result import Interferent, Plot, Subject
+from procedures.rules.limit import Limit
+from procedures.sheets.fields import ANY_CASE, ONE_OR_MORE, FuelName, Level, Line, Mixture, key
+from procedures.steps.display import either_side, series
+from procedures.steps.readings import Taken, take_readings
+from procedures.steps.sheet import ChannelSheet, Step
+from procedures.steps.soundness import check_gas
+
+# The conditions that a declaration looks for.
+COMPENSATION, BACKGROUND, METHOD = "Compensation active", "New background", "Evaluation method"
+
+
+class InterferenceStep(Step):
+    gas: Annotated[Literal["span", "interferent"], ANY_CASE] = key(
+        '"span", with its reference, or "interferent".', '"span"'
+    )
+    contains: Mixture = key(
+        "What an interferent holds. Its H2O may be given by dew_point and pressure.",
+        '{ CO2 = "16 %" }',
+        {},
+        max_length=40,
+    )
+    target: Level | None = key("The measured component, if this gas holds it.", '"450 ppm"', None)
+
+    @model_validator(mode="after")
+    def _fits_its_gas(self) -> Self:
+        if self.gas == "span":
+            if self.contains or self.target is not None:
+                raise InputError('contains and target belong to a step with gas = "interferent".')
+        elif self.reference is not None:
+            raise InputError(
+                "an interferent has no reference. Give contains, and target if needed."
+            )
+        elif not self.species:
+            raise InputError('contains is not given. Write it like contains = { CO2 = "16 %" }.')
+        elif self.water is not None and "H2O" in self.contains:
+            raise InputError("its water is given twice. Keep H2O in contains, or the dew point.")
+        return self
+
+    @property
+    def species(self) -> dict[str, float]:
+        return self.contains | ({} if self.water is None else {"H2O": self.water})
+
+    @property
+    def level(self) -> float | None:
+        return super().level if self.gas == "span" else None
+
+    @property
+    def gas_name(self) -> str:
+        return "span" if self.gas == "span" else mixture_text(self.species)
+
+
+class InterferenceSheet(ChannelSheet):
+    expected: Mixture = key(
+        "The highest level of each interfering gas that is expected in a test.",
+        '{ CO2 = "12 %", H2O = "14 %" }',
+        min_length=1,
+        max_length=40,
+    )
+    fuels: Annotated[tuple[FuelName, ...], ONE_OR_MORE] = key(
+        "The fuels whose exhaust these levels stand for.", '["diesel-B7"]', ()
+    )
+    compensation_active: StrictBool | None = key(
+        "Any compensation used in a test was active.", "true", None
+    )
+    new_background: StrictBool | None = key("An FTIR took a new background first.", "true", None)
+    evaluation_method: Line | None = key("The method that was selected.", '"Diesel 1.2"', None)
+    step: tuple[InterferenceStep, ...] = key(
+        "A span gas (H2O needs none), then the interferents, alone or mixed.", "", min_length=1
+    )
+
+    @model_validator(mode="after")
+    def _interferents_are_other_gases(self) -> Self:
+        for number, step in enumerate(self.step, 1):
+            if step.gas == "interferent" and self.component in step.species:
+                raise InputError(
+                    f"step {number} contains {self.component}, the measured component. "
+                    "Give that as target."
+                )
+        return self
+
+    def subject(self) -> Subject:
+        return super().subject().model_copy(update={"fuels": tuple(dict.fromkeys(self.fuels))})
+
+    @property
+    def others_expected(self) -> dict[str, float]:
+        return {gas: ppm for gas, ppm in self.expected.items() if gas != self.component}
+
+
+Point = Taken[InterferenceStep]
+
+
+def mixture_text(species: dict[str, float]) -> str:
+    return " + ".join(f"{gas} {concentration_text(ppm, 4)}" for gas, ppm in species.items())
+
+
+def judge(sheet: InterferenceSheet, run: Judgement) -> None:
+    floor = run.limits["interference.combined"]
+    taken = take_readings(sheet, sheet.step, run)
+    tried = [point for point in taken if point.step.gas == "interferent"]
+    span = _span(sheet, [point for point in taken if point.step.gas == "span"], tried, run)
+    limit = _limit(sheet, floor, span, run)
+    raw = [point.reading - _own_share(point, span) for point in tried]
+    effects = [value * _scaling(point, sheet) for point, value in zip(tried, raw, strict=True)]
+
+    counted = _counted(sheet, tried, effects, run)
+    combined = math.fsum(effects[i] for i in counted) if counted else math.nan
+    if counted == ():  # no species is expected, and none moved the reading
+        combined = 0.0
+    run.figure("combined", "Combined interference", combined, "ppm")
+    if limit:
+        run.figure("limit", "Limit", limit.number, "ppm")
+        run.criterion("combined", "Combined interference", combined, limit, either_sign=True)
+        unsigned = math.fsum(abs(effects[i]) for i in counted or ())
+        if limit.holds(abs(combined)) and not limit.holds(unsigned):
+            run.findings.append(
+                "The sum is within its limit only because terms cancel: without their signs they "
+                f"add up to {shown(unsigned)} ppm."
+            )
+    _check_co2(sheet, tried, effects, run)
+    _check_conditions(sheet, run)
+    _check_expected(sheet, run)
+    run.interferents += [
+        Interferent(contains=point.step.species, effect=effects[i], counted=i in (counted or ()))
+        for i, point in enumerate(tried)
+        if math.isfinite(effects[i])
+    ]
+    _show(taken, dict(zip((p.number for p in tried), effects, strict=True)), limit, run)
+
+
+def _span(
+    sheet: InterferenceSheet, spans: list[Point], tried: list[Point], run: Judgement
+) -> Point | None:
+    """The span step that reads lowest, which gives the strictest limit."""
+    for point in spans:
+        check_gas(point.number, "span", point.reading, point.step.level, sheet, run)
+    span = min((p for p in spans if p.reading > 0), key=lambda p: p.reading, default=None)
+    targeted = any(point.step.target for point in tried)
+    if not spans and (targeted or run.limits.find("interference.share")):
+        run.unmet.append(
+            f"No step reads a span gas of {sheet.component}. Add one before the others."
+        )
+    elif span and targeted and not span.step.level:
+        raise InputError(f"step {span.number}: a target needs this span's reference. Give it.")
+    if span:
+        run.figure("span_reading", "Span reading", span.reading, "ppm")
+    return span
+
+
+def _limit(
+    sheet: InterferenceSheet, floor: Limit, span: Point | None, run: Judgement
+) -> Limit | None:
+    share = run.limits.find("interference.share")
+    if share is None:
+        return floor
+    of_span = run.limits.reading("interference_base") == "span-reading"
+    base = "the span reading" if of_span else "full scale"
+    run.conditions["Limit"] = (
+        f"{shown(share.number)} % of {base} or {shown(floor.number)} ppm, whichever is larger"
+    )
+    if of_span and span is None:
+        return None
+    bound = share.number * (span.reading if of_span and span else sheet.full_scale) / 100
+    return share.up_to(bound, "ppm") if bound > floor.number else floor
+
+
+def _own_share(point: Point, span: Point | None) -> float:
+    """What the measured component in an interferent gas should read."""
+    if not point.step.target:
+        return 0.0
+    return span.reading * point.step.target / span.reference if span else math.nan
+
+
+def _scaling(point: Point, sheet: InterferenceSheet) -> float:
+    """Only one species alone is scaled, and never up."""
+    (gas, used), *others = point.step.species.items()
+    return 1.0 if others else min(1.0, sheet.expected.get(gas, used) / used)
+
+
+def _counted(
+    sheet: InterferenceSheet, tried: list[Point], effects: list[float], run: Judgement
+) -> tuple[int, ...] | None:
+    """Which of the gases tried make up the combined interference."""
+    enough, expected = run.limits["interference.level"], sheet.others_expected
+    gases = [point.step.species for point in tried]
+    if not tried:
+        run.unmet.append("No interferent was tried. Add a step for each expected gas.")
+    for gas, level in expected.items():
+        highest = max((species[gas] for species in gases if gas in species), default=None)
+        if highest is None:
+            run.unmet.append(f"{gas} is expected in a test, but was not tried. Add a step for it.")
+        elif not enough.holds(100 * highest / level):
+            run.unmet.append(
+                f"{gas} was tried at {concentration_text(highest, 8)}, below the "
+                f"{concentration_text(level, 8)} expected ({enough.source}). Use a stronger gas."
+            )
+    if unexpected := sorted({gas for species in gases for gas in species} - set(expected)):
+        run.findings.append(
+            f"Tried but not listed in expected: {listed(unexpected)}. Such a gas is not scaled, "
+            "and a step of its own is counted where it makes the sum worse."
+        )
+    if not tried or not all(map(math.isfinite, effects)):
+        return None
+    needed = {gas for species in gases for gas in species if gas in expected}
+    strong = [
+        i
+        for i, species in enumerate(gases)
+        if all(enough.holds(100 * ppm / expected.get(gas, ppm)) for gas, ppm in species.items())
+    ]
+    sound = worst_combination(
+        [gases[i].keys() for i in strong], [effects[i] for i in strong], needed
+    )
+    if sound is None and not run.unmet:
+        run.unmet.append(
+            "No set of the gases tried holds each expected species once and at its level. "
+            "Try them one by one, or all in one mixture."
+        )
+    return worst_combination([species.keys() for species in gases], effects, needed)
+
+
+def _check_co2(
+    sheet: InterferenceSheet, tried: list[Point], effects: list[float], run: Judgement
+) -> None:
+    if not (limit := run.limits.find("interference.co2_alone")):
+        return
+    if set(sheet.fuels) != {"hydrogen"} and all("CO2" not in p.step.species for p in tried):
+        run.unmet.append(
+            f"CO2 was not tried, which {limit.source} needs unless the only fuel is hydrogen. "
+            "Add a step for it."
+        )
+    alone = [e for p, e in zip(tried, effects, strict=True) if set(p.step.species) == {"CO2"}]
+    if alone:
+        run.judged_figure("co2_alone", "CO2 alone", max(alone, key=abs), limit, either_sign=True)
+
+
+def _check_conditions(sheet: InterferenceSheet, run: Judgement) -> None:
+    stated = [("compensation_active", COMPENSATION, sheet.compensation_active, "Switch it on")]
+    unstated = []
+    if sheet.technology == "FTIR":
+        stated.append(("new_background", BACKGROUND, sheet.new_background, "Take one"))
+        unstated += ["evaluation_method"] * (sheet.evaluation_method is None)
+    for name, condition, answer, remedy in stated:
+        run.conditions[condition] = {True: "yes", False: "no", None: "not recorded"}[answer]
+        unstated += [name] * (answer is None)
+        if answer is False:
+            run.unmet.append(
+                f"{name} is false, so the analyser did not run as in an emission test. "
+                f"{remedy}, and repeat the run."
+            )
+    if sheet.evaluation_method:
+        run.conditions[METHOD] = sheet.evaluation_method
+    if sheet.fuels:
+        run.conditions["Fuels"] = ", ".join(sheet.fuels)
+    run.conditions["Expected in a test"] = mixture_text(sheet.others_expected).replace(" + ", ", ")
+    if unstated := unstated + ["fuels"] * (not sheet.fuels):
+        run.findings.append(
+            f"The sheet does not record {listed(unstated)}, which a declaration needs."
+        )
+
+
+def _check_expected(sheet: InterferenceSheet, run: Judgement) -> None:
+    plausible = run.limits["interference.exhaust"]
+    exhausts = {name: FUELS[name].stoichiometric_exhaust() for name in sheet.fuels if name in FUELS}
+    for gas in ("H2O", "CO2"):
+        if gas == sheet.component or (gas == "CO2" and set(sheet.fuels) == {"hydrogen"}):
+            continue
+        if gas not in sheet.expected:
+            run.findings.append(f"The expected levels leave out {gas}, which the exhaust holds.")
+            continue
+        run.findings += [
+            f"{gas} is expected at only {concentration_text(sheet.expected[gas])}, but the exhaust "
+            f"of {name} can hold {concentration_text(exhaust[gas], 3)}."
+            for name, exhaust in exhausts.items()
+            if exhaust[gas] and not plausible.holds(100 * sheet.expected[gas] / exhaust[gas])
+        ]
+    if unknown := [name for name in sheet.fuels if name not in FUELS]:
+        run.findings.append(
+            f"The expected levels were not compared with the exhaust of {listed(unknown)}, "
+            "whose composition Spanzero does not know."
+        )
+
+
+def _show(
+    taken: list[Point], effects: dict[int, float], limit: Limit | None, run: Judgement
+) -> None:
+    def text(ppm: float) -> str:
+        return shown(ppm) if math.isfinite(ppm) else ""
+
+    run.table(
+        "Gases",
+        ["Step", "Window", "Gas", "Reading (ppm)", "At the expected level (ppm)"],
+        (
+            [
+                str(p.number),
+                p.source,
+                p.step.gas_name,
+                text(p.reading),
+                text(effects.get(p.number, math.nan)),
+            ]
+            for p in taken
+        ),
+    )
+    if "combined" in run.figures:
+        names = [" + ".join(gas.contains) for gas in run.interferents] + ["Combined"]
+        bars = [gas.effect for gas in run.interferents] + [run.figures["combined"].value]
+        bounds = either_side("Limit", [-0.5, len(bars) - 0.5], [limit.number] * 2) if limit else ()
+        run.plots.append(
+            Plot(
+                title="Interference by gas",
+                x_label="",
+                y_label="Interference (ppm)",
+                series=(series("", "bars", range(len(bars)), bars), *bounds),
+                categories=tuple(names),
+            )
+        )
+
+
+PROCEDURE = Procedure(
+    name="interference",
+    title="Interference",
+    summary="Other gases of the exhaust are flowed, and their effects on the reading are added up.",
+    sheet=InterferenceSheet,
+    judge=judge,
+    usual_keys=("log", "fuels", "compensation_active", "new_background", "evaluation_method"),
+    example='[[step]]\ngas = "span"\nreference = ""\nfrom = ""\nto = ""\n\n'
+    '[[step]]\ngas = "interferent"\ncontains = { CO2 = "" }\nfrom = ""\nto = ""',
+)

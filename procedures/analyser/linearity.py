@@ -1,0 +1,140 @@
+"""Linearity verification: UN R49 Annex 4, 9.2.1 and Table 7."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from calib.decimals import order, shown
+from calib.regression import Line, fit_line
+from calib.units import concentration_text
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.result import Plot
+from procedures.sheets.fields import PositiveLevel, key
+from procedures.steps.display import Scale, either_side, fixed, series
+from procedures.steps.levels import EXAMPLE, LevelsSheet, LevelStep, is_zero, take_levels
+from procedures.steps.readings import Taken
+
+
+class LinearitySheet(LevelsSheet):
+    highest_expected: PositiveLevel | None = key(
+        "The highest concentration expected in a test; else 80 % of full scale.", '"700 ppm"', None
+    )
+
+
+def judge(sheet: LinearitySheet, run: Judgement) -> None:
+    taken = take_levels(sheet, run)
+    _check_coverage(sheet, sorted(point.reference for point in taken), run)
+    read = [point for point in taken if math.isfinite(point.reading)]
+    x = np.array([point.reference for point in read])
+    line = fit_line(x, np.array([point.reading for point in read]))
+    lowest, top = (float(x.min()), float(x.max())) if x.any() else (math.nan, math.nan)
+
+    limits = run.limits
+    run.judged_figure("slope", "Slope", line.slope, limits["linearity.slope"])
+    run.figure("intercept", "Intercept", line.intercept, "ppm")
+    offset = 100 * abs(lowest * (line.slope - 1) + line.intercept) / top
+    run.judged_figure(
+        "intercept_term", "Intercept term", offset, limits["linearity.intercept_term"]
+    )
+    run.judged_figure("see", "Standard error (SEE)", 100 * line.see / top, limits["linearity.see"])
+    run.judged_figure("r2", "r²", line.r2, limits["linearity.r2"])
+    _show(sheet, taken, line, top, run)
+
+
+def _check_coverage(sheet: LinearitySheet, references: list[float], run: Judgement) -> None:
+    top = references[-1]
+    fewest, same = run.limits["linearity.references"], run.limits["linearity.same_reference"]
+    distinct = references[:1]
+    for reference in references:
+        if (
+            top
+            and not is_zero(reference, run)
+            and not same.holds(100 * (reference - distinct[-1]) / top)
+        ):
+            distinct.append(reference)
+    if not fewest.holds(len(distinct)):
+        run.unmet.append(
+            f"The number of different references is {len(distinct)}; {fewest.source} needs "
+            f"{shown(fewest.number)}, zero among them. Add levels."
+        )
+    if not is_zero(references[0], run):
+        purity = run.limits["gas.zero_purity"]
+        run.unmet.append(
+            f"No reference is zero gas ({purity.text()} {sheet.component}), which "
+            f"{fewest.source} needs. Add a zero point."
+        )
+    usual = run.limits["linearity.top"].number * sheet.full_scale / 100
+    expected = sheet.highest_expected or usual
+    if order(top, expected) < 0:
+        run.unmet.append(
+            f"The highest reference, {concentration_text(top)}, is below the "
+            f"{concentration_text(expected)} expected in a test. Add higher levels"
+            + ("." if sheet.highest_expected else ", or give highest_expected if less is expected.")
+        )
+    elif order(top, usual) < 0:
+        run.findings.append(
+            f"Linearity is verified only up to {concentration_text(top)}, "
+            f"{shown(sheet.percent(top), 3)} % of full scale."
+        )
+    spacing = run.limits["linearity.spacing"]
+    run.unmet += [
+        f"No reference lies between {concentration_text(low)} and {concentration_text(high)}; "
+        f"{spacing.source} allows {shown(spacing.number, 3)} % of the highest. Add a level there."
+        for low, high in pairwise(distinct)
+        if not spacing.holds(100 * (high - low) / top)
+    ]
+
+
+def _show(
+    sheet: LinearitySheet, taken: list[Taken[LevelStep]], line: Line, top: float, run: Judgement
+) -> None:
+    scale = Scale(sheet.full_scale)
+    residuals = [100 * (p.reading - line.slope * p.reference - line.intercept) / top for p in taken]
+    run.table(
+        "Points",
+        [
+            "Step",
+            "Window",
+            "Gas",
+            *map(scale.heading, ("Reference", "Reading", "Error")),
+            "Residual (% max)",
+        ],
+        (
+            [
+                str(point.number),
+                point.source,
+                point.step.gas_name,
+                *map(scale.text, (point.reference, point.reading, point.reading - point.reference)),
+                fixed(residual, 3),
+            ]
+            for point, residual in zip(taken, residuals, strict=True)
+        ),
+    )
+    if math.isfinite(line.slope):
+        see = run.limits["linearity.see"].number
+        run.plots.append(
+            Plot(
+                title="Residuals from the fitted line",
+                x_label=scale.heading("Reference"),
+                y_label="Residual (% max)",
+                series=(
+                    series(
+                        "Residual", "points", [p.reference / scale.factor for p in taken], residuals
+                    ),
+                    *either_side("Limit of the SEE", [0, top / scale.factor], [see, see]),
+                ),
+            )
+        )
+
+
+PROCEDURE = Procedure(
+    name="linearity",
+    title="Linearity",
+    summary="Readings at ten levels or more, zero among them, are regressed on the references.",
+    sheet=LinearitySheet,
+    judge=judge,
+    usual_keys=("log", "references"),
+    example=EXAMPLE,
+)

@@ -1,0 +1,141 @@
+"""Repeatability, which the regulation calls precision: UN R49 Annex 4, 9.3.1.3."""
+
+import math
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from calib.decimals import order, shown
+from calib.errors import InputError, listed
+from calib.traces.plateaus import find_plateaus, stretches
+from calib.units import concentration_text
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.sheets.fields import PositiveLevel, key
+from procedures.steps.display import Scale
+from procedures.steps.readings import Taken, open_recording, take_readings
+from procedures.steps.sheet import ChannelSheet, Step
+from procedures.steps.soundness import check_gas
+
+
+class RepeatabilitySheet(ChannelSheet):
+    reference: PositiveLevel | None = key(
+        "The gas that was repeated. With it and no steps, its plateaus are found in the log.",
+        '"800 ppm"',
+        None,
+    )
+    step: tuple[Step, ...] = key(
+        "One for each of ten repeats or more, with another gas between them.", "", ()
+    )
+
+    @model_validator(mode="after")
+    def _has_repeats(self) -> Self:
+        if not self.step and self.reference is None:
+            raise InputError('give reference = "800 ppm" and a log, or a [[step]] for each repeat.')
+        return self
+
+
+def judge(sheet: RepeatabilitySheet, run: Judgement) -> None:
+    taken = take_readings(sheet, sheet.step or _found_in_log(sheet, run), run)
+    repeats, factor = run.limits["repeatability.repeats"], run.limits["repeatability.factor"]
+    if not repeats.holds(len(taken)):
+        run.unmet.append(
+            f"The number of repeats is {len(taken)}; {repeats.source} needs "
+            f"{shown(repeats.number)}. Add repeats."
+        )
+    _check_one_gas(sheet, taken, run)
+    _check_interrupted(sheet, taken, run)
+
+    readings = np.array([point.reading for point in taken if math.isfinite(point.reading)])
+    mean = float(readings.mean()) if len(readings) else math.nan
+    sd = float(readings.std(ddof=1)) if len(readings) > 1 else math.nan
+    run.judged_figure(
+        "repeatability",
+        f"Repeatability ({shown(factor.number)} SD)",
+        sheet.percent(factor.number * sd),
+        run.limits["repeatability.repeatability"],
+    )
+    run.figure("mean", "Mean reading", mean, "ppm")
+    run.figure("sd", "Standard deviation", sd, "ppm")
+    if len(readings) > 1 and readings.min() == readings.max():
+        run.findings.append(
+            "All readings are the same, so they are too coarse to show any scatter."
+        )
+    scale = Scale(sheet.full_scale)
+    run.table(
+        "Repeats",
+        ["Step", "Window", scale.heading("Reading"), scale.heading("From the mean")],
+        (
+            [str(p.number), p.source, scale.text(p.reading), scale.text(p.reading - mean)]
+            for p in taken
+        ),
+    )
+
+
+def _found_in_log(sheet: RepeatabilitySheet, run: Judgement) -> list[Step]:
+    """Every plateau nearer to the gas than to zero: a repeat that reads badly is not left out."""
+    assert sheet.reference is not None
+    recording = open_recording(sheet, run, 1)
+    trace, seconds = recording.trace, run.limits["window.length"].number
+    windows = [plateau.settled_end(trace, seconds) for plateau in find_plateaus(trace)]
+    steps = [
+        Step.model_validate({"from": start, "to": end})
+        for start, end in windows
+        if trace.window(start, end).mean > sheet.reference / 2
+    ]
+    if not steps:
+        raise InputError(
+            f"{recording.log.name} has no plateau near {concentration_text(sheet.reference)}. "
+            "Check reference, or give each step its from and to."
+        )
+    run.conditions["Windows"] = "found in the log: the settled end of each plateau"
+    return steps
+
+
+def _check_one_gas(sheet: RepeatabilitySheet, taken: list[Taken[Step]], run: Judgement) -> None:
+    levels = [
+        level for level in (sheet.reference, *(p.step.level for p in taken)) if level is not None
+    ]
+    # A generator's dew point wanders a little between repeats; a cylinder's label does not.
+    generated = any(point.step.water is not None for point in taken)
+    if levels and order(max(levels), min(levels) * (1.01 if generated else 1)) > 0:
+        run.unmet.append("The steps have different references. Repeat one gas only.")
+    for point in taken:
+        reference = sheet.reference if point.step.level is None else point.step.level
+        check_gas(point.number, "span", point.reading, reference, sheet, run)
+
+
+def _check_interrupted(sheet: ChannelSheet, taken: list[Taken[Step]], run: Judgement) -> None:
+    away, lasting = (
+        run.limits[f"repeatability.{name}"] for name in ("other_gas", "other_gas_time")
+    )
+    unbroken = []
+    for first, second in pairwise(sorted((p for p in taken if p.recording), key=lambda p: p.start)):
+        assert first.recording
+        between = first.recording.trace.window(first.end, second.start)
+        distance = np.minimum(
+            abs(between.values - first.reading), abs(between.values - second.reading)
+        )
+        other = stretches(distance > away.number * sheet.full_scale / 100)
+        period = first.recording.trace.period
+        if not any(lasting.holds((last - start) * period) for start, last in other):
+            unbroken.append(f"{first.number} and {second.number}")
+    if unbroken:
+        run.unmet.append(
+            f"The log shows no other gas between steps {listed(unbroken[:3], 'or')}"
+            f"{', and more' * (len(unbroken) > 3)}, so they are one response and not repeats. "
+            "Switch to zero gas between repeats."
+        )
+
+
+PROCEDURE = Procedure(
+    name="repeatability",
+    title="Repeatability",
+    summary="One gas is measured ten times or more, with another gas in between.",
+    sheet=RepeatabilitySheet,
+    judge=judge,
+    usual_keys=("log", "reference"),
+    example='# [[step]]\n# from = "10:00:30"\n# to = "10:01:00"',
+)

@@ -1,0 +1,167 @@
+"""Rise and response time: UN R49 Annex 4, 9.3.1.7, 9.3.5, A.9.4.2.5 and A.9.4.2.6."""
+
+import math
+from dataclasses import dataclass
+
+from calib.decimals import shown, shown_beside
+from calib.errors import InputError
+from calib.traces.edges import Edge, measure_edge
+from calib.traces.trace import INSTANT, Trace
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.result import Mark, Plot, Point
+from procedures.sheets.fields import FileName, Moment, key
+from procedures.steps.display import Scale, fixed, series
+from procedures.steps.recording import Recording
+from procedures.steps.sheet import ChannelSheet, Window
+from procedures.steps.soundness import check_windows
+
+_TIMES = {
+    "delay": "Delay (t10 − t0)",
+    "rise_time": "Rise time (t90 − t10)",
+    "transformation_time": "Transformation time (t50 − t0)",
+    "response_time": "Response time (t90 − t0)",
+}
+
+
+class ResponseStep(Window):
+    start: Moment = key("A few seconds before the gas change.", '"10:00:50"', alias="from")
+    end: Moment = key("At least 10 s after the signal has settled.", '"10:01:45"', alias="to")
+    switch: Moment | None = key("When the gas changed at the probe's inlet.", '"10:01:00"', None)
+
+
+class ResponseSheet(ChannelSheet):
+    log: FileName = key("The analyser's log, relative to this sheet.", '"run.csv"')
+    step: tuple[ResponseStep, ...] = key(
+        "One for each gas change of 60 % of full scale or more, up or down.", "", min_length=1
+    )
+
+
+@dataclass(frozen=True)
+class Change:
+    number: int
+    window: Trace
+    switch: float
+    """NaN where the sheet gives none."""
+    edge: Edge
+
+    @property
+    def times(self) -> dict[str, float]:
+        edge, t0 = self.edge, self.switch
+        spans = (edge.t10 - t0, edge.t90 - edge.t10, edge.t50 - t0, edge.t90 - t0)
+        return dict(zip(_TIMES, spans, strict=True))
+
+
+def judge(sheet: ResponseSheet, run: Judgement) -> None:
+    recording = Recording(sheet, sheet.log, run)
+    spans = [(n, *recording.bounds(step, f"step {n}")) for n, step in enumerate(sheet.step, 1)]
+    check_windows(recording, spans, None, run)
+    changes = []
+    for step, (number, start, end) in zip(sheet.step, spans, strict=True):
+        switch = None if step.switch is None else recording.seconds(step.switch, f"step {number}")
+        if switch is not None and not start <= switch < end:
+            raise InputError(f"step {number}: switch lies outside the window. Check the times.")
+        window = recording.trace.window(start, end)
+        edge = measure_edge(window, switch, run.limits["response.final_mean"].number)
+        changes.append(Change(number, window, math.nan if switch is None else switch, edge))
+        run.points.append(Point(step=number, gas="", samples=len(window), start=start, end=end))
+        if len(window) and (fault := _fault(changes[-1], sheet, run)):
+            run.unmet.append(f"Step {number} {fault}")
+
+    for name, label in _TIMES.items():
+        worst = max(filter(math.isfinite, (c.times[name] for c in changes)), default=math.nan)
+        run.figure(name, label, worst, "s")
+        if name in ("rise_time", "response_time"):
+            run.criterion(name, label, worst, run.limits[f"response.{name}"])
+    run.table(
+        "Gas changes",
+        [
+            "Step",
+            "Window",
+            "Change (% FS)",
+            "Delay (s)",
+            "Rise (s)",
+            "Transformation (s)",
+            "Response (s)",
+        ],
+        (
+            [
+                str(change.number),
+                recording.text(start, end),
+                fixed(sheet.percent(change.edge.final - change.edge.initial), 1),
+                *(fixed(seconds, 2) for seconds in change.times.values()),
+            ]
+            for change, (_, start, end) in zip(changes, spans, strict=True)
+        ),
+    )
+    drawn = sorted((c for c in changes if len(c.window) > 1), key=_slowness, reverse=True)
+    run.plots += [_plot(change, sheet) for change in sorted(drawn[:2], key=lambda c: c.number)]
+
+
+def _slowness(change: Change) -> float:
+    return math.inf if math.isnan(rise := change.times["rise_time"]) else rise
+
+
+def _fault(change: Change, sheet: ChannelSheet, run: Judgement) -> str | None:
+    edge, window = change.edge, change.window
+    least, creep = run.limits["response.step"], run.limits["response.creep"]
+    if math.isnan(change.switch):
+        return "has no switch, so its response time is not known. Give the time of the gas change."
+    if math.isnan(edge.size):
+        return "has no valid samples before the switch, or too few after it. Widen the window."
+    if not least.holds(size := sheet.percent(edge.size)):
+        return (
+            f"changes by {shown_beside(size, least.number)} % of full scale; {least.source} needs "
+            f"{shown(least.number)} %. Use a stronger gas, and let the window hold one change."
+        )
+    if not creep.holds(moved := 100 * abs(edge.creep) / edge.size):
+        by = f": its last two means differ by {shown_beside(moved, creep.number)} % of the change"
+        return f"has not settled{by * math.isfinite(moved)}. Record for longer."
+    if not edge.t10 >= change.switch - INSTANT or math.isnan(edge.t90):
+        return "was already changing at its switch, or never holds a level. Check the times."
+    before, after = window.time[window.time <= edge.t10], window.time[window.time >= edge.t90]
+    around = window.window(before[-1], after[0] + 2 * INSTANT)
+    if len(around) < 3 or around.longest_gap > 1.5 * window.period + INSTANT:
+        return (
+            "lacks samples on its edge, so its times would be guesses. Log faster, and repeat it."
+        )
+    return None
+
+
+def _plot(change: Change, sheet: ChannelSheet) -> Plot:
+    edge, scale = change.edge, Scale(sheet.full_scale)
+    known = math.isfinite(change.switch)
+    origin = change.switch if known else float(change.window.time[0])
+    last = edge.t90 + max(5, 2 * (edge.t90 - origin)) if math.isfinite(edge.t90) else math.inf
+    trace = change.window.window(origin - 3, last).thinned(500)
+    times = {"t0": change.switch, "t10": edge.t10, "t50": edge.t50, "t90": edge.t90}
+    crossings = [edge.initial + share * (edge.final - edge.initial) for share in (0.1, 0.5, 0.9)]
+    return Plot(
+        title=f"Step response, step {change.number}",
+        x_label=f"Time from the {'gas change' if known else 'start of the window'} (s)",
+        y_label=scale.heading(sheet.component),
+        series=(
+            series("", "line", trace.time - origin, trace.values / scale.factor),
+            series(
+                "10, 50 and 90 %",
+                "points",
+                [at - origin for at in (edge.t10, edge.t50, edge.t90)],
+                [level / scale.factor for level in crossings],
+            ),
+        ),
+        marks=tuple(
+            Mark(label=name, start=at - origin, end=at - origin)
+            for name, at in times.items()
+            if math.isfinite(at)
+        ),
+    )
+
+
+PROCEDURE = Procedure(
+    name="response",
+    title="Rise and response time",
+    summary="The signal is timed from a change of gas at the probe's inlet.",
+    sheet=ResponseSheet,
+    judge=judge,
+    example='[[step]]\nfrom = ""\nswitch = ""\nto = ""',
+)

@@ -1,0 +1,154 @@
+"""The one evaluation: a sheet, its files and a rule set give a result.
+
+It is a pure function. It reads no clock, file, device or database.
+"""
+
+from collections.abc import Callable, Mapping
+from datetime import date, datetime, time, timedelta
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from calib.errors import InputError, listed
+from devices.logs.log import Log
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure, procedure_named
+from procedures.result import Result, Verdict
+from procedures.rules.applicable import Applicable
+from procedures.rules.ruleset import RuleSet
+from procedures.sheets.sheet import LoggedSheet, Sheet
+
+_WOULD: dict[Verdict, str] = {"pass": "pass", "fail": "fail", "invalid": "be invalid"}
+
+
+def procedure_of(table: Mapping[str, Any], name: str) -> Procedure[Any]:
+    if "procedure" not in table:
+        raise InputError(
+            f'{name}: procedure is not given. Begin the sheet with procedure = "linearity", '
+            "or another that `spanzero procedures` lists."
+        )
+    try:
+        return procedure_named(str(table["procedure"]))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result:
+    """`files` holds the content of each of `sheet.files()`."""
+    procedure = procedure_named(sheet.procedure)
+    options = sheet.log_options() if isinstance(sheet, LoggedSheet) else None
+    log_named = cache(lambda name: Log(files[name], name, options))
+
+    def under(rule_set: RuleSet) -> tuple[Judgement, Verdict]:
+        run = Judgement(Applicable(rule_set, sheet.subject()), log_named)
+        # A figure that overflows or divides by zero is not finite, and so is never judged.
+        with np.errstate(all="ignore"):
+            procedure.judge(sheet, run)
+        return run, run.conclude()
+
+    run, verdict = under(rules)
+    findings = [*run.unmet, *run.findings, *_unlisted(sheet, rules)]
+    findings += [finding for log in run.logs.values() for finding in log.findings]
+    findings += _other_readings(run, verdict, lambda other: under(other)[1])
+    legal = verdict
+    if rules.based_on and (legal := _legal(rules, lambda law: under(law)[1])) != verdict:
+        findings.append(f"By the limits of {rules.based_on} alone, the run would {_WOULD[legal]}.")
+    day, started, ended = _when(sheet, run)
+    remarks = {"Ambient": str(sheet.ambient or ""), "Note": sheet.note}
+    return Result(
+        procedure=procedure.name,
+        title=procedure.title,
+        rules=rules.name,
+        rules_title=rules.title,
+        verdict=verdict,
+        legal_verdict=legal,
+        subject=sheet.subject(),
+        figures=run.figures,
+        criteria=tuple(run.criteria),
+        findings=tuple(dict.fromkeys(findings)),
+        unmet=tuple(dict.fromkeys(run.unmet)),
+        conditions=run.conditions | {name: text for name, text in remarks.items() if text},
+        points=tuple(run.points),
+        interferents=tuple(run.interferents),
+        tables=tuple(run.tables),
+        plots=tuple(run.plots),
+        limits=run.limits.used,
+        readings=run.limits.readings,
+        date=day,
+        started=started,
+        ended=ended,
+        measured=run.measured,
+        typed=any(point.typed for point in run.points),
+        simulated=sheet.simulated or any(log.simulated for log in run.logs.values()),
+    )
+
+
+def _legal(rules: RuleSet, verdict_under: Callable[[RuleSet], Verdict]) -> Verdict:
+    try:
+        return verdict_under(rules.legal())
+    except InputError:  # only the laboratory defines this check
+        return "invalid"
+
+
+def _unlisted(sheet: Sheet, rules: RuleSet) -> list[str]:
+    subject = sheet.subject()
+    return [
+        f"The text lists {listed(listing.listed, 'or')} for {component}, not {subject.technology}. "
+        f"Another system needs the authority's approval as equivalent ({listing.clause})."
+        for component in subject.components
+        if (listing := rules.technologies.get(component))
+        and subject.technology not in (None, *listing.listed)
+    ]
+
+
+def _other_readings(
+    run: Judgement, verdict: Verdict, verdict_under: Callable[[RuleSet], Verdict]
+) -> list[str]:
+    rules = run.limits.rules
+    findings = []
+    for name, chosen in run.limits.readings.items():
+        reading = rules.readings[name]
+        for choice, words in reading.choices.items():
+            if (
+                choice != chosen
+                and (other := verdict_under(rules.choosing(name, choice))) != verdict
+            ):
+                findings.append(
+                    f"{reading.clause} is read here as {reading.choices[chosen]}. "
+                    f"Read as {words}, the run would {_WOULD[other]}."
+                )
+    return findings
+
+
+def _when(sheet: Sheet, run: Judgement) -> tuple[date | None, datetime | None, datetime | None]:
+    """The day of the measurement, and its first and last moment where they are known."""
+    given = sheet.date.date() if isinstance(sheet.date, datetime) else sheet.date
+    spans = []
+    for log in run.logs.values():
+        base, first, last = log.time_base, 0.0, float(log.time[-1])
+        if windows := [(p.start, p.end) for p in run.points if p.start is not None and p.end]:
+            first = min(max(min(start for start, _ in windows), 0), last)
+            last = min(max(max(end for _, end in windows), first), last)
+        if base.start_clock is None:
+            continue
+        start, end = (timedelta(seconds=base.start_clock + at) for at in (first, last))
+        days = list(base.start_days)
+        if given and days:
+            days = [day for day in days if start.days <= (given - day).days <= end.days]
+            if not days:
+                logged = listed((day + timedelta(start.days) for day in base.start_days), "or")
+                raise InputError(
+                    f"date is {given}, but {log.name} was recorded on {logged}. "
+                    "Remove date, or correct it."
+                )
+        elif given:
+            days = [given - timedelta(start.days)]
+        if len(days) == 1:
+            midnight = datetime.combine(days[0], time())
+            spans.append((midnight + start, midnight + end))
+    if spans:
+        started = min(start for start, _ in spans)
+        return started.date(), started, max(end for _, end in spans)
+    moment = sheet.date if isinstance(sheet.date, datetime) else None
+    return given, moment, moment

@@ -1,0 +1,130 @@
+"""What a procedure writes down while it judges a run."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+from calib.decimals import digits_to_tell, order, shown
+from calib.errors import listed
+from devices.logs.log import Log
+from procedures.result import Criterion, Figure, Interferent, Plot, Point, Table, Verdict
+from procedures.rules.applicable import Applicable
+from procedures.rules.limit import Limit, with_unit
+
+
+class Judgement:
+    def __init__(self, limits: Applicable, log_named: Callable[[str], Log]) -> None:
+        self.limits = limits
+        self.figures: dict[str, Figure] = {}
+        self.criteria: list[Criterion] = []
+        self.unmet: list[str] = []
+        """The conditions that the run did not meet, each with its remedy."""
+        self.findings: list[str] = []
+        self.conditions: dict[str, str] = {}
+        self.points: list[Point] = []
+        self.interferents: list[Interferent] = []
+        self.tables: list[Table] = []
+        self.plots: list[Plot] = []
+        self.logs: dict[str, Log] = {}
+        self.measured = True
+        self._log_named = log_named
+
+    def log(self, name: str) -> Log:
+        self.logs[name] = self._log_named(name)
+        return self.logs[name]
+
+    def figure(self, name: str, label: str, value: float, unit: str) -> None:
+        """A figure that cannot be computed is left out."""
+        if math.isfinite(value):
+            self.figures[name] = Figure(value=value + 0.0, unit=unit, label=label)
+
+    def table(self, title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        """Columns that stay empty are left out."""
+        cells = [tuple(row) for row in rows]
+        if kept := [i for i in range(len(columns)) if any(row[i] for row in cells)]:
+            self.tables.append(
+                Table(
+                    title=title,
+                    columns=tuple(columns[i] for i in kept),
+                    rows=tuple(tuple(row[i] for i in kept) for row in cells),
+                )
+            )
+
+    def criterion(
+        self, name: str, label: str, value: float, limit: Limit, *, either_sign: bool = False
+    ) -> None:
+        """Judge a value, or with `either_sign` its magnitude, against a limit."""
+        known = math.isfinite(value)
+        judged = abs(value) if either_sign else value
+        digits = digits_to_tell(judged, limit.bounds) if known else 4
+        margin = _margin(judged, limit) if known else None
+        self._add(
+            name,
+            label,
+            limit,
+            holds=limit.holds(judged) if known else None,
+            value=value if known else None,
+            lower=-limit.number if either_sign else limit.lower,
+            margin=margin,
+            value_text=with_unit(shown(value, digits), limit.unit) if known else "not measured",
+            limit_text=limit.text(digits, either_sign=either_sign),
+            margin_text="" if margin is None else with_unit(shown(margin, 3), limit.unit),
+        )
+
+    def judged_figure(
+        self, name: str, label: str, value: float, limit: Limit, *, either_sign: bool = False
+    ) -> None:
+        self.figure(name, label, value, limit.unit)
+        self.criterion(name, label, value, limit, either_sign=either_sign)
+
+    def choice(self, name: str, label: str, given: Sequence[str], limit: Limit) -> None:
+        """Judge words against those that a clause allows."""
+        self._add(
+            name,
+            label,
+            limit,
+            holds=all(word in limit.one_of for word in given) if given else None,
+            value=None,
+            lower=None,
+            margin=None,
+            value_text=", ".join(given),
+            limit_text=listed(limit.one_of, "or"),
+            margin_text="",
+        )
+
+    def conclude(self) -> Verdict:
+        """A pass needs every condition met, and criteria that were all measured and all hold."""
+        unknown = [criterion.label for criterion in self.criteria if criterion.holds is None]
+        if not self.unmet and (unknown or not self.criteria):
+            self.unmet.append(
+                f"The run gives no value for {listed(unknown) or 'any criterion'}. "
+                "Check its steps and its log."
+            )
+        if self.unmet:
+            self.criteria = [c.model_copy(update={"verdict": "invalid"}) for c in self.criteria]
+            return "invalid"
+        return "pass" if all(criterion.holds for criterion in self.criteria) else "fail"
+
+    def _add(self, name: str, label: str, limit: Limit, **judged: object) -> None:
+        self.criteria.append(
+            Criterion.model_validate(
+                {
+                    "name": name,
+                    "label": label,
+                    "verdict": "pass" if judged["holds"] else "fail",
+                    "unit": limit.unit,
+                    "upper": limit.upper,
+                    "clause": limit.clause,
+                    "edition": limit.edition,
+                    "provenance": limit.provenance,
+                    **judged,
+                }
+            )
+        )
+
+
+def _margin(value: float, limit: Limit) -> float:
+    if any(order(value, bound) == 0 for bound in limit.bounds):
+        return 0.0
+    above = math.inf if limit.lower is None else value - limit.lower
+    below = math.inf if limit.upper is None else limit.upper - value
+    return min(above, below)

@@ -1,0 +1,50 @@
+"""What a procedure's module gives, and how the modules are found."""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from calib.errors import InputError, suggestion
+from procedures.judgement import Judgement
+from procedures.sheets.sheet import Sheet
+
+S = TypeVar("S", bound=Sheet)
+
+_FAMILIES = ("analyser",)
+
+
+@dataclass(frozen=True)
+class Procedure(Generic[S]):
+    name: str
+    title: str
+    summary: str
+    sheet: type[S]
+    judge: Callable[[S, Judgement], None]
+    usual_keys: tuple[str, ...] = ()
+    """Optional keys that the template leaves blank for filling in."""
+    example: str = ""
+    """The steps of the template."""
+
+
+def _modules() -> dict[str, str]:
+    return {
+        module.name.replace("_", "-"): f"procedures.{family}.{module.name}"
+        for family in _FAMILIES
+        for module in pkgutil.iter_modules([str(Path(__file__).parent / family)])
+    }
+
+
+def procedure_named(name: str) -> Procedure[Any]:
+    modules = _modules()
+    module = modules.get(name.strip().lower().replace("_", "-"))
+    if module is None:
+        raise InputError(f'"{name}" is not a procedure. {suggestion(name, modules)}')
+    procedure: Procedure[Any] = import_module(module).PROCEDURE
+    return procedure
+
+
+def all_procedures() -> list[Procedure[Any]]:
+    return [procedure_named(name) for name in _modules()]

@@ -1,0 +1,152 @@
+"""The one result type. Terminal, JSON and PDF each render it, and know no procedure by name."""
+
+import datetime as dt
+from collections.abc import Iterable
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from calib.units import concentration_text
+from procedures.rules.limit import Limit, Provenance
+
+Verdict = Literal["pass", "fail", "invalid"]
+
+
+class Part(BaseModel):
+    # A NaN cannot get in, so the JSON is always strict.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Subject(Part):
+    """What was checked."""
+
+    components: tuple[str, ...] = ()
+    technology: str | None = None
+    full_scale: float | None = None
+    """In ppm."""
+    portable: bool = False
+    fuels: tuple[str, ...] = ()
+
+    @property
+    def channel(self) -> str:
+        gases = ", ".join(self.components)
+        return f"{gases}, 0–{concentration_text(self.full_scale)}" if self.full_scale else gases
+
+
+class Figure(Part):
+    value: float
+    unit: str
+    label: str
+
+
+class Criterion(Part):
+    name: str
+    label: str
+    verdict: Verdict
+    """In an invalid run nothing passes or fails; `holds` still says how the value lies."""
+    holds: bool | None
+    value: float | None
+    unit: str
+    lower: float | None
+    upper: float | None
+    margin: float | None
+    """The distance to the nearer bound; negative outside it."""
+    value_text: str
+    limit_text: str
+    margin_text: str
+    clause: str
+    edition: str
+    provenance: Provenance
+
+
+class Point(Part):
+    """One step's reading, in ppm. Times are seconds from the log's first row."""
+
+    step: int
+    gas: str
+    reference: float | None = None
+    reading: float | None = None
+    sd: float | None = None
+    samples: int = 0
+    start: float | None = None
+    end: float | None = None
+    typed: bool = False
+
+
+class Table(Part):
+    title: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+
+
+class Series(Part):
+    label: str
+    style: Literal["line", "points", "limit", "bars"]
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+
+
+class Mark(Part):
+    """A labelled stretch of the x axis; a line where it has no width."""
+
+    label: str
+    start: float
+    end: float
+
+
+class Plot(Part):
+    title: str
+    x_label: str
+    y_label: str
+    series: tuple[Series, ...]
+    marks: tuple[Mark, ...] = ()
+    categories: tuple[str, ...] = ()
+    """The names of x = 0, 1, 2 and so on, for bars."""
+
+
+class Interferent(Part):
+    """One gas of an interference run, in ppm."""
+
+    contains: dict[str, float]
+    effect: float
+    """Scaled to the expected level where the clause allows."""
+    counted: bool
+
+
+class Result(Part):
+    procedure: str
+    title: str
+    rules: str
+    rules_title: str
+    verdict: Verdict
+    legal_verdict: Verdict
+    """The verdict without the laboratory's own limits."""
+    subject: Subject
+    figures: dict[str, Figure]
+    criteria: tuple[Criterion, ...]
+    findings: tuple[str, ...]
+    unmet: tuple[str, ...]
+    """The findings that make the run invalid."""
+    conditions: dict[str, str] = {}
+    points: tuple[Point, ...] = ()
+    interferents: tuple[Interferent, ...] = ()
+    tables: tuple[Table, ...] = ()
+    plots: tuple[Plot, ...] = ()
+    limits: dict[str, Limit] = {}
+    readings: dict[str, str] = {}
+    date: dt.date | None = None
+    started: dt.datetime | None = None
+    ended: dt.datetime | None = None
+    measured: bool = True
+    """False where a clause excuses the measurement."""
+    typed: bool = False
+    simulated: bool = False
+
+    @property
+    def standing(self) -> Verdict:
+        """The verdict that counts for status and declarations: a pass needs both."""
+        return worst([self.verdict, self.legal_verdict])
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return min(verdicts, key=("fail", "invalid", "pass").index)

@@ -1,0 +1,1 @@
+"""Rule sets: every limit as data, with its clause and provenance."""

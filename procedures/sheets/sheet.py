@@ -1,0 +1,78 @@
+"""The keys that every run sheet has."""
+
+from typing import Annotated, Literal
+
+from pydantic import StrictBool, StrictInt
+
+from calib.decimals import shown
+from devices.logs.options import LogOptions
+from procedures.result import Subject
+from procedures.sheets.fields import (
+    ANY_CASE,
+    Day,
+    FileName,
+    Line,
+    Percentage,
+    Pressure,
+    Temperature,
+    Text,
+    TimeUnit,
+    key,
+)
+from procedures.sheets.model import Model
+
+
+class Ambient(Model):
+    temperature: Temperature | None = None
+    pressure: Pressure | None = None
+    humidity: Percentage | None = None
+
+    def __str__(self) -> str:
+        parts = {"°C": self.temperature, "kPa": self.pressure, "% RH": self.humidity}
+        return ", ".join(f"{shown(v, 5)} {unit}" for unit, v in parts.items() if v is not None)
+
+
+class Sheet(Model):
+    procedure: str
+    analyser: Line | None = key(
+        "The analyser's ID in the register. With it, the result is stored.", '"FTIR-1"', None
+    )
+    date: Day | None = key(
+        "When it was measured. Storing needs it, unless the log has dates.",
+        "2026-03-18 14:30:00",
+        None,
+    )
+    operator: Line | None = key("Who measured.", '"..."', None)
+    ambient: Ambient | None = key(
+        "The conditions in the room.",
+        '{ temperature = "22 C", pressure = "100.4 kPa", humidity = "45 %" }',
+        None,
+    )
+    note: Text | None = key("A remark for the report.", '"..."', None)
+    rules: FileName = key("A rule set, or the laboratory's own file.", '"un-r49"', "un-r49")
+    replaces: StrictInt | None = key("The voided result that this one corrects.", "12", None)
+    simulated: StrictBool = key("The data did not come from a real instrument.", "true", False)
+
+    def files(self) -> list[str]:
+        """The files that judging needs, as the sheet names them."""
+        return []
+
+    def subject(self) -> Subject:
+        return Subject()
+
+
+class LoggedSheet(Sheet):
+    """A sheet with a log, and the keys that settle what a log leaves open."""
+
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], ANY_CASE] | None = key(
+        "Where day and month cannot be told apart.", '"dmy"', None
+    )
+    decimal: Literal[".", ","] | None = key("Where 1,234 could be read two ways.", '","', None)
+    encoding: Line | None = key("The code page of a log that is not Unicode.", '"cp1250"', None)
+    time_column: Line | None = key("Where the column of times is not found.", '"t"', None)
+    time_unit: TimeUnit | None = key("Where a column that counts time has no unit.", '"s"', None)
+
+    def log_options(self) -> LogOptions:
+        return LogOptions(
+            self.date_order, self.decimal, self.encoding, self.time_column, self.time_unit
+        )

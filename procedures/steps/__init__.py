@@ -1,0 +1,1 @@
+"""From the steps of a sheet and its log to sound readings."""

@@ -1,0 +1,67 @@
+"""Sheets whose steps are known concentrations, listed one by one or as `references`."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from calib.errors import InputError
+from calib.units import concentration_text
+from procedures.judgement import Judgement
+from procedures.sheets.fields import key
+from procedures.steps.readings import Taken, take_readings
+from procedures.steps.sheet import PLATEAUS, ChannelSheet, Step
+
+EXAMPLE = """
+# [[step]]
+# reference = "0 ppm"
+# from = "10:00:30"
+# to = "10:01:00"
+"""
+
+
+class LevelStep(Step):
+    @model_validator(mode="after")
+    def _has_a_level(self) -> Self:
+        if self.level is None:
+            raise InputError('reference is not given. Write it like reference = "500 ppm".')
+        return self
+
+
+def _as_step(entry: object) -> object:
+    if isinstance(entry, dict):
+        return entry
+    return None if str(entry).strip().lower() == "skip" else {"reference": entry}
+
+
+class LevelsSheet(ChannelSheet):
+    references: tuple[Annotated[LevelStep | None, BeforeValidator(_as_step)], ...] = key(
+        "The levels in the order run, in place of steps. The settled end of each plateau in the "
+        'log is used. "skip" passes over a plateau, and H2O may be given as '
+        '{ dew_point = "20 C", pressure = "100 kPa" }.',
+        '["0 ppm", "100 ppm", "200 ppm"]',
+        (),
+    )
+    step: tuple[LevelStep, ...] = key(f"One for each level. {PLATEAUS}", "", ())
+
+    @model_validator(mode="after")
+    def _has_levels(self) -> Self:
+        if bool(self.step) == any(self.references):
+            raise InputError("give the levels either as references = [...] or as [[step]] tables.")
+        return self
+
+
+def take_levels(sheet: LevelsSheet, run: Judgement) -> list[Taken[LevelStep]]:
+    taken = take_readings(sheet, sheet.step or sheet.references, run)
+    highest = run.limits["gas.highest"]
+    for point in taken:
+        if not highest.holds(sheet.percent(point.reference)):
+            run.unmet.append(
+                f"Step {point.number}: the reference, {concentration_text(point.reference)}, lies "
+                f"far outside the range of {concentration_text(sheet.full_scale)}. "
+                "Check its unit and full_scale."
+            )
+    return taken
+
+
+def is_zero(reference: float, run: Judgement) -> bool:
+    return run.limits["gas.zero_purity"].holds(reference)

@@ -1,0 +1,152 @@
+"""The sheets and steps that the analyser checks share."""
+
+from typing import Annotated, Self
+
+from pydantic import StrictBool, model_validator
+
+from calib.decimals import shown
+from calib.errors import InputError
+from calib.humidity import water_from_dew_point, water_from_frost_point
+from procedures.result import Subject
+from procedures.sheets.fields import (
+    ONE_OR_MORE,
+    Component,
+    ConcentrationUnit,
+    FileName,
+    Level,
+    Moment,
+    PositiveLevel,
+    Pressure,
+    Reading,
+    Technology,
+    Temperature,
+    key,
+)
+from procedures.sheets.model import Model
+from procedures.sheets.sheet import LoggedSheet, Sheet
+
+_TECHNOLOGY = "The measuring principle. With an analyser, the register gives it."
+_PORTABLE = "A PEMS analyser, which has limits of its own."
+PLATEAUS = "Where no step has a window or a reading, they take the log's plateaus in order."
+
+
+class Window(Model):
+    start: Moment | None = key(
+        "Where the window begins: seconds from the log's first row, a clock time, or a date "
+        "and time.",
+        '"10:01:00"',
+        None,
+        alias="from",
+    )
+    end: Moment | None = key("Where it ends, not included.", '"10:01:30"', None, alias="to")
+
+    @model_validator(mode="after")
+    def _has_both_ends(self) -> Self:
+        if (self.start is None) != (self.end is None):
+            raise InputError("a window has two ends. Give both from and to.")
+        return self
+
+
+class Step(Window):
+    reading: Reading | None = key("A typed reading, in place of a window.", '"498.2 ppm"', None)
+    reference: Level | None = key("The true concentration of the gas.", '"500 ppm"', None)
+    dew_point: Temperature | None = key("For H2O, in place of reference.", '"20.5 C"', None)
+    frost_point: Temperature | None = key("Likewise, over ice.", '"-12 C"', None)
+    pressure: Pressure | None = key(
+        "The absolute pressure at which the dew or frost point holds.", '"100.4 kPa"', None
+    )
+
+    @model_validator(mode="after")
+    def _is_clear(self) -> Self:
+        if self.reading is not None and self.start is not None:
+            raise InputError("it has both a window and a typed reading. Keep one.")
+        if [self.reference, self.dew_point, self.frost_point].count(None) < 2:
+            raise InputError("give only one of reference, dew_point and frost_point.")
+        if (self.dew_point is None and self.frost_point is None) != (self.pressure is None):
+            raise InputError(
+                "a dew or frost point and its absolute pressure go together. Give both."
+            )
+        _ = self.water  # refuses what cannot be
+        return self
+
+    @property
+    def water(self) -> float | None:
+        """The H2O that the dew or frost point stands for, in ppm."""
+        if self.pressure and self.dew_point is not None:
+            return water_from_dew_point(self.dew_point, self.pressure)
+        if self.pressure and self.frost_point is not None:
+            return water_from_frost_point(self.frost_point, self.pressure)
+        return None
+
+    @property
+    def level(self) -> float | None:
+        """The reference for the measured component, however it was given."""
+        return self.water if self.reference is None else self.reference
+
+    @property
+    def gas_name(self) -> str:
+        if self.pressure is None:
+            return ""
+        kind, point = (
+            ("frost", self.frost_point) if self.dew_point is None else ("dew", self.dew_point)
+        )
+        return f"{kind} point {shown(point or 0.0, 5)} °C at {shown(self.pressure, 6)} kPa"
+
+
+class ChannelSheet(LoggedSheet):
+    """A check of one range of one channel."""
+
+    component: Component = key("The gas that the channel measures.", '"NO"')
+    technology: Technology = key(_TECHNOLOGY, '"FTIR"')
+    full_scale: PositiveLevel = key(
+        "The top of the range. The register gives it where the channel has only one.", '"1000 ppm"'
+    )
+    portable: StrictBool = key(_PORTABLE, "true", False)
+    log: FileName | None = key(
+        "The analyser's log, relative to this sheet. Typed readings need none.", '"run.csv"', None
+    )
+    column: str | None = key("Where the log has several for the gas.", '"NO (ppm)"', None)
+    unit: ConcentrationUnit | None = key("Where the log does not say.", '"ppm"', None)
+
+    def files(self) -> list[str]:
+        return [self.log] if self.log else []
+
+    def subject(self) -> Subject:
+        return Subject(
+            components=(self.component,),
+            technology=self.technology,
+            full_scale=self.full_scale,
+            portable=self.portable,
+        )
+
+    def percent(self, ppm: float) -> float:
+        """As a share of full scale."""
+        return 100 * ppm / self.full_scale
+
+
+class InstrumentSheet(Sheet):
+    """A check that can hold for several channels at once, on all their ranges."""
+
+    component: Component | None = key("The one channel that it holds for.", '"NO"', None)
+    components: Annotated[tuple[Component, ...], ONE_OR_MORE] = key(
+        "Or several. With an analyser and neither key, all of its channels.", '["NO", "H2O"]', ()
+    )
+    technology: Technology = key(_TECHNOLOGY, '"FTIR"')
+    full_scale: PositiveLevel | None = key("Not needed: it holds for any range.", '"30 %"', None)
+    portable: StrictBool = key(_PORTABLE, "true", False)
+
+    @model_validator(mode="after")
+    def _names_a_channel(self) -> Self:
+        if not (self.component or self.components):
+            raise InputError(
+                'no channel is named. Give components = ["NO", "H2O"], or an analyser.'
+            )
+        return self
+
+    def subject(self) -> Subject:
+        named = filter(None, [self.component, *self.components])
+        return Subject(
+            components=tuple(dict.fromkeys(named)),
+            technology=self.technology,
+            portable=self.portable,
+        )
