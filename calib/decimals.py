@@ -37,6 +37,6 @@ def digits_to_tell(value: float, bounds: Sequence[float], digits: int = 4) -> in
     return digits
 
 
-def shown_beside(value: float, *bounds: float) -> str:
+def shown_beside(value: float, *bounds: float, digits: int = 4) -> str:
     """`value` with enough digits not to contradict its place among the bounds."""
-    return shown(value, digits_to_tell(value, bounds))
+    return shown(value, digits_to_tell(value, bounds, digits))

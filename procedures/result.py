@@ -1,13 +1,15 @@
 """The one result type. Terminal, JSON and PDF each render it, and know no procedure by name."""
 
 import datetime as dt
+import math
 from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from calib.units import concentration_text
-from procedures.rules.limit import Limit, Provenance
+from calib.decimals import shown
+from calib.units import concentration_text, duration_text
+from procedures.rules.limit import Limit, Provenance, with_unit
 
 Verdict = Literal["pass", "fail", "invalid"]
 
@@ -37,6 +39,12 @@ class Figure(Part):
     value: float
     unit: str
     label: str
+
+    @property
+    def text(self) -> str:
+        if self.unit == "s":
+            return duration_text(self.value)
+        return with_unit(shown(self.value), self.unit)
 
 
 class Criterion(Part):
@@ -146,6 +154,18 @@ class Result(Part):
     def standing(self) -> Verdict:
         """The verdict that counts for status and declarations: a pass needs both."""
         return worst([self.verdict, self.legal_verdict])
+
+    def agrees_with(self, other: "Result") -> bool:
+        """The same verdict and figures, but for the last bits in which machines differ."""
+        return (self.verdict, self.figures.keys()) == (other.verdict, other.figures.keys()) and all(
+            math.isclose(figure.value, other.figures[name].value, rel_tol=1e-9, abs_tol=1e-9)
+            for name, figure in self.figures.items()
+        )
+
+    def unjudged_figures(self) -> list[Figure]:
+        """The figures that no criterion shows, as its value or as its limit."""
+        shown_already = {"limit", *(criterion.name for criterion in self.criteria)}
+        return [figure for name, figure in self.figures.items() if name not in shown_already]
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:

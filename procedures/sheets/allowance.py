@@ -24,12 +24,14 @@ class Allowance:
     of_reading: float = 0.0
     of_full_scale: float = 0.0
     ppm: float = 0.0
+    strict: bool = False
+    """Stated with <."""
 
     @classmethod
     def parse(cls, typed: object) -> "Allowance":
         terms: dict[str, float] = {}
         for term in re.split(r"\s+or\s+", str(typed).strip()):
-            term = re.sub(r"^(±|\+/-|≤|<=)\s*", "", term)
+            term = re.sub(r"^(≤|<=?)?\s*(±|\+/-)?\s*", "", term)
             number, unit = split_quantity(term, _EXAMPLE)
             if unit == "%":
                 raise InputError(
@@ -41,7 +43,7 @@ class Allowance:
             if value <= 0 or (share or "ppm") in terms:
                 raise InputError(f'"{typed}" needs each term once and above zero. Check it.')
             terms[share or "ppm"] = value
-        return cls(**terms)
+        return cls(**terms, strict=bool(re.match(r"\s*<(?!=)", str(typed))))
 
     def at(self, reading: float, full_scale: float) -> float:
         """The tolerance in ppm."""
@@ -50,7 +52,8 @@ class Allowance:
 
     def __str__(self) -> str:
         terms = {"% of reading": self.of_reading, "% FS": self.of_full_scale, "ppm": self.ppm}
-        return " or ".join(f"{shown(value, 8)} {unit}" for unit, value in terms.items() if value)
+        words = " or ".join(f"{shown(value, 8)} {unit}" for unit, value in terms.items() if value)
+        return "< " * self.strict + words
 
 
 def _fixed(typed: object) -> Allowance:

@@ -2,7 +2,6 @@
 
 import json
 import textwrap
-from collections.abc import Mapping
 from typing import Any
 
 from pydantic.fields import FieldInfo
@@ -12,9 +11,9 @@ from procedures.sheets.model import model_in
 from procedures.sheets.sheet import LoggedSheet, Sheet
 
 
-def template(procedure: Procedure[Any], filled: Mapping[str, str] | None = None) -> str:
+def template(procedure: Procedure[Any], analyser: str | None = None) -> str:
     """What must be given is left blank, so that an example is never judged as a measurement."""
-    filled = filled or {}
+    filled = {"analyser": analyser} if analyser else {}
     keys = procedure.sheet.by_key()
     del keys["procedure"]
     steps = keys.pop("step", None)

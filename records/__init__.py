@@ -1,0 +1,1 @@
+"""The register, and the documents made from it."""

@@ -1,0 +1,234 @@
+"""Analyser types and analysers, as users describe them."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, PlainValidator, StrictBool, model_validator
+
+from calib.decimals import order
+from calib.errors import InputError, listed
+from calib.units import DURATION, concentration_text
+from procedures.result import Subject
+from procedures.sheets.allowance import AnyAllowance, FixedAllowance
+from procedures.sheets.fields import (
+    ONE_OR_MORE,
+    Component,
+    Duration,
+    FuelName,
+    Line,
+    Percentage,
+    PositiveLevel,
+    Pressure,
+    Technology,
+    Temperature,
+    key,
+)
+from procedures.sheets.model import Model
+
+
+@dataclass(frozen=True)
+class Interval:
+    text: str
+    months: float
+
+    @property
+    def seconds(self) -> float:
+        return self.months * 30.5 * 86_400
+
+    @classmethod
+    def parse(cls, typed: object) -> "Interval":
+        text = str(typed).strip()
+        if found := re.fullmatch(r"(?i)([1-9]\d{0,2}) ?(week|month|year)s?", text):
+            return cls(text, int(found[1]) * {"w": 7 / 30.5, "m": 1, "y": 12}[found[2][0].lower()])
+        try:
+            if (seconds := DURATION.parse(text)) > 0:
+                return cls(text, seconds / 86_400 / 30.5)
+        except InputError:
+            pass
+        raise InputError(f'"{text}" is not an interval. Write it like "12 months" or "8 h".')
+
+
+class LinearityClaim(Model):
+    """A figure that is left out is declared as the regulation's limit."""
+
+    slope: Percentage | None = key("The largest departure from 1.", '"0.5 %"', None)
+    intercept_term: Percentage | None = None
+    see: Percentage | None = None
+    r2: float | None = None
+
+
+def _table_7(typed: object) -> object:
+    if isinstance(typed, str):
+        if typed.strip().lower() != "table 7":
+            raise InputError('give "Table 7", or figures like { slope = "0.5 %", see = "0.5 %" }.')
+        return {}
+    return typed
+
+
+class Declared(Model):
+    """The maker's specifications. A channel's own replace those of the type."""
+
+    accuracy: AnyAllowance | None = None
+    noise: FixedAllowance | None = None
+    repeatability: FixedAllowance | None = None
+    zero_drift: FixedAllowance | None = None
+    span_drift: FixedAllowance | None = None
+    drift_interval: Duration | None = None
+    linearity: Annotated[LinearityClaim, BeforeValidator(_table_7)] | None = None
+    interference: (
+        Annotated[
+            dict[FuelName, AnyAllowance],
+            BeforeValidator(lambda typed: typed if isinstance(typed, dict) else {"*": typed}),
+        ]
+        | None
+    ) = None
+    """By fuel; "*" stands for any other."""
+
+
+class Channel(Model):
+    component: Component = key("", '"NO"')
+    ranges: Annotated[tuple[PositiveLevel, ...], ONE_OR_MORE] = key(
+        "", '["1000 ppm"]', min_length=1
+    )
+    technology: Technology | None = None
+    compensated_by: Annotated[tuple[Component, ...], ONE_OR_MORE] = ()
+    compensation_only: StrictBool = False
+    declared: Declared = Declared()
+
+
+class CoveredFuel(Model):
+    name: FuelName = key("", '"diesel-B7"')
+    evaluation_method: Line | None = None
+    application: Line | None = None
+
+
+class AmbientRange(Model):
+    temperature: tuple[Temperature, Temperature] = key("", '["5 °C", "35 °C"]')
+    pressure: tuple[Pressure, Pressure] | None = None
+    humidity: tuple[Percentage, Percentage] | None = None
+
+    @model_validator(mode="after")
+    def _runs_upwards(self) -> Self:
+        if any(
+            ends and ends[0] >= ends[1] for ends in (self.temperature, self.pressure, self.humidity)
+        ):
+            raise InputError("a range does not rise. Give its lower end first.")
+        return self
+
+
+class AnalyserType(Model):
+    name: Line = key("", '"MG-5"')
+    maker: Line = key("", '"Example Instruments"')
+    principle: Technology = key("", '"FTIR"')
+    portable: StrictBool = False
+    en17507: Line | None = None
+    calibration_interval: Annotated[Interval, PlainValidator(Interval.parse)] | None = None
+    zero_span_interval: Annotated[Interval, PlainValidator(Interval.parse)] | None = None
+    ambient: AmbientRange | None = None
+    declared: Declared = Declared()
+    fuel: tuple[CoveredFuel, ...] = ()
+    channel: tuple[Channel, ...] = key(
+        "", '[{ component = "NO", ranges = ["1000 ppm"] }]', min_length=1
+    )
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        components = [channel.component for channel in self.channel]
+        for names in (components, self.fuels):
+            if twice := next((name for name in names if names.count(name) > 1), None):
+                raise InputError(f"{twice} is listed twice. Give it once, with all that it has.")
+        if all(channel.compensation_only for channel in self.channel):
+            raise InputError("every channel is for compensation only. List those that measure too.")
+        for channel in self.channel:
+            if len(set(channel.ranges)) < len(channel.ranges):
+                raise InputError(
+                    f"the {channel.component} channel has one range twice. Remove one."
+                )
+            if absent := [gas for gas in channel.compensated_by if gas not in components]:
+                raise InputError(
+                    f"{channel.component} is compensated by {listed(absent)}, which is no channel. "
+                    "Add it, with compensation_only = true if it serves nothing else."
+                )
+            if unknown := set(self.claims(channel).interference or ()) - {"*", *self.fuels}:
+                raise InputError(
+                    f"interference is declared for {listed(sorted(unknown))}, which no [[fuel]] "
+                    "names. Add the fuel, or correct its name."
+                )
+        return self
+
+    @property
+    def fuels(self) -> list[str]:
+        return [fuel.name for fuel in self.fuel]
+
+    def claims(self, channel: Channel) -> Declared:
+        own = {name: claim for name, claim in channel.declared if claim is not None}
+        return self.declared.model_copy(update=own)
+
+    def subject(self, channel: Channel, full_scale: float | None = None) -> Subject:
+        return Subject(
+            components=(channel.component,),
+            technology=channel.technology or self.principle,
+            full_scale=full_scale,
+            portable=self.portable,
+        )
+
+    def channel_of(self, component: str) -> Channel:
+        if found := next((c for c in self.channel if c.component == component), None):
+            return found
+        has = listed(channel.component for channel in self.channel)
+        raise InputError(
+            f"the type {self.name} has no {component} channel, only {has}. "
+            "Correct the component, or add the channel with `spanzero type update`."
+        )
+
+    def check_subject(self, subject: Subject) -> None:
+        """Refuse a sheet that describes another instrument than the register does."""
+        for component in subject.components:
+            channel = self.channel_of(component)
+            registered = self.subject(channel)
+            for name in ("technology", "portable"):
+                said, known = getattr(subject, name), getattr(registered, name)
+                if said != known:
+                    raise InputError(
+                        f"{name} is {said} here, but {known} for {component} in the register. "
+                        "Remove it from the sheet, or correct the type."
+                    )
+            if subject.full_scale and all(order(subject.full_scale, r) for r in channel.ranges):
+                raise InputError(
+                    f"{concentration_text(subject.full_scale)} is not a range of the {component} "
+                    f"channel. Give full_scale as {ranges_text(channel, 'or')}."
+                )
+
+
+def ranges_text(channel: Channel, joint: str = "and") -> str:
+    return listed(map(concentration_text, channel.ranges), joint)
+
+
+class Analyser(Model):
+    id: Line = key("", '"FTIR-1"')
+    type: Line = key("", '"MG-5"')
+    serial: Line = key("", '"0042"')
+    firmware: Line | None = None
+    test_cell: Line | None = None
+    simulated: StrictBool = False
+
+
+def type_and_analysers(table: dict[str, Any], name: str) -> tuple[dict[str, Any], list[Analyser]]:
+    """Split a type's file into its own keys, which are checked, and its [[analyser]] tables."""
+    own = {key: value for key, value in table.items() if key != "analyser"}
+    kind = AnalyserType.from_table(own, name)
+    return own, analysers_in(table.get("analyser", []), name, kind.name)
+
+
+def analysers_in(entries: object, name: str, type_name: str | None = None) -> list[Analyser]:
+    tables: list[Any] = entries if isinstance(entries, list) else [entries]
+    if not all(isinstance(entry, dict) for entry in tables):
+        raise InputError(
+            f"{name}: head each analyser with [[analyser]], and give its id and serial."
+        )
+    of_type = {"type": type_name} if type_name else {}
+    return [
+        Analyser.from_table(of_type | entry, f"{name}, analyser {number}")
+        for number, entry in enumerate(tables, 1)
+    ]

@@ -1,0 +1,1 @@
+"""Whether the records bear out what a maker declares."""

@@ -1,0 +1,163 @@
+"""A result's plot descriptions, drawn as vectors."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from reportlab.graphics.shapes import Circle, Drawing, Group, Line, PolyLine, Rect, String
+from reportlab.lib.colors import Color, HexColor
+from reportlab.lib.units import mm
+from reportlab.pdfbase.pdfmetrics import stringWidth
+
+from calib.decimals import shown
+from procedures.result import Plot, Series
+from records.documents.fonts import BOLD, REGULAR, Fonts, formulas
+from records.documents.page import GREY, INK, NAVY, RED, RULE
+
+_HEIGHT = 54 * mm
+_SIZE = 6.5
+_WINDOW = HexColor("#d9e6f4")
+_COLOURS = [NAVY, *map(HexColor, ("#d9730d", "#2a8c82", "#7b4fa3", "#6b7280", "#b8960c"))]
+
+
+@dataclass(frozen=True)
+class _Axis:
+    low: float
+    high: float
+    ticks: list[float]
+    start: float
+    end: float
+
+    def at(self, value: float) -> float:
+        share = (value - self.low) / (self.high - self.low)
+        return self.start + min(1.0, max(0.0, share)) * (self.end - self.start)
+
+
+def _axis(values: list[float], start: float, end: float, ticks: int, pad: float) -> _Axis:
+    low, high = min(values, default=0.0), max(values, default=1.0)
+    reach = (high - low) * pad if high - low > 1e-9 * abs(high) else abs(high) / 10 or 1.0
+    low, high = low - reach, high + reach
+    power = 10 ** math.floor(math.log10((high - low) / ticks))
+    step = next(power * m for m in (1, 2, 5, 10) if (high - low) / (power * m) <= ticks)
+    marks = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    return _Axis(low, high, marks, start, end)
+
+
+def drawing(plot: Plot, fonts: Fonts, width: float) -> Drawing:
+    figure = Drawing(width, _HEIGHT, initialFontName=REGULAR)
+
+    def write(
+        text: str, x: float, y: float, anchor: float = 0.5, font: str = REGULAR, to: Any = figure
+    ) -> float:
+        """`anchor` is the share of the text that lies left of x. Gives the right end."""
+        runs = fonts.runs(formulas(text), font)
+        size, colour = (7.5, INK) if font == BOLD else (_SIZE, GREY)
+        x -= anchor * sum(stringWidth(run, name, size) for name, run in runs)
+        for name, run in runs:
+            to.add(String(x, y, run, fontName=name, fontSize=size, fillColor=colour))
+            x += stringWidth(run, name, size)
+        return x
+
+    xs = [x for series in plot.series for x in series.x]
+    ys = [y for series in plot.series for y in (*series.y, *[0.0] * (series.style == "bars"))]
+    if plot.categories:
+        across = _Axis(-0.5, len(plot.categories) - 0.5, [], 42, width - 8)
+    else:
+        across = _axis(xs, 42, width - 8, round(width / 45), 0.025)
+    up = _axis(ys, 26, _HEIGHT - 33, 6, 0.08)
+
+    write(plot.title, 0, _HEIGHT - 11, 0, BOLD)
+    _marks(figure, plot, across, up, write)
+    for tick in up.ticks:
+        figure.add(
+            _line(across.start, up.at(tick), across.end, up.at(tick), RULE, 0.25 if tick else 0.6)
+        )
+        write(_tick(tick), across.start - 3, up.at(tick) - 2.2, 1)
+    for tick in across.ticks:
+        figure.add(_line(across.at(tick), up.start, across.at(tick), up.start - 2, GREY, 0.4))
+        write(_tick(tick), across.at(tick), up.start - 9)
+    letters = max(4, int((across.end - across.start) / max(1, len(plot.categories)) / 4))
+    for index, name in enumerate(plot.categories):
+        for row, words in enumerate(textwrap.wrap(name, letters, max_lines=3, placeholder="…")):
+            write(words, across.at(index), up.start - 9 - 7.5 * row)
+    box = (across.start, up.start, across.end - across.start, up.end - up.start)
+    figure.add(_rectangle(*box, fillColor=None, strokeColor=GREY, strokeWidth=0.4))
+    write(plot.x_label, (across.start + across.end) / 2, 6)
+    turned = Group(transform=(0, 1, -1, 0, 7, (up.start + up.end) / 2))
+    write(plot.y_label, 0, 0, to=turned)
+    figure.add(turned)
+
+    legend, drawn = across.start, 0
+    for series in plot.series:
+        colour = RED if series.style == "limit" else _COLOURS[drawn % len(_COLOURS)]
+        drawn += series.style != "limit"
+        _draw(figure, series, across, up, colour)
+        if series.label:
+            sample = series.model_copy(
+                update={"x": (0.5,) if series.style == "points" else (0, 1), "y": (0.5, 0.5)}
+            )
+            key = _Axis(0, 1, [], legend, legend + 10), _Axis(0, 1, [], _HEIGHT - 21, _HEIGHT - 17)
+            _draw(figure, sample, *key, colour)
+            legend = write(series.label, legend + 13, _HEIGHT - 21.3, 0) + 9
+    return figure
+
+
+def _tick(value: float) -> str:
+    return shown(value, 7).replace("-", "−")
+
+
+def _rectangle(*box: float, **paint: Any) -> Rect:
+    return Rect(*box, **paint)
+
+
+def _line(x1: float, y1: float, x2: float, y2: float, colour: Color, width: float) -> Line:
+    return Line(x1, y1, x2, y2, strokeColor=colour, strokeWidth=width)
+
+
+def _marks(
+    figure: Drawing, plot: Plot, across: _Axis, up: _Axis, write: Callable[..., float]
+) -> None:
+    free = -math.inf
+    for mark in sorted(plot.marks, key=lambda mark: mark.start):
+        left, right = across.at(mark.start), across.at(mark.end)
+        if mark.start == mark.end:
+            figure.add(_line(left, up.start, left, up.end, GREY, 0.3))
+        else:
+            box = (left, up.start, max(right - left, 0.8), up.end - up.start)
+            figure.add(_rectangle(*box, fillColor=_WINDOW, strokeColor=None))
+        half = stringWidth(mark.label, REGULAR, _SIZE) / 2
+        centre = max((left + right) / 2, free + half + 2)
+        if centre - (left + right) / 2 < 3 * half + 2:  # else it would name its neighbour
+            free = write(mark.label, centre, up.end + 2.5)
+
+
+def _draw(figure: Drawing, series: Series, across: _Axis, up: _Axis, colour: Color) -> None:
+    points = [(across.at(x), up.at(y)) for x, y in zip(series.x, series.y, strict=False)]
+    if series.style == "points":
+        for x, y in points:
+            figure.add(
+                Circle(x, y, 1.7 if len(points) < 100 else 0.7, fillColor=colour, strokeColor=None)
+            )
+    elif series.style == "bars":
+        half, base = min(14.0, 0.3 * (across.at(0.5) - across.at(-0.5))), up.at(0)
+        for x, y in points:
+            figure.add(
+                _rectangle(
+                    x - half,
+                    min(y, base),
+                    2 * half,
+                    max(abs(y - base), 0.4),
+                    fillColor=colour,
+                    strokeColor=None,
+                )
+            )
+    elif len(points) > 1:
+        dashes = [3, 2] if series.style == "limit" else []
+        flat = [value for point in points for value in point]
+        figure.add(
+            PolyLine(
+                flat, strokeColor=colour, strokeWidth=0.7, strokeDashArray=dashes, strokeLineJoin=1
+            )
+        )

@@ -1,0 +1,160 @@
+"""Paragraphs and tables in the house style. All text goes through here, and stays text."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from reportlab.lib.colors import Color, HexColor
+from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.units import mm
+from reportlab.pdfbase.pdfmetrics import stringWidth
+from reportlab.platypus import CondPageBreak, Flowable, KeepTogether, Paragraph, Spacer, Table
+
+from procedures.rules.limit import PROVENANCES, Provenance
+from records.documents.fonts import BOLD, REGULAR, Fonts
+from records.documents.page import GREY, INK, NAVY, RED, RULE, TINT, WIDTH
+
+VERDICT_COLOURS = {"pass": HexColor("#1b6b35"), "fail": RED, "invalid": HexColor("#8a5a00")}
+
+_CELL = 7.3
+_PADDING = 3.5
+_NUMBER = re.compile(r"[-+−]?\d[\d.]*|")
+
+
+class Typesetter:
+    def __init__(self, fonts: Fonts) -> None:
+        self.fonts = fonts
+        self._cited: set[Provenance] = set()
+
+    def text(
+        self, text: str, size: float = 8.5, font: str = REGULAR, colour: Color = INK, **style: Any
+    ) -> Paragraph:
+        style = {"spaceAfter": 4, "leading": size * 1.35, **style}
+        return Paragraph(
+            self.fonts.markup(text, font),
+            ParagraphStyle("", fontName=font, fontSize=size, textColor=colour, **style),
+        )
+
+    def title(self, text: str, subtitle: str) -> list[Flowable]:
+        return [
+            self.text(text, 19, BOLD, NAVY, spaceBefore=6, spaceAfter=2),
+            self.text(subtitle, 9.5, colour=GREY, spaceAfter=12),
+        ]
+
+    def section(self, text: str, room: float = 35 * mm) -> list[Flowable]:
+        return [
+            CondPageBreak(room),
+            self.text(text, 11.5, BOLD, NAVY, spaceBefore=13, spaceAfter=5),
+        ]
+
+    def subsection(self, text: str, room: float = 28 * mm) -> list[Flowable]:
+        return [CondPageBreak(room), self.text(text, 8.8, BOLD, spaceBefore=8, spaceAfter=3)]
+
+    def note(self, text: str) -> Paragraph:
+        return self.text(text, 7.3, colour=GREY, spaceBefore=3)
+
+    def bullets(self, lines: Iterable[str], colour: Color = INK) -> list[Flowable]:
+        hanging: dict[str, Any] = {"leftIndent": 9, "firstLineIndent": -9, "spaceAfter": 2}
+        return [self.text(f"•\u00a0\u00a0{line}", 8, colour=colour, **hanging) for line in lines]
+
+    def facts(self, facts: Iterable[tuple[str, str | None]], size: float = 8.5) -> list[Flowable]:
+        """Names and values; one without a value is left out."""
+        rows = [[self.text(k, size, colour=GREY), self.text(v, size)] for k, v in facts if v]
+        style = [*_padded(1.6), ("LEFTPADDING", (0, 0), (0, -1), 0)]
+        widths = [46 * mm, WIDTH - 46 * mm]
+        return [Table(rows, widths, style=style, splitInRow=1, spaceAfter=5)] if rows else []
+
+    def table(self, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+        """Columns of numbers are set to the right, and a verdict in its colour."""
+        numeric = [all(_NUMBER.fullmatch(row[i]) for row in rows) for i in range(len(columns))]
+
+        def cell(text: str, index: int, font: str) -> Paragraph:
+            colour = VERDICT_COLOURS.get(text.lower()) if text.isupper() else None
+            text = text.replace("-", "−") if numeric[index] and font == REGULAR else text
+            align = TA_RIGHT if numeric[index] else TA_LEFT
+            return self.text(text, _CELL, BOLD if colour else font, colour or INK, alignment=align)
+
+        cells = [[cell(text, i, BOLD) for i, text in enumerate(columns)]]
+        cells += [[cell(text, i, REGULAR) for i, text in enumerate(row)] for row in rows]
+        style = [
+            *_padded(2),
+            ("BACKGROUND", (0, 0), (-1, 0), TINT),
+            ("LINEABOVE", (0, 0), (-1, 0), 0.6, NAVY),
+            ("LINEBELOW", (0, 0), (-1, -1), 0.3, RULE),
+        ]
+        return Table(cells, _widths(columns, rows), style=style, repeatRows=1, spaceAfter=4)
+
+    def clause(self, clause: str, provenance: Provenance) -> str:
+        """A clause, marked where its figure was not read in it."""
+        if not clause or provenance == "read":
+            return clause
+        self._cited.add(provenance)
+        return f"{clause} [{provenance}]"
+
+    def provenance_key(self) -> list[Flowable]:
+        """Explains the marks that `clause` has used so far."""
+        marks = [f"[{name}] {words}." for name, words in PROVENANCES.items() if name in self._cited]
+        return [
+            self.note(f"Marks on a clause say how its limit is known. {' '.join(marks)}")
+        ] * bool(marks)
+
+    def signatures(self, *blocks: tuple[str, str]) -> Flowable:
+        """Side by side, each with its heading and the statement that is signed."""
+        width = (WIDTH - 8 * mm) / 2
+        rows: list[list[Any]] = [[], [], [], [], []]
+        for heading, statement in blocks:
+            lines = [
+                self.note(words) for words in ("Name and function", "Place and date", "Signature")
+            ]
+            cells = [self.text(heading, font=BOLD), self.text(statement, 7.8), *lines]
+            for row, cell in zip(rows, cells, strict=True):
+                row += [cell, ""]
+        style = [
+            *_padded(2),
+            ("LEFTPADDING", (0, 0), (-1, -1), 0),
+            ("BOTTOMPADDING", (0, 1), (-1, 1), 24),
+        ]
+        style += [("LINEABOVE", (i, 2), (i, 4), 0.4, GREY) for i in range(0, 2 * len(blocks), 2)]
+        heights = [None, None, 11 * mm, 14 * mm, 5 * mm]
+        widths = [width, 8 * mm, width, 0][: 2 * len(blocks)]
+        table = Table([row[:-1] for row in rows], widths[:-1], heights, style=style, hAlign="LEFT")
+        return KeepTogether([Spacer(0, 10), table])
+
+    def end(self, words: str) -> Paragraph:
+        return self.text(f"—  {words}  —", 8, BOLD, GREY, alignment=TA_CENTER, spaceBefore=12)
+
+
+def _padded(vertical: float) -> list[Any]:
+    sides = {"TOP": vertical, "BOTTOM": vertical, "LEFT": _PADDING, "RIGHT": _PADDING}
+    return [
+        ("VALIGN", (0, 0), (-1, -1), "TOP"),
+        ("FONTNAME", (0, 0), (-1, -1), REGULAR),
+        *((f"{side}PADDING", (0, 0), (-1, -1), points) for side, points in sides.items()),
+    ]
+
+
+def _widths(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> list[float]:
+    """Each column's longest word always fits; the widest columns are the first to wrap."""
+
+    def widest(texts: Iterable[str], font: str) -> float:
+        return max((stringWidth(text, font, _CELL) for text in texts), default=0) + 2 * _PADDING + 2
+
+    least, wanted = [], []
+    for index, heading in enumerate(columns):
+        cells = [row[index] for row in rows]
+        words = [word for cell in cells for word in cell.split()]
+        verdicts = [word for word in words if word.lower() in VERDICT_COLOURS]
+        least.append(
+            min(WIDTH / 3, max(widest(words, REGULAR), widest(heading.split() + verdicts, BOLD)))
+        )
+        lines = [line for cell in cells for line in cell.splitlines()]
+        wanted.append(max(least[-1], widest(lines, REGULAR)))
+    cap = WIDTH
+    while (
+        sum(widths := [max(a, min(b, cap)) for a, b in zip(least, wanted, strict=True)]) > WIDTH
+        and cap > 0
+    ):
+        cap -= 2
+    spare = WIDTH - sum(widths)
+    return [w + spare / len(widths) if spare > 0 else w * WIDTH / sum(widths) for w in widths]

@@ -1,0 +1,110 @@
+"""What the register hands out: plain, frozen records."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+from procedures.result import Result, Subject, Verdict
+from records.analysers import Analyser
+
+
+@dataclass(frozen=True)
+class Period:
+    """When something happened, as closely as it is known, on the laboratory's clock."""
+
+    earliest: dt.datetime
+    latest: dt.datetime
+
+    @classmethod
+    def of(cls, when: dt.date | dt.datetime, recorded: dt.datetime) -> "Period":
+        """A bare date is the whole day, but no later than the moment it was recorded."""
+        if isinstance(when, dt.datetime):
+            return cls(when, when)
+        start = dt.datetime.combine(when, dt.time.min)
+        return cls(start, max(start, min(dt.datetime.combine(when, dt.time.max), recorded)))
+
+    def follows(self, other: "Period") -> bool:
+        return self.earliest > other.latest
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that judging a run again needs."""
+
+    sheet_name: str
+    sheet: bytes
+    supplied: dict[str, Any]
+    """The keys that the register or the command line added to the sheet."""
+    files: dict[str, bytes]
+    rules: bytes
+
+
+@dataclass(frozen=True)
+class Voiding:
+    reason: str
+    by: str
+    at: dt.datetime
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of an analyser's history."""
+
+    number: int
+    analyser: str
+    procedure: str
+    subject: Subject
+    verdict: Verdict
+    standing: Verdict
+    period: Period
+    measured: bool
+    simulated: bool
+    operator: str
+    voided: Voiding | None
+
+    @property
+    def date(self) -> dt.date:
+        return self.period.earliest.date()
+
+
+@dataclass(frozen=True)
+class Record:
+    """A stored result, with the analyser as it was then."""
+
+    entry: Entry
+    result: Result
+    analyser: Analyser
+    software: str
+    stored_at: dt.datetime
+    hashes: dict[str, str]
+    """The SHA-256 of the sheet and of each file."""
+
+
+@dataclass(frozen=True)
+class Service:
+    analyser: str
+    period: Period
+    description: str
+    components: tuple[str, ...]
+    """Empty where it affects every channel."""
+    by: str
+
+
+@dataclass(frozen=True)
+class Document:
+    number: str
+    kind: str
+    subject: str
+    issued_at: dt.datetime
+    by: str
+
+
+@dataclass(frozen=True)
+class Laboratory:
+    """Who prepares the documents."""
+
+    name: str = ""
+    address: str = ""
+    prefix: str = "SZ"
+    logo: bytes | None = None
+    fallback_font: bytes | None = None

@@ -1,0 +1,1 @@
+"""The database that keeps analysers, results and documents."""

@@ -1,0 +1,99 @@
+"""The register's documents, and the laboratory that prepares them."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from typing import Any
+
+from sqlmodel import col, func, select
+
+from calib.errors import InputError, suggestion
+from records.entries import Document, Laboratory
+from records.register.database import Database
+from records.register.evidence import keep, kept
+from records.register.stamp import now, signed
+from records.register.tables import (
+    ChangeRow,
+    DocumentResultRow,
+    DocumentRow,
+    SettingRow,
+    VoidingRow,
+)
+
+_FILES = ("logo", "fallback_font")
+
+
+class Issued:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def laboratory(self) -> Laboratory:
+        with self._database.reading() as session:
+            settings: dict[str, Any] = {
+                row.name: kept(session, row.value) if row.name in _FILES else row.value
+                for row in session.exec(select(SettingRow)).all()
+                if row.value
+            }
+            return Laboratory(**settings)
+
+    def set_laboratory(self, settings: dict[str, str | bytes], by: str | None = None) -> None:
+        """Change the fields of `Laboratory` that are named. An empty value clears one."""
+        with self._database.writing() as session:
+            for name, given in settings.items():
+                value = given if isinstance(given, str) else keep(session, given)
+                session.merge(SettingRow(name=name, value=value))
+                session.add(ChangeRow(subject=f"laboratory {name}", definition=value, **signed(by)))
+
+    def issue(
+        self,
+        kind: str,
+        subject: str,
+        results: Iterable[int],
+        make: Callable[[str], bytes],
+        by: str | None = None,
+    ) -> Document:
+        """Take the year's next number, and keep what `make` gives for it. An error frees it."""
+        prefix, year = self.laboratory().prefix, now().year
+        with self._database.writing() as session:
+            count = session.exec(select(func.count()).where(DocumentRow.year == year)).one()
+            number = f"{prefix}-{year}-{count + 1:04}"
+            content = keep(session, make(number))
+            row = DocumentRow(
+                number=number, year=year, kind=kind, subject=subject, content=content, **signed(by)
+            )
+            session.add(row)
+            session.flush()
+            session.add_all(
+                DocumentResultRow(document_id=row.id, result_id=n) for n in set(results)
+            )
+            return _document(row)
+
+    def documents(self, resting_on: int | None = None) -> list[Document]:
+        query = select(DocumentRow).order_by(col(DocumentRow.id))
+        if resting_on is not None:
+            query = query.join(DocumentResultRow).where(DocumentResultRow.result_id == resting_on)
+        with self._database.reading() as session:
+            return [_document(row) for row in session.exec(query)]
+
+    def voided_beneath(self, number: str) -> list[int]:
+        """The results that a document cites and that are void today."""
+        query = (
+            select(VoidingRow.result_id)
+            .join(DocumentResultRow, col(DocumentResultRow.result_id) == VoidingRow.result_id)
+            .join(DocumentRow)
+            .where(DocumentRow.number == number)
+        )
+        with self._database.reading() as session:
+            return sorted(session.exec(query))
+
+    def content(self, number: str) -> bytes:
+        with self._database.reading() as session:
+            if row := session.exec(select(DocumentRow).where(DocumentRow.number == number)).first():
+                return kept(session, row.content)
+            numbers = session.exec(select(DocumentRow.number)).all()
+        raise InputError(f'The register has no document "{number}". {suggestion(number, numbers)}')
+
+
+def _document(row: DocumentRow) -> Document:
+    return Document(
+        row.number, row.kind, row.subject, datetime.fromisoformat(row.made_at), row.made_by
+    )

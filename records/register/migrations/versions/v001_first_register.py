@@ -1,0 +1,99 @@
+"""The first register."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "v001"
+down_revision = None
+
+_PERMANENT = "evidence result result_file voiding service document document_result change"
+
+
+def _id() -> sa.Column[int]:
+    return sa.Column("id", sa.Integer, primary_key=True)
+
+
+def _columns(names: str, kind: Any = sa.String, **options: Any) -> list[sa.Column[Any]]:
+    return [sa.Column(name, kind, nullable=False, **options) for name in names.split()]
+
+
+def _link(name: str, table: str, **options: Any) -> sa.Column[int]:
+    return sa.Column(name, sa.Integer, sa.ForeignKey(f"{table}.id"), nullable=False, **options)
+
+
+def _evidence(name: str) -> sa.Column[str]:
+    return sa.Column(name, sa.String, sa.ForeignKey("evidence.sha256"), nullable=False)
+
+
+def upgrade() -> None:
+    op.create_table(
+        "analyser_type", _id(), *_columns("key", unique=True), *_columns("definition", sa.Text)
+    )
+    op.create_table(
+        "analyser",
+        _id(),
+        *_columns("key", unique=True),
+        _link("type_id", "analyser_type"),
+        *_columns("definition", sa.Text),
+    )
+    op.create_table(
+        "evidence", *_columns("sha256", primary_key=True), *_columns("deflated", sa.LargeBinary)
+    )
+    op.create_table(
+        "result",
+        _id(),
+        _link("analyser_id", "analyser", index=True),
+        *_columns("fingerprint", index=True),
+        *_columns("procedure subject verdict standing earliest latest"),
+        *_columns("measured simulated", sa.Boolean),
+        *_columns("operator software stored_at analyser_then sheet_name supplied"),
+        *map(_evidence, ("sheet", "rules", "outcome")),
+    )
+    op.create_table(
+        "result_file",
+        _link("result_id", "result", primary_key=True),
+        *_columns("name", primary_key=True),
+        _evidence("content"),
+    )
+    op.create_table(
+        "voiding",
+        _link("result_id", "result", primary_key=True),
+        *_columns("reason made_by made_at"),
+    )
+    op.create_table(
+        "service",
+        _id(),
+        _link("analyser_id", "analyser", index=True),
+        *_columns("earliest latest description components made_by made_at"),
+    )
+    op.create_table(
+        "document",
+        _id(),
+        *_columns("number", unique=True),
+        *_columns("year", sa.Integer),
+        *_columns("kind subject"),
+        _evidence("content"),
+        *_columns("made_by made_at"),
+    )
+    op.create_table(
+        "document_result",
+        _link("document_id", "document", primary_key=True),
+        _link("result_id", "result", primary_key=True, index=True),
+    )
+    op.create_table("setting", *_columns("name", primary_key=True), *_columns("value"))
+    op.create_table(
+        "change",
+        _id(),
+        *_columns("subject"),
+        *_columns("definition", sa.Text),
+        *_columns("made_by made_at"),
+    )
+    if op.get_bind().dialect.name == "sqlite":
+        for table in _PERMANENT.split():
+            for action in ("update", "delete"):
+                op.execute(
+                    f"CREATE TRIGGER no_{action}_{table} BEFORE {action} ON {table} "
+                    "BEGIN SELECT RAISE(ABORT, 'records are never changed or deleted'); END"
+                )

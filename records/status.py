@@ -1,0 +1,143 @@
+"""Which checks an analyser needs, and how each of them stands."""
+
+import calendar
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Literal
+
+from calib.decimals import order
+from procedures.result import Subject
+from procedures.rules.applicable import Applicable
+from procedures.rules.limit import Duty
+from procedures.rules.ruleset import RuleSet
+from records.analysers import Analyser, AnalyserType, Channel
+from records.entries import Entry, Period, Service
+
+State = Literal["valid", "due", "overdue", "failed", "missing"]
+
+
+@dataclass(frozen=True)
+class Need:
+    """One check of one channel, on one range and fuel where it has them."""
+
+    check: str
+    channel: Channel
+    subject: Subject
+    duty: Duty
+    fuel: str | None = None
+
+    @property
+    def where(self) -> str:
+        return self.subject.channel + (f", {self.fuel}" if self.fuel else "")
+
+    def is_met_by(self, entry: Entry) -> bool:
+        """Whether a result is of this check at all, whatever its verdict."""
+        ours, theirs = self.subject, entry.subject
+        # A failure that names no fuel counts against each; a pass counts only for those it names.
+        any_fuel = entry.standing != "pass" and not theirs.fuels
+        return (
+            entry.procedure == self.check
+            and self.channel.component in theirs.components
+            and (theirs.technology, theirs.portable) == (ours.technology, ours.portable)
+            and not (ours.full_scale and order(ours.full_scale, theirs.full_scale or 0))
+            and (self.fuel is None or self.fuel in theirs.fuels or any_fuel)
+        )
+
+
+@dataclass(frozen=True)
+class Standing:
+    need: Need
+    state: State
+    usable: bool
+    """A check that falls due soon leaves the analyser usable; one due after a service does not."""
+    entry: Entry | None = None
+    """The result that decides the state."""
+    valid_until: date | None = None
+    remark: str = ""
+
+
+def needs(kind: AnalyserType, rules: RuleSet) -> Iterator[Need]:
+    for channel in kind.channel:
+        for check in rules.schedule:
+            for full_scale in channel.ranges:
+                subject = kind.subject(channel, full_scale)
+                duty = Applicable(rules, subject).duty(check)
+                if duty is None or (channel.compensation_only and not duty.compensation):
+                    continue
+                if duty.per == "channel":
+                    yield Need(check, channel, kind.subject(channel), duty)
+                    break
+                fuels: Sequence[str | None] = kind.fuels if duty.per == "fuel" else []
+                yield from (Need(check, channel, subject, duty, fuel) for fuel in fuels or [None])
+
+
+def standings(
+    analyser: Analyser,
+    kind: AnalyserType,
+    history: Sequence[Entry],
+    services: Sequence[Service],
+    rules: RuleSet,
+    on: date,
+) -> list[Standing]:
+    """How each check stands at the end of a day. `history` is in the order of measurement."""
+    counted = [e for e in history if not e.voided and (analyser.simulated or not e.simulated)]
+    notice = timedelta(Applicable(rules, Subject())["status.notice"].number)
+    # A failure dated tomorrow by a log in another time zone has still happened.
+    ahead = datetime.combine(on, time.max) + timedelta(hours=14)
+    counted = [
+        e for e in counted if e.date <= on or (e.standing == "fail" and e.period.earliest <= ahead)
+    ]
+    done = [service for service in services if service.period.earliest.date() <= on]
+    return [
+        _standing(need, [entry for entry in counted if need.is_met_by(entry)], done, on, notice)
+        for need in needs(kind, rules)
+    ]
+
+
+def _standing(
+    need: Need, entries: list[Entry], services: list[Service], on: date, notice: timedelta
+) -> Standing:
+    passed = next((e for e in reversed(entries) if e.standing == "pass" and e.measured), None)
+    for failed in reversed([entry for entry in entries if entry.standing == "fail"]):
+        if not (passed and passed.period.follows(failed.period)):
+            return Standing(need, "failed", False, failed, remark=_doubt(passed, failed.period))
+    last = entries[-1] if entries else None
+    if passed is None:
+        if last and last.standing == "pass":
+            return Standing(
+                need, "missing", False, remark=f"result {last.number} is no measurement"
+            )
+        return Standing(
+            need, "missing", False, remark=f"result {last.number} is invalid" if last else ""
+        )
+
+    until = months_after(passed.date, need.duty.months) if need.duty.months else None
+    if until and on > until:
+        return Standing(need, "overdue", False, passed, until)
+    for service in reversed(services):
+        touched = {need.channel.component, *need.channel.compensated_by}
+        affected = not service.components or not touched.isdisjoint(service.components)
+        if need.duty.after_service and affected and not passed.period.follows(service.period):
+            since = f"major service on {service.period.earliest.date()}"
+            doubt = _doubt(passed, service.period)
+            return Standing(
+                need, "due", False, passed, remark=f"{since}; {doubt}" if doubt else since
+            )
+    remark = (
+        f"the later result {last.number} is invalid" if last and last.standing == "invalid" else ""
+    )
+    return Standing(
+        need, "due" if until and until - on <= notice else "valid", True, passed, until, remark
+    )
+
+
+def _doubt(passed: Entry | None, event: Period) -> str:
+    if passed is None or event.follows(passed.period):
+        return ""
+    return f"the pass in result {passed.number} is not shown to be later; a date with its time settles it"
+
+
+def months_after(day: date, months: int) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))

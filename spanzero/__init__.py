@@ -1,0 +1,52 @@
+"""Spanzero verifies exhaust-gas analysers. These names are its Python API; see docs/python.md."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from spanzero.version import __version__
+
+if TYPE_CHECKING:
+    from calib.errors import InputError
+    from procedures.result import Result
+    from records.declaration.refusal import Refused
+    from spanzero.app.checking import Checked, check, rejudge
+    from spanzero.app.documents import declare, report
+    from spanzero.app.fleet import add_analyser, add_type, history, record_service, status, void
+    from spanzero.app.inspection import inspect
+
+__all__ = [
+    "Checked",
+    "InputError",
+    "Refused",
+    "Result",
+    "__version__",
+    "add_analyser",
+    "add_type",
+    "check",
+    "declare",
+    "history",
+    "inspect",
+    "record_service",
+    "rejudge",
+    "report",
+    "status",
+    "void",
+]
+
+# Loaded on first use, so that `spanzero --help` does not wait for numpy.
+_HOMES = {
+    "calib.errors": "InputError",
+    "procedures.result": "Result",
+    "records.declaration.refusal": "Refused",
+    "spanzero.app.checking": "Checked check rejudge",
+    "spanzero.app.documents": "declare report",
+    "spanzero.app.fleet": "add_analyser add_type history record_service status void",
+    "spanzero.app.inspection": "inspect",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'spanzero' has no attribute '{name}'")

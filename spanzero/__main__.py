@@ -1,0 +1,3 @@
+from spanzero.cli.main import main
+
+main()

@@ -1,0 +1,137 @@
+"""Judging a sheet, storing its result, and judging a stored run again."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from calib.errors import InputError
+from calib.gases import component_name
+from calib.units import concentration_text
+from procedures.evaluation import evaluate, procedure_of
+from procedures.result import Result
+from procedures.rules.ruleset import RuleSet
+from procedures.sheets.model import toml_table
+from procedures.sheets.sheet import Sheet
+from spanzero.app.files import Place, content_of, rule_set
+from spanzero.version import SOFTWARE
+
+if TYPE_CHECKING:
+    from records.analysers import Analyser, AnalyserType
+
+
+@dataclass(frozen=True)
+class Checked:
+    result: Result
+    analyser: str | None = None
+    number: int | None = None
+    """The result's number in the register, if it is stored."""
+    new: bool = False
+    """False where the register held this run already."""
+
+
+def check(
+    sheet: Place,
+    *,
+    db: Place | None = None,
+    analyser: str | None = None,
+    operator: str | None = None,
+    date: str | None = None,
+    store: bool = True,
+) -> Checked:
+    """Judge a run sheet. If an analyser is named, the result is stored in the register.
+
+    `analyser`, `operator` and `date` fill in the keys that the sheet leaves out.
+    """
+    path = Path(sheet)
+    content, name = content_of(path), path.name
+    table = toml_table(content, name)
+    model: type[Sheet] = procedure_of(table, name).sheet
+    given = {"analyser": analyser, "operator": operator, "date": date}
+    supplied: dict[str, Any] = {k: v for k, v in given.items() if v and k not in table}
+    named = str((table | supplied).get("analyser", ""))
+    if analyser and analyser.casefold().split() != named.casefold().split():
+        raise InputError(f"{name} is a run of {named}, not of {analyser}. Check --analyser.")
+
+    if named:
+        from records.register.register import Register
+
+        register = Register(db)
+        with _placed_in(name):
+            instrument = register.fleet.analyser(named)
+            kind = register.fleet.type(instrument.type)
+            supplied |= _from_register(instrument, kind, table, model)
+    filled = model.from_table(table | supplied, name)
+    with _placed_in(name):
+        if named:
+            kind.check_subject(filled.subject())
+        files = {file: content_of(path.parent / file) for file in filled.files()}
+        rules = rule_set(filled.rules, path.parent)
+        result = evaluate(filled, files, rules)
+        if not (named and store):
+            return Checked(result, instrument.id if named else None)
+
+        from records.entries import Run
+
+        record, new = register.results.store(
+            instrument.id,
+            result,
+            Run(name, content, supplied, files, rules.model_dump_json().encode()),
+            operator=filled.operator,
+            software=SOFTWARE,
+            replaces=filled.replaces,
+        )
+    return Checked(record.result, instrument.id, record.entry.number, new)
+
+
+def rejudge(number: int, *, db: Place | None = None) -> Result:
+    """Judge a stored run again from the register's own sheet, log and limits. Stores nothing."""
+    from records.register.register import Register
+
+    run = Register(db).results.run(number)
+    table = toml_table(run.sheet, run.sheet_name) | run.supplied
+    sheet = procedure_of(table, run.sheet_name).sheet.from_table(table, run.sheet_name)
+    return evaluate(sheet, run.files, RuleSet.model_validate_json(run.rules))
+
+
+@contextmanager
+def _placed_in(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        joint = "," if str(error).startswith("step ") else ":"
+        raise InputError(f"{name}{joint} {error}") from None
+
+
+def _from_register(
+    analyser: "Analyser", kind: "AnalyserType", table: dict[str, Any], model: type[Sheet]
+) -> dict[str, Any]:
+    from records.analysers import ranges_text
+
+    keys = model.by_key()
+    known: dict[str, Any] = {"technology": kind.principle, "portable": kind.portable}
+    several = table.get("components", [])
+    named = [table["component"]] if "component" in table else several
+    first = (
+        named if isinstance(named, str) else named[0] if named and isinstance(named, list) else None
+    )
+    if first is not None:
+        channel = kind.channel_of(component_name(str(first)))
+        known["technology"] = kind.subject(channel).technology
+        if "full_scale" in keys and keys["full_scale"].is_required() and "full_scale" not in table:
+            if len(channel.ranges) > 1:
+                raise InputError(
+                    f"the {channel.component} channel has several ranges. "
+                    f"Give full_scale as {ranges_text(channel, 'or')}."
+                )
+            known["full_scale"] = concentration_text(channel.ranges[0], 15)
+    else:
+        own = [
+            c
+            for c in kind.channel
+            if kind.subject(c).technology == table.get("technology", kind.principle)
+        ]
+        known["components"] = [channel.component for channel in own or kind.channel]
+    supplied = {key: value for key, value in known.items() if key in keys and key not in table}
+    return supplied | ({"simulated": True} if analyser.simulated else {})

@@ -1,0 +1,54 @@
+"""Reading and writing users' files, with errors that they can act on."""
+
+import os
+from pathlib import Path
+
+from calib.errors import InputError, suggestion
+from procedures.rules.ruleset import RuleSet, laboratory_rules, names_a_file, packaged
+
+Place = Path | str
+
+
+def content_of(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or a device, not a file. Name the file itself.")
+        return path.read_bytes()
+    except FileNotFoundError:
+        beside = [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else []
+        near = suggestion(path.name, beside)
+        remedy = near if near.startswith("Did") else "Check its name and its folder."
+        raise InputError(f"{path} does not exist. {remedy}") from None
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Close any program that holds it."
+        ) from None
+
+
+def write(path: Path, content: bytes) -> None:
+    """Whole or not at all: an older file of that name stays until the new one is complete."""
+    partial = path.with_name(f".{os.getpid()}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Close any program that has it open, "
+            "or choose another name."
+        ) from None
+
+
+def pdf_path(out: Place) -> Path:
+    if Path(out).suffix.lower() != ".pdf":
+        raise InputError(f"{out} does not end in .pdf. Give a name that does.")
+    return Path(out)
+
+
+def rule_set(rules: str, folder: Path = Path()) -> RuleSet:
+    if names_a_file(rules):
+        return laboratory_rules(content_of(folder / rules), rules)
+    return packaged(rules)

@@ -1,0 +1,95 @@
+"""Entering types and analysers, and following their records."""
+
+import datetime as dt
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from calib.gases import component_name
+from procedures.sheets.model import toml_table
+from records.analysers import Analyser, AnalyserType, type_and_analysers
+from records.entries import Document, Entry, Service
+from records.register.register import Register
+from records.status import Standing, standings
+from spanzero.app.files import Place, content_of, rule_set
+
+
+def add_type(
+    source: Place | dict[str, Any], *, db: Place | None = None, update: bool = False
+) -> tuple[AnalyserType, list[Analyser]]:
+    """Enter a type, and any analysers listed with it, from a TOML file or a table of its keys.
+
+    The first type makes the register. One that is there already changes only with `update`.
+    """
+    name = "the type" if isinstance(source, dict) else Path(source).name
+    table = source if isinstance(source, dict) else toml_table(content_of(Path(source)), name)
+    own, analysers = type_and_analysers(table, name)
+    fleet = Register(db, create=not update).fleet
+    if update:
+        fleet.type(str(own["name"]))
+    fleet.enter(own, analysers, update=update)
+    return AnalyserType.from_table(own, name), analysers
+
+
+def add_analyser(
+    id: str,
+    *,
+    type: str,
+    serial: str,
+    firmware: str | None = None,
+    test_cell: str | None = None,
+    simulated: bool = False,
+    db: Place | None = None,
+) -> Analyser:
+    """Enter one instrument of a type that the register has."""
+    details = {"firmware": firmware, "test_cell": test_cell, "simulated": simulated}
+    analyser = Analyser.from_table(
+        {"id": id, "type": type, "serial": serial, **details}, "the analyser"
+    )
+    fleet = Register(db).fleet
+    fleet.enter(analysers=[analyser])
+    return fleet.analyser(analyser.id)
+
+
+def history(analyser: str, *, db: Place | None = None) -> list[Entry]:
+    """An analyser's results in the order of measurement, voided ones too."""
+    return Register(db).results.history(analyser)
+
+
+def status(
+    analyser: str, *, db: Place | None = None, on: dt.date | None = None, rules: str = "un-r49"
+) -> list[Standing]:
+    """How each check that an analyser needs stands, today or `on` another day."""
+    register = Register(db)
+    instrument = register.fleet.analyser(analyser)
+    return standings(
+        instrument,
+        register.fleet.type(instrument.type),
+        register.results.history(analyser),
+        register.fleet.services(analyser),
+        rule_set(rules),
+        on or dt.date.today(),
+    )
+
+
+def void(
+    number: int, reason: str, *, by: str | None = None, db: Place | None = None
+) -> list[Document]:
+    """Void a result. It stays in the history. Gives the issued documents that cite it."""
+    register = Register(db)
+    register.results.void(number, reason, by)
+    return register.issued.documents(resting_on=number)
+
+
+def record_service(
+    analyser: str,
+    description: str,
+    *,
+    when: dt.date | dt.datetime | None = None,
+    components: Sequence[str] = (),
+    by: str | None = None,
+    db: Place | None = None,
+) -> Service:
+    """Record a major service, by default now and of every channel. It makes checks due again."""
+    gases = [component_name(component) for component in components]
+    return Register(db).fleet.record_service(analyser, description, when, gases, by)

@@ -1,0 +1,204 @@
+"""Commands for judging runs: check, inspect, new and procedures."""
+
+from dataclasses import asdict
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from calib.errors import InputError
+from spanzero.cli.options import BAD_INPUT, VERDICT_STATUS, AnalyserOption, Db, Ended, Json
+
+if TYPE_CHECKING:
+    from spanzero.app.checking import Checked
+
+app = typer.Typer()
+
+
+class DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
+    ymd = "ymd"
+
+
+class DecimalSign(StrEnum):
+    point = "."
+    comma = ","
+
+
+@app.command()
+def check(
+    sheets: Annotated[list[Path], typer.Argument(metavar="SHEET...", help="Run sheets.")],
+    json: Json = False,
+    analyser: AnalyserOption = None,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who measured.")] = None,
+    date: Annotated[
+        str | None,
+        typer.Option(metavar="WHEN", help='When it was measured: 2026-03-18, "today" or "now".'),
+    ] = None,
+    store: Annotated[bool, typer.Option(help="Store the result, if an analyser is named.")] = True,
+    report: Annotated[Path | None, typer.Option(metavar="PDF", help="Write a report too.")] = None,
+    db: Db = None,
+) -> None:
+    """Judge a run, and store it if it names an analyser.
+
+    Exit status: 0 pass, 1 fail, 3 invalid, 2 input that cannot be used. Of several sheets,
+    the worst.
+    """
+    from procedures.result import worst
+    from spanzero.app import checking
+    from spanzero.app.files import pdf_path
+
+    if json and len(sheets) > 1:
+        raise InputError("--json prints one object, so it takes one sheet. Check each by itself.")
+    if report:
+        pdf_path(report)
+    clock = datetime.now()
+    date = {"today": f"{clock:%Y-%m-%d}", "now": clock.isoformat()}.get(date or "", date)
+    done = []
+    for sheet in sheets:
+        try:
+            done.append(
+                checking.check(
+                    sheet, db=db, analyser=analyser, operator=operator, date=date, store=store
+                )
+            )
+        except InputError as error:
+            from spanzero.cli.terminal import complain
+
+            complain(error)
+            continue
+        if not json:
+            _show(done[-1], sheet.name if len(sheets) > 1 else None)
+    if len(done) < len(sheets):
+        raise Ended(BAD_INPUT)
+    issued = _report(report, done, operator, db) if report else None
+    if json:
+        from spanzero.cli.terminal import print_json
+
+        stored = {"analyser": done[0].analyser, "number": done[0].number}
+        print_json(done[0].result.model_dump(mode="json", exclude={"plots"}) | stored)
+    elif report:
+        from spanzero.cli.terminal import say
+
+        say(f"Wrote report {issued} to {report}." if issued else f"Wrote {report}.")
+    raise Ended(VERDICT_STATUS[worst(checked.result.verdict for checked in done)])
+
+
+def _show(checked: "Checked", name: str | None) -> None:
+    from spanzero.cli.terminal import say
+    from spanzero.cli.verdict import show_result
+
+    if name:
+        say(f"\n=== {name} ===")
+    show_result(checked.result)
+    if checked.number is None:
+        say("Not stored." if checked.analyser else "Not stored: no analyser is named.", style="dim")
+    elif checked.new:
+        say(f"Stored as result {checked.number} of {checked.analyser}.")
+    else:
+        say(
+            f"This run is result {checked.number} of {checked.analyser} already. Nothing was added."
+        )
+
+
+def _report(out: Path, done: list["Checked"], by: str | None, db: Path | None) -> str | None:
+    from spanzero.app import documents
+
+    numbers = [checked.number for checked in done if checked.number]
+    if len(numbers) == len(done):
+        return documents.report(out, numbers, by=by, db=db)
+    documents.unregistered_report(out, [checked.result for checked in done], by)
+    return None
+
+
+@app.command()
+def inspect(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="An analyser's log.")],
+    json: Json = False,
+    date_order: Annotated[DateOrder | None, typer.Option(help="Where it is in doubt.")] = None,
+    decimal: Annotated[DecimalSign | None, typer.Option(help="Where it is in doubt.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="A code page, like cp1250.")] = None,
+    time_column: Annotated[str | None, typer.Option(help="Where it is not found.")] = None,
+    time_unit: Annotated[str | None, typer.Option(help="s, ms, min, h or d.")] = None,
+) -> None:
+    """Say what is read in a log: times, channels and plateaus."""
+    from calib.decimals import shown
+    from calib.units import DURATION, duration_text
+    from spanzero.app import inspection
+    from spanzero.cli.terminal import bullets, facts, print_json, say, show, table
+
+    signs: dict[str, Any] = {
+        "date_order": date_order and date_order.value,
+        "decimal": decimal and decimal.value,
+    }
+    unit = DURATION.known_unit(time_unit) if time_unit else None
+    found = inspection.inspect(
+        log, encoding=encoding, time_column=time_column, time_unit=unit, **signs
+    )
+    if json:
+        print_json(asdict(found))
+        return
+    say(log.name + " (SIMULATED DATA)" * found.simulated, style="bold")
+    spacing = f"{shown(found.period)} s apart; the longest gap is {shown(found.longest_gap)} s"
+    rows = f"{found.rows} over {duration_text(found.duration)}, {spacing}"
+    facts(
+        [
+            ("Format", found.format),
+            ("Times", found.time_base),
+            ("First row", found.start),
+            ("Rows", rows),
+        ]
+    )
+    say()
+    channels = [
+        [
+            c.name,
+            c.component or "",
+            c.unit or "",
+            str(c.count),
+            "" if c.mean is None else shown(c.mean, 6),
+        ]
+        for c in found.channels
+    ]
+    show(table(["Column", "Gas", "Unit", "Valid values", "Mean"], channels))
+    for channel in found.channels:
+        if 1 < len(channel.plateaus) <= 60:
+            say(f'\nPlateaus of "{channel.name}"', style="bold")
+            plateaus = [
+                [str(number), str(p.start), str(p.end), shown(p.mean, 5)]
+                for number, p in enumerate(channel.plateaus, 1)
+            ]
+            show(table(["", "from", "to", "Mean"], plateaus))
+    if found.findings:
+        say("\nFindings", style="bold")
+        bullets(found.findings)
+
+
+@app.command()
+def new(
+    procedure: Annotated[str, typer.Argument(metavar="PROCEDURE", help="See: spanzero procedures")],
+    analyser: AnalyserOption = None,
+) -> None:
+    """Print a commented run sheet to fill in."""
+    from procedures.procedure import procedure_named
+    from procedures.sheets.template import template
+
+    print(template(procedure_named(procedure), analyser), end="")
+
+
+@app.command()
+def procedures(json: Json = False) -> None:
+    """List the checks."""
+    from procedures.procedure import all_procedures
+    from spanzero.cli.terminal import print_json, say, show, table
+
+    found = all_procedures()
+    if json:
+        described = [{"name": p.name, "title": p.title, "summary": p.summary} for p in found]
+        print_json({"procedures": described})
+        return
+    show(table(["Name", "What is done"], [(p.name, p.summary) for p in found], keep=["Name"]))
+    say("\nFor a sheet to fill in: spanzero new NAME > run.toml")

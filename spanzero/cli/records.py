@@ -1,0 +1,158 @@
+"""Commands for stored results: status, history, show, void and service."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calib.errors import counted, listed
+from spanzero.cli.options import VERDICT_STATUS, AnalyserId, By, Db, Ended, Json, Number
+
+app = typer.Typer()
+
+
+@app.command()
+def status(
+    analyser: Annotated[
+        str | None, typer.Argument(metavar="[ANALYSER]", help="Without one, all of them.")
+    ] = None,
+    on: Annotated[str | None, typer.Option(metavar="DATE", help="Another day than today.")] = None,
+    rules: Annotated[str, typer.Option(help="A rule set, or the laboratory's file.")] = "un-r49",
+    json: Json = False,
+    db: Db = None,
+) -> None:
+    """Say which checks are valid, due, overdue, failed or missing.
+
+    Exit status: 0 if every needed check holds on that day, else 1.
+    """
+    from procedures.sheets.fields import day_or_moment
+    from records.register.register import Register
+    from spanzero.app import fleet
+    from spanzero.cli import standings
+
+    when = day_or_moment(on) if on else datetime.now()
+    day = when.date() if isinstance(when, datetime) else when
+    known = Register(db).fleet
+    chosen = [known.analyser(analyser)] if analyser else known.analysers()
+    found = {each: fleet.status(each.id, db=db, on=day, rules=rules) for each in chosen}
+    if json:
+        standings.print_standings(found, day)
+    elif analyser:
+        standings.show_analyser(chosen[0], found[chosen[0]], day)
+    else:
+        standings.show_fleet(found, day)
+    raise Ended(0 if found and all(s.usable for each in found.values() for s in each) else 1)
+
+
+@app.command()
+def history(analyser: AnalyserId, json: Json = False, db: Db = None) -> None:
+    """List an analyser's results and services."""
+    from records.register.register import Register
+    from spanzero.cli import standings
+
+    register = Register(db)
+    name = register.fleet.analyser(analyser).id
+    present = standings.print_history if json else standings.show_history
+    present(name, register.results.history(name), register.fleet.services(name))
+
+
+@app.command()
+def show(
+    number: Number,
+    files: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write its sheet and raw log here.")
+    ] = None,
+    json: Json = False,
+    db: Db = None,
+) -> None:
+    """Show a stored result."""
+    from dataclasses import asdict
+
+    from records.register.register import Register
+    from spanzero.app.evidence import write_evidence
+    from spanzero.cli.terminal import print_json, say
+    from spanzero.cli.verdict import show_result
+
+    results = Register(db).results
+    record = results.record(number)
+    entry = record.entry
+    written = write_evidence(results.run(number), files) if files else []
+    if json:
+        stored = {"analyser": entry.analyser, "number": number, "operator": entry.operator}
+        more = {"software": record.software, "voided": entry.voided and asdict(entry.voided)}
+        print_json(record.result.model_dump(mode="json", exclude={"plots"}) | stored | more)
+        return
+    show_result(record.result)
+    say(f"Result {number} of {entry.analyser}, by {entry.operator}, judged by {record.software}.")
+    if void := entry.voided:
+        say(f"VOID since {void.at.date()}, by {void.by}: {void.reason}", style="bold red")
+    if written:
+        say(f"Wrote {listed(written)}.")
+
+
+@app.command()
+def rejudge(number: Number, json: Json = False, db: Db = None) -> None:
+    """Judge a stored run again from its own log, sheet and limits."""
+    from records.register.register import Register
+    from spanzero.app import checking
+    from spanzero.cli.terminal import print_json, say
+    from spanzero.cli.verdict import show_result
+
+    record, result = Register(db).results.record(number), checking.rejudge(number, db=db)
+    same = result.agrees_with(record.result)
+    if json:
+        compared = {"agrees": same, "void": bool(record.entry.voided)}
+        print_json(result.model_dump(mode="json", exclude={"plots"}) | compared)
+    else:
+        show_result(result)
+        stored = f"result {number}, a {record.result.verdict} judged by {record.software}"
+        say(f"It agrees with {stored}." if same else f"It DIFFERS from {stored}.", style="bold")
+        if record.entry.voided:
+            say(f"That result is VOID: {record.entry.voided.reason}", style="bold red")
+    raise Ended(VERDICT_STATUS[result.verdict])
+
+
+@app.command()
+def void(
+    number: Number,
+    reason: Annotated[str, typer.Option(help="Why it must not count.")],
+    by: By = None,
+    db: Db = None,
+) -> None:
+    """Void a result. It stays in the history, and no longer counts."""
+    from spanzero.app import fleet
+    from spanzero.cli.terminal import say
+
+    citing = fleet.void(number, reason, by=by, db=db)
+    say(f"Result {number} is void.")
+    if citing:
+        numbers = listed(f"{document.kind} {document.number}" for document in citing)
+        say(f"It is cited by {numbers}. Tell those who hold a copy.", style="bold")
+
+
+@app.command()
+def service(
+    analyser: AnalyserId,
+    description: Annotated[str, typer.Argument(metavar="DESCRIPTION", help="What was done.")],
+    date: Annotated[str | None, typer.Option(metavar="WHEN", help="If not just now.")] = None,
+    component: Annotated[
+        list[str] | None, typer.Option(help="If it touched only this channel. Repeat it.")
+    ] = None,
+    by: By = None,
+    db: Db = None,
+) -> None:
+    """Record a major service, which makes checks due again."""
+    from procedures.sheets.fields import day_or_moment
+    from spanzero.app import fleet
+    from spanzero.cli.terminal import say
+
+    when = day_or_moment(date) if date else None
+    done = fleet.record_service(
+        analyser, description, when=when, components=component or (), by=by, db=db
+    )
+    due = [s for s in fleet.status(analyser, db=db) if s.state == "due" and not s.usable]
+    say(f"The service of {done.analyser} on {done.period.earliest.date()} is recorded.")
+    if due:
+        kinds = listed(dict.fromkeys(standing.need.check for standing in due))
+        say(f"Due again: {kinds} ({counted(len(due), 'check')}). `spanzero status` lists them.")

@@ -1,0 +1,148 @@
+"""Status and history, on the terminal and as JSON."""
+
+from collections import Counter
+from dataclasses import asdict
+from datetime import date, datetime
+from typing import Any
+
+from rich.text import Text
+
+from calib.errors import listed
+from records.analysers import Analyser
+from records.entries import Entry, Service
+from records.status import Standing
+from spanzero.cli.terminal import flag, print_json, say, show, table
+
+
+def print_standings(found: dict[Analyser, list[Standing]], on: date) -> None:
+    def described(standing: Standing) -> dict[str, Any]:
+        need = standing.need
+        return {
+            "procedure": need.check,
+            "component": need.channel.component,
+            "full_scale": need.subject.full_scale,
+            "fuel": need.fuel,
+            "state": standing.state,
+            "usable": standing.usable,
+            "result": standing.entry and standing.entry.number,
+            "measured": standing.entry and standing.entry.date,
+            "valid_until": standing.valid_until,
+            "remark": standing.remark,
+        }
+
+    analysers = [
+        analyser.model_dump()
+        | {"usable": all(s.usable for s in standings), "checks": list(map(described, standings))}
+        for analyser, standings in found.items()
+    ]
+    print_json({"on": on, "analysers": analysers})
+
+
+def _summary(standings: list[Standing]) -> str:
+    return listed(
+        f"{count} {state}" for state, count in Counter(s.state for s in standings).items()
+    )
+
+
+def show_analyser(analyser: Analyser, standings: list[Standing], on: date) -> None:
+    simulated = " (SIMULATED)" * analyser.simulated
+    say(
+        f"{analyser.id}{simulated}: {analyser.type}, serial number {analyser.serial}, on {on}\n",
+        style="bold",
+    )
+    rows, last = [], None
+    for s in sorted(standings, key=lambda s: _place(s, standings)):
+        channel = s.need.subject.channel
+        rows.append(
+            (
+                channel if channel != last else "",
+                s.need.check + (f", {s.need.fuel}" if s.need.fuel else ""),
+                flag(s.state),
+                str(s.entry.number) if s.entry else "",
+                str(s.entry.date) if s.entry else "",
+                str(s.valid_until or ""),
+                s.remark,
+            )
+        )
+        last = channel
+    columns = ["Channel", "Check", "State", "Result", "Measured", "Valid until", "Remark"]
+    show(table(columns, rows, keep=["State", "Result", "Measured", "Valid until"]))
+    holds = all(standing.usable for standing in standings)
+    verdict = "Every needed check holds" if holds else "NOT every needed check holds"
+    say(f"\n{verdict}: {_summary(standings)}.", style="bold green" if holds else "bold red")
+
+
+def _place(standing: Standing, standings: list[Standing]) -> int:
+    return [other.need.subject.channel for other in standings].index(standing.need.subject.channel)
+
+
+def show_fleet(found: dict[Analyser, list[Standing]], on: date) -> None:
+    if not found:
+        say("The register has no analyser yet. `spanzero analyser add` enters one.")
+        return
+    rows = [
+        (
+            analyser.id + " (SIMULATED)" * analyser.simulated,
+            analyser.test_cell or "",
+            Text("yes", "green") if all(s.usable for s in standings) else Text("NO", "bold red"),
+            _summary(standings),
+            str(min((s.valid_until for s in standings if s.valid_until), default="")),
+        )
+        for analyser, standings in found.items()
+    ]
+    show(table(["Analyser", "Test cell", "All hold", "Checks", "Next expiry"], rows))
+    say(f"\nOn {on}. For the details: spanzero status ANALYSER")
+
+
+def print_history(name: str, entries: list[Entry], services: list[Service]) -> None:
+    results = [
+        {
+            "number": entry.number,
+            "date": entry.date,
+            "procedure": entry.procedure,
+            "subject": entry.subject.model_dump(),
+            "verdict": entry.verdict,
+            "standing": entry.standing,
+            "operator": entry.operator,
+            "simulated": entry.simulated,
+            "voided": entry.voided and asdict(entry.voided),
+        }
+        for entry in entries
+    ]
+    serviced = [
+        {
+            "date": s.period.earliest.date(),
+            "description": s.description,
+            "components": s.components,
+            "by": s.by,
+        }
+        for s in services
+    ]
+    print_json({"analyser": name, "results": results, "services": serviced})
+
+
+def show_history(name: str, entries: list[Entry], services: list[Service]) -> None:
+    rows: list[tuple[datetime, list[str | Text]]] = []
+    for entry in entries:
+        remarks = ["simulated"] * entry.simulated + ["not measured"] * (not entry.measured)
+        remarks += [f"{entry.standing} by the legal limits"] * (entry.standing != entry.verdict)
+        remarks += [f"was {entry.verdict}; {entry.voided.reason}"] if entry.voided else []
+        channel = ", ".join([entry.subject.channel, *entry.subject.fuels])
+        verdict = flag("void" if entry.voided else entry.verdict)
+        cells: list[str | Text] = [
+            str(entry.number),
+            str(entry.date),
+            entry.procedure,
+            channel,
+            verdict,
+        ]
+        rows.append((entry.period.earliest, [*cells, entry.operator, "; ".join(remarks)]))
+    for done in services:
+        cells = ["", str(done.period.earliest.date()), "major service", ", ".join(done.components)]
+        rows.append((done.period.latest, [*cells, "", done.by, done.description]))
+    if not rows:
+        say(f"{name} has no results yet. `spanzero check SHEET --analyser {name}` stores one.")
+        return
+    columns = ["Result", "Date", "Check", "Channel", "Verdict", "By", "Remark"]
+    ordered = [cells for _, cells in sorted(rows, key=lambda row: row[0])]
+    show(table(columns, ordered, keep=["Result", "Date", "Check", "Verdict"]))

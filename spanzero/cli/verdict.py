@@ -1,0 +1,52 @@
+"""A result on the terminal."""
+
+from procedures.result import Result
+from procedures.rules.limit import PROVENANCES
+from spanzero.cli.terminal import bullets, facts, flag, say, show, table, words
+
+
+def heading_of(result: Result) -> str:
+    subject = result.subject
+    technology = f"{'portable ' * subject.portable}{subject.technology or ''}"
+    return ", ".join(filter(None, [f"{result.title}: {subject.channel}".rstrip(": "), technology]))
+
+
+def show_result(result: Result) -> None:
+    say(heading_of(result), style="bold")
+    if result.simulated:
+        say("SIMULATED DATA: no real instrument was measured.", style="bold magenta")
+    facts([("Rules", result.rules_title), ("Measured", result.date), *result.conditions.items()])
+    for part in result.tables:
+        say()
+        show(table(part.columns, part.rows, keep=["Step", "Window"]))
+    if result.criteria:
+        say()
+        show_criteria(result)
+    if others := result.unjudged_figures():
+        say("; ".join(f"{figure.label} {figure.text}" for figure in others) + ".", style="dim")
+    remarks = [finding for finding in result.findings if finding not in result.unmet]
+    for title, lines in (("Why the run is invalid", result.unmet), ("Findings", remarks)):
+        if lines:
+            say(f"\n{title}", style="bold")
+            bullets(lines)
+    say("\nVerdict: ", flag(result.verdict))
+
+
+def show_criteria(result: Result) -> None:
+    marked = [c.provenance for c in result.criteria if c.provenance != "read"]
+    rows = [
+        (
+            c.label,
+            c.value_text,
+            c.limit_text,
+            c.margin_text.split(" ")[0],
+            c.clause + f" [{c.provenance}]" * (c.provenance != "read"),
+            words("not judged", "dim") if c.verdict == "invalid" else flag(c.verdict),
+        )
+        for c in result.criteria
+    ]
+    columns = ["Criterion", "Value", "Limit", "Margin", "Clause", "Verdict"]
+    numeric = all(c.value is not None or c.holds is None for c in result.criteria)
+    show(table(columns, rows, keep=["Margin", "Verdict", *["Value", "Limit"] * numeric]))
+    for provenance in dict.fromkeys(marked):
+        say(f"[{provenance}] The limit is {PROVENANCES[provenance]}.", style="dim")
