@@ -6,6 +6,7 @@ from calib.errors import InputError, suggestion
 from calib.units import plain
 
 COMPONENTS = ("H2O", "CO", "CO2", "CH4", "NO", "NO2", "NOx", "THC", "NH3", "N2O", "HCHO")
+STICKY = ("H2O", "NH3", "HCHO")  # they cling to the walls, and so have long tails
 
 _OTHER_NAMES = {
     "H2O": ("water", "water vapour", "water vapor"),

@@ -11,6 +11,7 @@ from calib.arrays import Floats
 from calib.errors import InputError
 
 __all__ = [
+    "dew_point_of",
     "enhancement_factor",
     "vapour_pressure_over_ice",
     "vapour_pressure_over_water",
@@ -104,3 +105,16 @@ def _saturated(celsius: float, pressure_kpa: float, vapour_kpa: float, *, over_i
         )
     factor = enhancement_factor(celsius, pressure_kpa, over_ice=over_ice)
     return float(1e6 * factor * vapour_kpa / pressure_kpa)
+
+
+def dew_point_of(water_ppm: float, pressure_kpa: float) -> float:
+    """The dew point in °C at which `water_from_dew_point` gives this much water, by bisection."""
+    low, high = -40.0, 100.0
+    while high - low > 1e-6:
+        middle = (low + high) / 2
+        boils = vapour_pressure_over_water(middle) >= pressure_kpa
+        if boils or water_from_dew_point(middle, pressure_kpa) > water_ppm:
+            high = middle
+        else:
+            low = middle
+    return low

@@ -142,6 +142,7 @@ TEMPERATURE = Kind(
     {"°C": "C degC oC celsius", "°F": "F degF"},
     {"K": "-273.15", "°F": "-32"},
 )
+RATE = Kind("rate", "5 Hz", {"Hz": 1})
 WAVENUMBER = Kind("wavenumber", "0.5 cm-1", {"cm-1": 1}, {"cm-1": "1/cm /cm percm"})
 PERCENTAGE = Kind("proportion", "2 %", {"%": 1}, {"%": "percent %RH"})
 

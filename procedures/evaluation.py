@@ -5,7 +5,7 @@ It is a pure function. It reads no clock, file, device or database.
 
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,9 @@ from procedures.rules.ruleset import RuleSet
 from procedures.sheets.sheet import LoggedSheet, Sheet
 
 _WOULD: dict[Verdict, str] = {"pass": "pass", "fail": "fail", "invalid": "be invalid"}
+
+# The many sheets of a guided run share one log.
+_log = lru_cache(maxsize=1)(Log)
 
 
 def procedure_of(table: Mapping[str, Any], name: str) -> Procedure[Any]:
@@ -38,7 +41,7 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
     """`files` holds the content of each of `sheet.files()`."""
     procedure = procedure_named(sheet.procedure)
     options = sheet.log_options() if isinstance(sheet, LoggedSheet) else None
-    log_named = cache(lambda name: Log(files[name], name, options))
+    log_named = cache(lambda name: _log(files[name], name, options))
 
     def under(rule_set: RuleSet) -> tuple[Judgement, Verdict]:
         run = Judgement(Applicable(rule_set, sheet.subject()), log_named)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from calib.errors import InputError, suggestion
+from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
 from procedures.sheets.sheet import Sheet
 
@@ -23,6 +24,8 @@ class Procedure(Generic[S]):
     summary: str
     sheet: type[S]
     judge: Callable[[S, Judgement], None]
+    guide: Callable[[Planner, Target], None] | None = None
+    """Tells the planner of a guided run which gases it wants, and how its sheet takes them."""
     usual_keys: tuple[str, ...] = ()
     """Optional keys that the template leaves blank for filling in."""
     example: str = ""

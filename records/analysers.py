@@ -9,9 +9,7 @@ from pydantic import BeforeValidator, PlainValidator, StrictBool, model_validato
 from calib.decimals import order
 from calib.errors import InputError, listed
 from calib.units import DURATION, concentration_text
-from procedures.result import Subject
-from procedures.sheets.allowance import AnyAllowance, FixedAllowance
-from procedures.sheets.fields import (
+from devices.keys.fields import (
     ONE_OR_MORE,
     Component,
     Duration,
@@ -24,7 +22,9 @@ from procedures.sheets.fields import (
     Temperature,
     key,
 )
-from procedures.sheets.model import Model
+from devices.keys.model import Model
+from procedures.result import Subject
+from procedures.sheets.allowance import AnyAllowance, FixedAllowance
 
 
 @dataclass(frozen=True)

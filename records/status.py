@@ -86,7 +86,9 @@ def standings(
     # A failure dated tomorrow by a log in another time zone has still happened.
     ahead = datetime.combine(on, time.max) + timedelta(hours=14)
     counted = [
-        e for e in counted if e.date <= on or (e.standing == "fail" and e.period.earliest <= ahead)
+        e
+        for e in counted
+        if e.date <= on or ((e.standing == "fail" or e.simulated) and e.period.earliest <= ahead)
     ]
     done = [service for service in services if service.period.earliest.date() <= on]
     return [

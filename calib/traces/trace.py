@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class Trace:
             return self
         edges = np.linspace(0, len(self), most // 2 + 1).astype(int)
         kept = {0, len(self) - 1}
-        for first, last in zip(edges[:-1], edges[1:], strict=True):
+        for first, last in pairwise(edges):
             stretch = self.values[first:last]
             kept |= {first + int(stretch.argmin()), first + int(stretch.argmax())}
         index = sorted(kept)

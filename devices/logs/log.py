@@ -64,6 +64,11 @@ class Log:
         ]
 
     @property
+    def lines(self) -> list[int]:
+        """The line of the file, from 1, on which each row stands."""
+        return [self._grid.lines[row] for row in np.flatnonzero(self._timed)]
+
+    @property
     def findings(self) -> list[str]:
         found = list(self._grid.findings)
         if len(untimed := np.flatnonzero(~self._timed)):

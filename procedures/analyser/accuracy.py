@@ -5,6 +5,9 @@ import math
 import numpy as np
 
 from calib.decimals import shown
+from devices.live.gas import ZERO, Gas
+from procedures.guided.plan import DraftStep
+from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.result import Plot
@@ -88,12 +91,28 @@ def judge(sheet: LevelsSheet, run: Judgement) -> None:
     )
 
 
+def guide(planner: Planner, target: Target) -> None:
+    """Beside a linearity run, every one of its points counts; alone, two lower levels do."""
+    span, allowance = planner.span(target), tolerance(planner.limits(target))
+    ladder = planner.supply.ladder(span, target.component)
+    if all((other.check, other.range) != ("linearity", target.range) for other in planner.targets):
+        ladder = ladder[len(ladder) // 2 :: 3]
+
+    def at(gas: Gas) -> float:
+        return allowance.at(gas.contains.get(target.component, 0.0), target.full_scale)
+
+    stages = [planner.zero(target, at(ZERO)), planner.on_span(target, at(span))]
+    stages += [planner.below_span(target, gas, at(gas)) for gas in ladder]
+    planner.sheet(target, [DraftStep(stage=stage) for stage in stages])
+
+
 PROCEDURE = Procedure(
     name="accuracy",
     title="Accuracy",
     summary="Each reading is compared with its reference.",
     sheet=LevelsSheet,
     judge=judge,
+    guide=guide,
     usual_keys=("log", "references"),
     example=EXAMPLE,
 )

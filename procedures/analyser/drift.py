@@ -11,11 +11,13 @@ from pydantic import model_validator
 from calib.decimals import order, shown, shown_beside
 from calib.errors import InputError
 from calib.units import duration_text
+from devices.keys.fields import ANY_CASE, Duration, Moment, key
+from devices.keys.model import Model
+from procedures.guided.plan import DraftStep
+from procedures.guided.planner import Part, Planner, Target
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.sheets.allowance import FixedAllowance
-from procedures.sheets.fields import ANY_CASE, Duration, Moment, key
-from procedures.sheets.model import Model
 from procedures.steps.display import Scale
 from procedures.steps.readings import Taken, take_readings
 from procedures.steps.sheet import PLATEAUS, ChannelSheet, Step
@@ -197,12 +199,30 @@ def _judge_exemption(sheet: DriftSheet, exemption: Exemption, run: Judgement) ->
         run.unmet.append(f"The specification does not meet {longer.source}. Measure the drift.")
 
 
+def guide(planner: Planner, target: Target) -> None:
+    tolerance = planner.limits(target)["drift.drift"].number * target.full_scale / 100
+    steps = []
+    for when, part in (("before", Part.SPANS), ("after", Part.AFTER)):
+        stages = (
+            planner.zero(target, tolerance, part),
+            planner.on_span(target, tolerance, part=part),
+        )
+        steps += [
+            DraftStep(stage=stage, keys={"gas": gas, "when": when}, timed=True)
+            for gas, stage in zip(GASES, stages, strict=True)
+        ]
+    test = planner.test(target, since=steps[1].stage)
+    # After a wait in place of a test, each span gas has its own 30 minutes.
+    planner.sheet(target, steps, test_end_at=steps[2].stage if target.test_seconds else test)
+
+
 PROCEDURE = Procedure(
     name="drift",
     title="Zero and span drift",
     summary="Zero and span gas are read before a test, and again within 30 min of its end.",
     sheet=DriftSheet,
     judge=judge,
+    guide=guide,
     usual_keys=("log", "test_end"),
     example="\n".join(
         f'[[step]]\ngas = "{gas}"\nwhen = "{when}"\nfrom = ""\nto = ""\n'

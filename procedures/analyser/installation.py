@@ -6,10 +6,7 @@ from typing import Annotated, Literal, TypeVar
 from pydantic import AfterValidator
 
 from calib.errors import InputError
-from procedures.judgement import Judgement
-from procedures.procedure import Procedure
-from procedures.rules.limit import Limit
-from procedures.sheets.fields import (
+from devices.keys.fields import (
     ANY_CASE,
     ONE_OR_MORE,
     Level,
@@ -18,6 +15,10 @@ from procedures.sheets.fields import (
     Temperature,
     key,
 )
+from procedures.guided.planner import stated_only
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.rules.limit import Limit
 from procedures.steps.sheet import InstrumentSheet
 
 T = TypeVar("T")
@@ -88,5 +89,6 @@ PROCEDURE = Procedure(
     summary="The sample path, the dryer and, for H2O, the zero gas and the generator are checked.",
     sheet=InstallationSheet,
     judge=judge,
+    guide=stated_only,
     usual_keys=("components", "path_temperature", "path_materials"),
 )

@@ -10,11 +10,14 @@ from calib.emissions.fuels import FUELS
 from calib.errors import InputError, listed
 from calib.interference import worst_combination
 from calib.units import concentration_text
+from devices.keys.fields import ANY_CASE, ONE_OR_MORE, FuelName, Level, Line, Mixture, key
+from procedures.guided.plan import DraftStep
+from procedures.guided.planner import Part, Planner, Target
+from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.result import Interferent, Plot, Subject
 from procedures.rules.limit import Limit
-from procedures.sheets.fields import ANY_CASE, ONE_OR_MORE, FuelName, Level, Line, Mixture, key
 from procedures.steps.display import either_side, series
 from procedures.steps.readings import Taken, take_readings
 from procedures.steps.sheet import ChannelSheet, Step
@@ -329,12 +332,59 @@ def _show(
         )
 
 
+def guide(planner: Planner, target: Target) -> None:
+    limits, fuel = planner.limits(target), target.subject.fuels[0] if target.subject.fuels else ""
+    if not (expected := planner.bench.expected.get(fuel)):
+        raise Lacking(
+            f"it needs the levels of a test in the bench file, under [expected.{fuel or 'FUEL'}]"
+        )
+    gases = planner.supply.interferents(expected, target.component)
+    if not gases:
+        raise Lacking(f"[expected.{fuel}] in the bench file names no other gas")
+    methods = list(dict.fromkeys(t.method for t in planner.targets if t.check == target.check))
+    turn, ftir = methods.index(target.method), target.subject.technology == "FTIR"
+    part = (Part.OTHER_METHODS, turn) if turn else (Part.INTERFERENTS, 0)
+    words = f'Select the evaluation method "{target.method}". ' * bool(target.method)
+    words += "Take a new background. " * ftir + "Leave all compensation on, as in an emission test."
+    confirmed = planner.confirm(words, (*part, -1) if turn else (Part.OPENING, 1))
+
+    limit, steps, rank = limits["interference.combined"].number, [], planner.rank(target)
+    share = limits.find("interference.share")
+    if share or any(target.component in gas.contains for gas in gases):
+        span = planner.span(target)
+        level = span.contains[target.component]
+        limit = max(limit, share.number * level / 100 if share else 0)
+        tolerance = (
+            0.02 * level if all(target.component not in g.contains for g in gases) else limit
+        )
+        place = (*part, rank, 0, span.name)
+        stage = (
+            planner.record(target, span, place, tolerance)
+            if turn
+            else planner.on_span(target, tolerance)
+        )
+        steps.append(DraftStep(stage=stage, keys={"gas": "span"}))
+    for gas in gases:
+        place = (*part, rank, 1, gas.dew_point is not None, gas.name)
+        stage = planner.record(target, gas, place, limit / len(gases))
+        steps.append(DraftStep(stage=stage, keys={"gas": "interferent"}, gives="contains"))
+    keys = {
+        "fuels": [fuel],
+        "expected": {gas: concentration_text(ppm, 12) for gas, ppm in expected.items()},
+        "compensation_active": True,
+        "new_background": ftir or None,
+        "evaluation_method": target.method,
+    }
+    planner.sheet(target, steps, {k: v for k, v in keys.items() if v}, confirmed_in=confirmed)
+
+
 PROCEDURE = Procedure(
     name="interference",
     title="Interference",
     summary="Other gases of the exhaust are flowed, and their effects on the reading are added up.",
     sheet=InterferenceSheet,
     judge=judge,
+    guide=guide,
     usual_keys=("log", "fuels", "compensation_active", "new_background", "evaluation_method"),
     example='[[step]]\ngas = "span"\nreference = ""\nfrom = ""\nto = ""\n\n'
     '[[step]]\ngas = "interferent"\ncontains = { CO2 = "" }\nfrom = ""\nto = ""',

@@ -8,10 +8,13 @@ import numpy as np
 from calib.decimals import order, shown
 from calib.regression import Line, fit_line
 from calib.units import concentration_text
+from devices.keys.fields import PositiveLevel, key
+from procedures.guided.plan import DraftStep
+from procedures.guided.planner import Planner, Target
+from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.result import Plot
-from procedures.sheets.fields import PositiveLevel, key
 from procedures.steps.display import Scale, either_side, fixed, series
 from procedures.steps.levels import EXAMPLE, LevelsSheet, LevelStep, is_zero, take_levels
 from procedures.steps.readings import Taken
@@ -129,12 +132,30 @@ def _show(
         )
 
 
+def guide(planner: Planner, target: Target) -> None:
+    limits = planner.limits(target)
+    stated = planner.bench.stated.get("linearity", {})
+    span = planner.span(
+        target, 10 if "highest_expected" in stated else limits["linearity.top"].number
+    )
+    ladder = planner.supply.ladder(span, target.component)
+    if not limits["linearity.references"].holds(len(ladder) + 2):
+        raise Lacking(
+            "it needs a divider, or a generator, that gives nine levels up to the span gas"
+        )
+    tolerance = limits["linearity.intercept_term"].number * span.contains[target.component] / 100
+    stages = [planner.zero(target, tolerance), planner.on_span(target, tolerance)]
+    stages += [planner.below_span(target, gas, tolerance) for gas in ladder]
+    planner.sheet(target, [DraftStep(stage=stage) for stage in stages])
+
+
 PROCEDURE = Procedure(
     name="linearity",
     title="Linearity",
     summary="Readings at ten levels or more, zero among them, are regressed on the references.",
     sheet=LinearitySheet,
     judge=judge,
+    guide=guide,
     usual_keys=("log", "references"),
     example=EXAMPLE,
 )

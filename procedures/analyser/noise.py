@@ -7,9 +7,11 @@ from pydantic import model_validator
 
 from calib.decimals import shown, shown_beside
 from calib.errors import InputError
+from devices.keys.fields import ANY_CASE, key
+from procedures.guided.plan import DraftStep
+from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
-from procedures.sheets.fields import ANY_CASE, key
 from procedures.steps.display import Scale, fixed
 from procedures.steps.readings import take_readings
 from procedures.steps.sheet import PLATEAUS, ChannelSheet, Step
@@ -94,12 +96,22 @@ def judge(sheet: NoiseSheet, run: Judgement) -> None:
     )
 
 
+def guide(planner: Planner, target: Target) -> None:
+    planner.needs_a_log()
+    tolerance = planner.limits(target)["noise.peak_to_peak"].number * target.full_scale / 100
+    stages = {"zero": planner.zero(target, tolerance), "span": planner.on_span(target, tolerance)}
+    planner.sheet(
+        target, [DraftStep(stage=stage, keys={"gas": gas}) for gas, stage in stages.items()]
+    )
+
+
 PROCEDURE = Procedure(
     name="noise",
     title="Noise",
     summary="The widest swing in any 10 s is found, on zero gas and on span gas.",
     sheet=NoiseSheet,
     judge=judge,
+    guide=guide,
     usual_keys=("log",),
     example="\n".join(f'[[step]]\ngas = "{gas}"\nfrom = ""\nto = ""\n' for gas in ("zero", "span")),
 )

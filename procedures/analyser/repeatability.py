@@ -11,9 +11,11 @@ from calib.decimals import order, shown
 from calib.errors import InputError, listed
 from calib.traces.plateaus import find_plateaus, stretches
 from calib.units import concentration_text
+from devices.keys.fields import PositiveLevel, key
+from procedures.guided.plan import DraftStep
+from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
-from procedures.sheets.fields import PositiveLevel, key
 from procedures.steps.display import Scale
 from procedures.steps.readings import Taken, open_recording, take_readings
 from procedures.steps.sheet import ChannelSheet, Step
@@ -130,12 +132,24 @@ def _check_interrupted(sheet: ChannelSheet, taken: list[Taken[Step]], run: Judge
         )
 
 
+def guide(planner: Planner, target: Target) -> None:
+    limits = planner.limits(target)
+    tolerance = limits["repeatability.repeatability"].number * target.full_scale / 100
+    repeats = range(math.ceil(limits["repeatability.repeats"].number))
+    steps = [
+        DraftStep(stage=planner.on_span(target, tolerance, n), gives="nothing") for n in repeats
+    ]
+    level = planner.span(target).contains[target.component]
+    planner.sheet(target, steps, {"reference": concentration_text(level)})
+
+
 PROCEDURE = Procedure(
     name="repeatability",
     title="Repeatability",
     summary="One gas is measured ten times or more, with another gas in between.",
     sheet=RepeatabilitySheet,
     judge=judge,
+    guide=guide,
     usual_keys=("log", "reference"),
     example='# [[step]]\n# from = "10:00:30"\n# to = "10:01:00"',
 )

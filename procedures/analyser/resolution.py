@@ -1,8 +1,9 @@
 """Spectral resolution: UN R49 Annex 4, 9.3.2.8, 9.3.9.6 and A.9.2."""
 
+from devices.keys.fields import Wavenumber, key
+from procedures.guided.planner import stated_only
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
-from procedures.sheets.fields import Wavenumber, key
 from procedures.steps.sheet import InstrumentSheet
 
 
@@ -22,5 +23,6 @@ PROCEDURE = Procedure(
     summary="The nominal resolution of an FTIR or QCL-IR analyser is compared with its limit.",
     sheet=ResolutionSheet,
     judge=judge,
+    guide=stated_only,
     usual_keys=("components",),
 )

@@ -7,10 +7,12 @@ from calib.decimals import shown, shown_beside
 from calib.errors import InputError
 from calib.traces.edges import Edge, measure_edge
 from calib.traces.trace import INSTANT, Trace
+from devices.keys.fields import FileName, Moment, key
+from procedures.guided.plan import DraftStep
+from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.result import Mark, Plot, Point
-from procedures.sheets.fields import FileName, Moment, key
 from procedures.steps.display import Scale, fixed, series
 from procedures.steps.recording import Recording
 from procedures.steps.sheet import ChannelSheet, Window
@@ -157,11 +159,22 @@ def _plot(change: Change, sheet: ChannelSheet) -> Plot:
     )
 
 
+def guide(planner: Planner, target: Target) -> None:
+    planner.needs_a_log()
+    planner.span(target, planner.limits(target)["response.step"].number + 2)
+    tolerance = 0.01 * target.full_scale  # of the two levels between which the times are taken
+    planner.zero(target, tolerance)
+    planner.sheet(
+        target, [DraftStep(stage=planner.on_span(target, tolerance, timed=True), gives="edge")]
+    )
+
+
 PROCEDURE = Procedure(
     name="response",
     title="Rise and response time",
     summary="The signal is timed from a change of gas at the probe's inlet.",
     sheet=ResponseSheet,
     judge=judge,
+    guide=guide,
     example='[[step]]\nfrom = ""\nswitch = ""\nto = ""',
 )

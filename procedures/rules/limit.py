@@ -6,7 +6,7 @@ from pydantic import StrictBool, StrictFloat, model_validator
 
 from calib.decimals import order, shown
 from calib.errors import InputError
-from procedures.sheets.model import Model
+from devices.keys.model import Model
 
 Provenance = Literal["read", "sister", "recalled", "derived", "ours", "laboratory"]
 Selector = dict[str, tuple[StrictBool | str, ...] | StrictFloat]

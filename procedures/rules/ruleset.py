@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from calib.errors import InputError, listed, suggestion
+from devices.keys.fields import Line
+from devices.keys.model import Model, toml_table
 from procedures.rules.limit import Duty, Entry, Limit
-from procedures.sheets.fields import Line
-from procedures.sheets.model import Model, toml_table
 
 _FOLDER = Path(__file__).parent
 _FACTS = ("component", "technology", "portable", "full_scale_below")

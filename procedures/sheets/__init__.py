@@ -1,1 +1,1 @@
-"""What users write in TOML, and how it is read."""
+"""Run sheets and their templates."""

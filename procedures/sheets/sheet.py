@@ -5,9 +5,7 @@ from typing import Annotated, Literal
 from pydantic import StrictBool, StrictInt
 
 from calib.decimals import shown
-from devices.logs.options import LogOptions
-from procedures.result import Subject
-from procedures.sheets.fields import (
+from devices.keys.fields import (
     ANY_CASE,
     Day,
     FileName,
@@ -19,7 +17,9 @@ from procedures.sheets.fields import (
     TimeUnit,
     key,
 )
-from procedures.sheets.model import Model
+from devices.keys.model import Model
+from devices.logs.options import LogOptions
+from procedures.result import Subject
 
 
 class Ambient(Model):

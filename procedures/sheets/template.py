@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from devices.keys.model import model_in
 from procedures.procedure import Procedure
-from procedures.sheets.model import model_in
 from procedures.sheets.sheet import LoggedSheet, Sheet
 
 

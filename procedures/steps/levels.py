@@ -6,8 +6,8 @@ from pydantic import BeforeValidator, model_validator
 
 from calib.errors import InputError
 from calib.units import concentration_text
+from devices.keys.fields import key
 from procedures.judgement import Judgement
-from procedures.sheets.fields import key
 from procedures.steps.readings import Taken, take_readings
 from procedures.steps.sheet import PLATEAUS, ChannelSheet, Step
 

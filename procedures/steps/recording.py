@@ -52,4 +52,4 @@ class Recording:
         clock = self.log.time_base.clock_text
         if clock(start) is None:
             return f"{shown(start, 7)} to {shown(end, 7)} s"
-        return f"{clock(start)} to {clock(end)}"
+        return f"{clock(round(start, 2))} to {clock(round(end, 2))}"

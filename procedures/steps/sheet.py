@@ -7,8 +7,7 @@ from pydantic import StrictBool, model_validator
 from calib.decimals import shown
 from calib.errors import InputError
 from calib.humidity import water_from_dew_point, water_from_frost_point
-from procedures.result import Subject
-from procedures.sheets.fields import (
+from devices.keys.fields import (
     ONE_OR_MORE,
     Component,
     ConcentrationUnit,
@@ -22,7 +21,8 @@ from procedures.sheets.fields import (
     Temperature,
     key,
 )
-from procedures.sheets.model import Model
+from devices.keys.model import Model
+from procedures.result import Subject
 from procedures.sheets.sheet import LoggedSheet, Sheet
 
 _TECHNOLOGY = "The measuring principle. With an analyser, the register gives it."

@@ -11,6 +11,7 @@ from calib.regression import fit_line
 from calib.traces.trace import INSTANT, Trace
 from calib.units import concentration_text
 from procedures.judgement import Judgement
+from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Limit
 from procedures.steps.recording import Recording
 from procedures.steps.sheet import ChannelSheet
@@ -30,7 +31,7 @@ def check_windows(
             run.unmet.append(
                 f"{place} holds no valid sample; the log runs from {logged}. Check the times."
             )
-        elif fault := _fault(window, length, run):
+        elif fault := window_fault(window, length, run.limits):
             run.unmet.append(f"{place} {fault}")
         if len(window) > 2 and window.values.min() == window.values.max():
             run.findings.append(
@@ -52,8 +53,8 @@ def check_windows(
         latest = span if latest is None or span[2] > latest[2] else latest
 
 
-def _fault(window: Trace, length: Limit | None, run: Judgement) -> str | None:
-    rate, missing, gap = (run.limits[f"window.{name}"] for name in ("rate", "missing", "gap"))
+def window_fault(window: Trace, length: Limit | None, limits: Applicable) -> str | None:
+    rate, missing, gap = (limits[f"window.{name}"] for name in ("rate", "missing", "gap"))
     if length and not length.holds(window.covered + window.period / 2):
         return (
             f"holds {shown_beside(window.covered, length.number)} s of data; {length.source} needs "

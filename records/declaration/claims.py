@@ -69,12 +69,12 @@ def _claim(
     else:
         if record and not borne_out:
             faults.append(
-                f"the declared {label.lower()}, {declared}, is better than the {measured} measured "
+                f"the declared {label[0].lower()}{label[1:]}, {declared}, is better than the {measured} measured "
                 f"in result {record.entry.number}."
             )
         if not legal:
             faults.append(
-                f"the declared {label.lower()}, {declared}, is outside {limit.source}: {required}."
+                f"the declared {label[0].lower()}{label[1:]}, {declared}, is outside {limit.source}: {required}."
             )
     text = NOT_DECLARED if declared is None else str(declared)
     return Claim(label, text, measured, limit, required, record, tuple(faults))
@@ -242,7 +242,7 @@ def _interference(
     digits = shown_beside(abs(value), bound(record), legal.number, digits=3)
     of_span = f" at {shown(at)} ppm" if share else ""
     yield _claim(
-        f"Interference, {need.fuel}" if need.fuel else "Interference",
+        f"Interference ({need.fuel})" if need.fuel else "Interference",
         "interference",
         claim,
         f"{'−' * (value < 0)}{digits} ppm{of_span}" if record else NOT_MEASURED,

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from calib.errors import InputError
 from calib.gases import component_name
 from calib.units import concentration_text
+from devices.keys.model import toml_table
 from procedures.evaluation import evaluate, procedure_of
 from procedures.result import Result
 from procedures.rules.ruleset import RuleSet
-from procedures.sheets.model import toml_table
 from procedures.sheets.sheet import Sheet
 from spanzero.app.files import Place, content_of, rule_set
 from spanzero.version import SOFTWARE

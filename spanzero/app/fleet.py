@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from calib.gases import component_name
-from procedures.sheets.model import toml_table
+from devices.keys.model import toml_table
 from records.analysers import Analyser, AnalyserType, type_and_analysers
 from records.entries import Document, Entry, Service
 from records.register.register import Register

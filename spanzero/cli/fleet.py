@@ -132,7 +132,7 @@ def add_analyser(
     db: Db = None,
 ) -> None:
     """Enter an analyser with flags, or a file's [[analyser]] tables."""
-    from procedures.sheets.model import toml_table
+    from devices.keys.model import toml_table
     from records.analysers import analysers_in
     from records.register.register import Register
     from spanzero.app import fleet

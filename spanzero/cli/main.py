@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from calib.errors import InputError
-from spanzero.cli import checks, documents, fleet, records
+from spanzero.cli import checks, documents, fleet, records, runs
 from spanzero.cli.options import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, Ended
 from spanzero.version import SOFTWARE
 
@@ -21,8 +21,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (checks.app, records.app, documents.app):
+for commands in (checks.app, runs.app, records.app, documents.app):
     app.add_typer(commands)
+app.add_typer(runs.benches, name="bench")
 app.add_typer(fleet.types, name="type")
 app.add_typer(fleet.analysers, name="analyser")
 app.add_typer(fleet.analysers, name="analyzer", hidden=True)

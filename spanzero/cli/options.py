@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 VERDICT_STATUS = {"pass": 0, "fail": 1, "invalid": 3}
-BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
+BAD_INPUT, STOPPED, INTERNAL_ERROR, INTERRUPTED = 2, 4, 70, 130
 
 Db = Annotated[
     Path | None,

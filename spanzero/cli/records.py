@@ -26,7 +26,7 @@ def status(
 
     Exit status: 0 if every needed check holds on that day, else 1.
     """
-    from procedures.sheets.fields import day_or_moment
+    from devices.keys.fields import day_or_moment
     from records.register.register import Register
     from spanzero.app import fleet
     from spanzero.cli import standings
@@ -143,7 +143,7 @@ def service(
     db: Db = None,
 ) -> None:
     """Record a major service, which makes checks due again."""
-    from procedures.sheets.fields import day_or_moment
+    from devices.keys.fields import day_or_moment
     from spanzero.app import fleet
     from spanzero.cli.terminal import say
 

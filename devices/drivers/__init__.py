@@ -1,0 +1,1 @@
+"""The drivers that come with Spanzero. None has met real hardware."""

@@ -1,0 +1,1 @@
+"""What users write in TOML, from bench files up: the base model and the kinds of value."""

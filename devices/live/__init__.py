@@ -1,0 +1,1 @@
+"""Live instruments: the driver interface, the links, and the bench that joins them."""

@@ -1,0 +1,41 @@
+"""The time of a run: the real one, or a virtual one for simulation."""
+
+import time
+from datetime import datetime, timedelta
+
+
+class Clock:
+    """Seconds that never jump, from a moment on the wall clock."""
+
+    real = True
+
+    def __init__(self) -> None:
+        self.origin = datetime.now().astimezone()
+        self._zero = time.perf_counter()
+
+    def now(self) -> float:
+        return time.perf_counter() - self._zero
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(max(0.0, seconds))
+
+    def at(self, seconds: float) -> datetime:
+        return self.origin + timedelta(seconds=round(seconds, 3))
+
+
+class VirtualClock(Clock):
+    """It moves only when slept on: at once, or at `speed` times the real pace."""
+
+    real = False
+
+    def __init__(self, origin: datetime, speed: float | None = None) -> None:
+        self.origin = origin.replace(microsecond=0).astimezone()
+        self._seconds, self._speed = 0.0, speed
+
+    def now(self) -> float:
+        return self._seconds
+
+    def sleep(self, seconds: float) -> None:
+        self._seconds = round(self._seconds + max(0.0, seconds), 6)
+        if self._speed:
+            super().sleep(seconds / self._speed)

@@ -1,0 +1,1 @@
+"""A seeded physical model of an analyser and its gas supply."""

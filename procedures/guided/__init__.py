@@ -1,0 +1,1 @@
+"""Guided runs: planning the gases, recording them, and writing the sheets."""

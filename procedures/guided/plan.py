@@ -1,0 +1,94 @@
+"""A guided run as data: the stages at the bench, and the sheets that they will fill."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from calib.gases import STICKY
+from devices.live.gas import ZERO, Gas
+
+
+class Watch(BaseModel):
+    """A channel that a stage records."""
+
+    full_scale: float
+    tolerance: float
+    """The tightest of the checks that use the point, in ppm."""
+
+
+class Stage(BaseModel):
+    number: int = 0
+    kind: Literal["record", "confirm", "test"] = "record"
+    """A test is the emission test, or the wait, between the two halves of a drift check."""
+    gas: Gas = ZERO
+    watch: dict[str, Watch] = {}
+    seconds: float = 0.0
+    """The recording; for a test, the least time since the stage `since`, or 0 to ask."""
+    since: int | None = None
+    lead_in: Literal["none", "purge", "timed"] = "none"
+    """Zero gas first: briefly, between repeats; or until settled, for a timed gas change."""
+    words: str = ""
+
+    @property
+    def title(self) -> str:
+        return {"record": self.gas.name, "confirm": "Confirm", "test": "Test"}[self.kind]
+
+    @property
+    def expected_seconds(self) -> float:
+        if self.kind != "record":
+            return 0.0
+        settling = 50 if any(component in STICKY for component in self.watch) else 10
+        return self.seconds + settling + 8 * (self.lead_in == "purge")
+
+
+class DraftStep(BaseModel):
+    stage: int
+    keys: dict[str, Any] = {}
+    gives: Literal["reference", "contains", "edge", "nothing"] = "reference"
+    """What the sheet's step takes from the stage, besides its window."""
+    timed: bool = False
+
+
+class Draft(BaseModel):
+    """A sheet that waits for its measurements."""
+
+    name: str
+    keys: dict[str, Any]
+    steps: list[DraftStep] = []
+    confirmed_in: int | None = None
+    test_end_at: int | None = None
+    """The test stage, whose end it is; or the first stage after a wait, whose start it is."""
+
+    @property
+    def stages(self) -> set[int]:
+        return {step.stage for step in self.steps} | set(filter(None, [self.confirmed_in]))
+
+
+class Plan(BaseModel):
+    stages: list[Stage]
+    drafts: list[Draft]
+    left_out: list[str]
+    """The checks that this bench cannot do, each with what it lacks."""
+    several_ranges: set[str]
+
+    @property
+    def components(self) -> list[str]:
+        return list(dict.fromkeys(gas for stage in self.stages for gas in stage.watch))
+
+    def timeline(self) -> list[float]:
+        """The expected time from the start to the end of each stage."""
+        ends: list[float] = []
+        for stage in self.stages:
+            end = (ends[-1] if ends else 0.0) + stage.expected_seconds
+            ends.append(max(end, ends[stage.since - 1] + stage.seconds) if stage.since else end)
+        return ends
+
+    def gases(self, stages: list[Stage]) -> dict[str, float]:
+        """Each source, with the seconds for which it is expected to flow."""
+        flowing: dict[str, float] = {}
+        for stage in stages:
+            if stage.kind == "record":
+                flowing[stage.gas.source] = (
+                    flowing.get(stage.gas.source, 0) + stage.expected_seconds
+                )
+        return flowing

@@ -1,0 +1,220 @@
+"""Collecting what the checks want from the bench, so that one recording serves all that it can."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Literal
+
+from calib.units import concentration_text
+from devices.live.bench_file import BenchFile
+from devices.live.gas import ZERO, Gas
+from procedures.guided.plan import Draft, DraftStep, Plan, Stage, Watch
+from procedures.guided.supply import Lacking, Range, Supply
+from procedures.result import Subject
+from procedures.rules.applicable import Applicable
+from procedures.rules.ruleset import RuleSet
+
+
+class Part(IntEnum):
+    """The order of a run. A second evaluation method comes last, so that drift sees only one."""
+
+    OPENING = 0
+    SPANS = 1
+    INTERFERENTS = 2
+    TEST = 3
+    AFTER = 4
+    OTHER_METHODS = 5
+
+
+Place = tuple[Any, ...]
+"""Sorts the stages. Two wishes with one place are one stage."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """One check of one range, or of several whole channels."""
+
+    check: str
+    subject: Subject
+    method: str | None = None
+    """The evaluation method that the type declares for the fuel."""
+    test_seconds: float | None = None
+    """For drift: how long lies between before and after. None asks the operator."""
+
+    @property
+    def component(self) -> str:
+        return self.subject.components[0]
+
+    @property
+    def full_scale(self) -> float:
+        return self.subject.full_scale or 0.0
+
+    @property
+    def range(self) -> Range:
+        return self.component, self.full_scale
+
+
+class Planner:
+    def __init__(self, bench: BenchFile, rules: RuleSet, targets: Sequence[Target]) -> None:
+        self.bench, self.supply, self.targets = bench, Supply(bench), targets
+        self._rules = rules
+        self._ranges = list(dict.fromkeys(t.range for t in targets if t.full_scale))
+        self._spans = self.supply.spans(self._ranges)
+        self._stages: dict[Place, Stage] = {}
+        self._drafts: list[Draft] = []
+
+    def limits(self, target: Target) -> Applicable:
+        return Applicable(self._rules, target.subject)
+
+    def span(self, target: Target, least: float = 10) -> Gas:
+        """The span gas of a range, which holds at least this share of full scale in per cent."""
+        gas = self._spans.get(target.range)
+        if (
+            gas is None
+            or round(100 * gas.contains[target.component] / target.full_scale, 7) < least
+        ):
+            source = (
+                "a humidity generator that gives"
+                if target.component == "H2O"
+                else "a cylinder with"
+            )
+            low, high = (
+                concentration_text(share * target.full_scale, 3)
+                for share in (max(0.8, least / 100), 0.97)
+            )
+            raise Lacking(f"it needs {source} {low} to {high} of {target.component}")
+        return gas
+
+    def needs_a_log(self) -> None:
+        if self.bench.analyser.manual:
+            raise Lacking("it needs a logged signal, not typed readings")
+
+    def zero(self, target: Target, tolerance: float, part: Part = Part.SPANS) -> int:
+        return self.record(target, ZERO, (part, self._group(target), 0), tolerance)
+
+    def on_span(
+        self,
+        target: Target,
+        tolerance: float,
+        repeat: int = 0,
+        part: Part = Part.SPANS,
+        *,
+        timed: bool = False,
+    ) -> int:
+        lead_in: Literal["none", "purge", "timed"] = (
+            "timed" if timed else "purge" if repeat else "none"
+        )
+        place = (part, self._group(target), 1, repeat)
+        return self.record(target, self.span(target), place, tolerance, lead_in)
+
+    def below_span(self, target: Target, gas: Gas, tolerance: float) -> int:
+        place = (Part.SPANS, self._group(target), 2, -gas.share, -(gas.dew_point or 0), gas.name)
+        return self.record(target, gas, place, tolerance)
+
+    def rank(self, target: Target) -> int:
+        """Which of its channel's ranges this is. Equal ranks can be recorded together."""
+        return [r for r in self._ranges if r[0] == target.component].index(target.range)
+
+    def record(
+        self,
+        target: Target,
+        gas: Gas,
+        place: Place,
+        tolerance: float,
+        lead_in: Literal["none", "purge", "timed"] = "none",
+    ) -> int:
+        stage = self._stage(place, Stage(gas=gas))
+        stage.seconds = max(stage.seconds, self.limits(target)["window.length"].number)
+        stage.lead_in = max(stage.lead_in, lead_in, key=["none", "purge", "timed"].index)
+        if earlier := stage.watch.get(target.component):
+            tolerance = min(tolerance, earlier.tolerance)
+        stage.watch[target.component] = Watch(full_scale=target.full_scale, tolerance=tolerance)
+        return stage.number
+
+    def confirm(self, words: str, place: Place) -> int:
+        return self._stage((*place, words), Stage(kind="confirm", words=words)).number
+
+    def test(self, target: Target, since: int) -> int:
+        stage = self._stage((Part.TEST,), Stage(kind="test"))
+        if target.test_seconds:
+            order = {found.number: place for place, found in self._stages.items()}
+            stage.seconds = max(stage.seconds, target.test_seconds)
+            stage.since = max(since, stage.since or since, key=order.__getitem__)
+        return stage.number
+
+    def sheet(
+        self,
+        target: Target,
+        steps: Sequence[DraftStep] = (),
+        keys: dict[str, Any] | None = None,
+        **links: int,
+    ) -> None:
+        subject = target.subject
+        own: dict[str, Any] = {"procedure": target.check, "technology": subject.technology}
+        own |= {"portable": True} if subject.portable else {}
+        words = [target.check, *subject.fuels]
+        if subject.full_scale:
+            own |= {
+                "component": target.component,
+                "full_scale": concentration_text(subject.full_scale, 15),
+            }
+            words[1:1] = [
+                target.component,
+                concentration_text(subject.full_scale).replace("%", "pct").replace(" ", ""),
+            ]
+        else:
+            own["components"] = list(subject.components)
+        name = re.sub(r"[^A-Za-z0-9.]+", "-", "-".join(words))[:80]
+        name += f"-{len(self._drafts)}" * any(d.name.lower() == name.lower() for d in self._drafts)
+        stated = self.bench.stated.get(target.check, {})
+        self._drafts.append(
+            Draft(name=name, keys=stated | own | (keys or {}), steps=list(steps), **links)
+        )
+
+    def plan(
+        self, guides: dict[str, Callable[["Planner", Target], None]], several: set[str]
+    ) -> Plan:
+        left_out = []
+        for target in self.targets:
+            before = {place: stage.model_copy(deep=True) for place, stage in self._stages.items()}
+            try:
+                guides[target.check](self, target)
+            except Lacking as lacking:
+                self._stages = before
+                where = ", ".join([target.subject.channel, *target.subject.fuels])
+                left_out.append(f"{target.check} of {where}: {lacking}.")
+        stages = [self._stages[place] for place in sorted(self._stages)]
+        renumbered = {stage.number: number for number, stage in enumerate(stages, 1)}
+        for stage in stages:
+            stage.number, stage.since = renumbered[stage.number], renumbered.get(stage.since or 0)
+        for draft in self._drafts:
+            draft.confirmed_in = renumbered.get(draft.confirmed_in or 0)
+            draft.test_end_at = renumbered.get(draft.test_end_at or 0)
+            for step in draft.steps:
+                step.stage = renumbered[step.stage]
+            draft.steps.sort(key=lambda step: step.stage)
+        return Plan(stages=stages, drafts=self._drafts, left_out=left_out, several_ranges=several)
+
+    def _stage(self, place: Place, new: Stage) -> Stage:
+        new.number = len(self._stages) + 1
+        return self._stages.setdefault(place, new)
+
+    def _group(self, target: Target) -> tuple[bool, int]:
+        """Ranges with one span gas. Water comes last, as it lingers."""
+        gas = self.span(target)
+        first = next(i for i, found in enumerate(self._spans.values()) if found == gas)
+        return gas.dew_point is not None, first
+
+
+def stated_only(planner: Planner, target: Target) -> None:
+    """The guide of a check that measures nothing: the operator confirms the bench file's keys."""
+    stated = planner.bench.stated.get(target.check)
+    if not stated:
+        raise Lacking(f"it needs its keys in the bench file, under [stated.{target.check}]")
+    facts = "; ".join(
+        f"{key.replace('_', ' ')} {', '.join(map(str, value)) if isinstance(value, list) else value}"
+        for key, value in stated.items()
+    )
+    words = f"Check that this is so today ({target.check}): {facts}."
+    planner.sheet(target, confirmed_in=planner.confirm(words, (Part.OPENING, 0)))

@@ -1,0 +1,100 @@
+"""From finished stages to ordinary run sheets, which are then judged like any other."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from calib.decimals import shown
+from calib.errors import InputError
+from procedures.evaluation import evaluate
+from procedures.guided.journal import LOG, Attempt, finished
+from procedures.guided.plan import Draft, DraftStep, Plan
+from procedures.procedure import procedure_named
+from procedures.rules.ruleset import RuleSet
+
+_BASELINE = timedelta(seconds=5)
+
+
+def sheet_of(draft: Draft, attempts: list[Attempt]) -> dict[str, Any] | None:
+    """None while one of its stages is not finished."""
+    done = finished(attempts)
+    if not draft.stages <= done.keys():
+        return None
+    keys, component = dict(draft.keys), str(draft.keys.get("component"))
+    if any(done[step.stage].start for step in draft.steps):
+        keys["log"] = LOG
+    else:
+        keys["date"] = _local(min(done[stage].at for stage in draft.stages))
+    if stage := draft.test_end_at:
+        # The first beginning, so that a pause or a repeat counts towards the 30 minutes.
+        begun = next(attempt for attempt in attempts if attempt.stage == stage)
+        keys["test_end"] = (begun if stage in draft.stages else done[stage]).at
+    repeated = [
+        f"step {number} read {shown(earlier.readings[component], 6)} ppm at {earlier.at:%H:%M:%S}"
+        for number, step in enumerate(draft.steps, 1)
+        for earlier in attempts
+        if earlier.stage == step.stage
+        and component in earlier.readings
+        and earlier is not done[step.stage]
+    ]
+    if repeated:
+        note = f"Steps were repeated, and their last attempts count. Before, {'; '.join(repeated)}."
+        keys["note"] = " ".join(filter(None, [keys.get("note"), note]))
+    if draft.steps:
+        keys["step"] = [_step(step, done[step.stage], component) for step in draft.steps]
+    return keys
+
+
+def _local(moment: datetime) -> datetime:
+    return moment.replace(tzinfo=None)
+
+
+def _ppm(value: float) -> str:
+    return f"{value:.10g} ppm"
+
+
+def _step(step: DraftStep, attempt: Attempt, component: str) -> dict[str, Any]:
+    keys = dict(step.keys)
+    if step.gives == "edge":
+        assert attempt.switch
+        return keys | {
+            "from": attempt.switch - _BASELINE,
+            "switch": attempt.switch,
+            "to": attempt.at,
+        }
+    humidity = {
+        name: f"{value:.10g} {'kPa' if name == 'pressure' else '°C'}"
+        for name, value in attempt.humidity.items()
+    }
+    if step.gives == "reference":
+        keys |= humidity or {"reference": _ppm(attempt.delivered.get(component, 0.0))}
+    elif step.gives == "contains":
+        others = {gas: _ppm(ppm) for gas, ppm in attempt.delivered.items() if gas != component}
+        keys |= humidity or {"contains": others}
+        keys |= (
+            {"target": _ppm(attempt.delivered[component])} if component in attempt.delivered else {}
+        )
+    if attempt.start:
+        return keys | {"from": attempt.start, "to": attempt.at}
+    return (
+        keys
+        | {"reading": _ppm(attempt.readings[component])}
+        | ({"at": attempt.at} if step.timed else {})
+    )
+
+
+def rehearse(draft: Draft, plan: Plan, rules: RuleSet, place: str) -> None:
+    """Try a sheet's keys before any gas flows, so that no run ends on a mistyped one."""
+    at = datetime(2000, 1, 1)
+    attempts = [
+        Attempt(
+            event="finished", stage=s.number, at=at, switch=at, start=at, delivered=s.gas.contains
+        )
+        for s in plan.stages
+    ]
+    keys = sheet_of(draft, attempts) or {}
+    sheet = procedure_named(keys["procedure"]).sheet.from_table(keys, place)
+    if not draft.steps:
+        try:
+            evaluate(sheet, {}, rules)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,100 @@
+"""The folder of a guided run: what was asked for, and what is stored so far."""
+
+import re
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from calib.errors import InputError
+from procedures.guided.plan import Plan
+from spanzero.app.files import content_of, write
+
+REQUEST, BENCH = "run.json", "bench.toml"
+
+
+class Request(BaseModel):
+    format: int = 1
+    what: str
+    analyser: str
+    operator: str | None
+    rules: str
+    register_path: Path
+    bench_path: Path | None
+    """None where the bench was made up for a simulation."""
+    begun: datetime
+    plan: Plan
+    simulated: bool | None = None
+    """Known once the devices have answered."""
+    given_up: bool = False
+    stored: dict[str, int] = {}
+    """By sheet, the result's number."""
+
+    @property
+    def is_done(self) -> bool:
+        return all(draft.name in self.stored for draft in self.plan.drafts)
+
+    def save(self, folder: Path) -> None:
+        write(folder / REQUEST, self.model_dump_json(indent=1).encode())
+
+
+def load_request(folder: Path) -> Request:
+    try:
+        request = Request.model_validate_json(content_of(folder / REQUEST))
+    except ValidationError:
+        request = None
+    if request is None or request.format != 1:
+        raise InputError(
+            f"{folder / REQUEST} is damaged, or from a newer Spanzero. Begin a new run."
+        )
+    return request
+
+
+def runs_beside(register: Path) -> Path:
+    return register.resolve().parent / "runs"
+
+
+def new_folder(register: Path, analyser: str, what: str) -> Path:
+    name = re.sub(r"[^\w-]+", "-", f"{datetime.now():%Y%m%d-%H%M%S}-{analyser[:40]}-{what}")
+    paths = (runs_beside(register) / (name + f"-{n}" * (n > 1)) for n in count(1))
+    return next(path for path in paths if not path.exists())
+
+
+def unfinished(register: Path) -> list[tuple[Path, Request]]:
+    """The register's runs that have not stored all their results, the newest last."""
+    found = []
+    for path in sorted(runs_beside(register).glob(f"*/{REQUEST}")):
+        try:
+            request = load_request(path.parent)
+        except InputError:
+            continue
+        if request.register_path.name == register.name and not (
+            request.is_done or request.given_up
+        ):
+            found.append((path.parent, request))
+    return found
+
+
+@contextmanager
+def exclusive(register: Path, analyser: str) -> Iterator[None]:
+    """One run at a time on an analyser. SQLite's lock works everywhere, and dies with its holder."""
+    name = re.sub(r"[^\w-]+", "-", analyser.casefold()[:60])
+    folder = runs_beside(register)
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}. Move the register.") from None
+    with closing(
+        sqlite3.connect(folder / f".{name}.lock", timeout=0, isolation_level=None)
+    ) as lock:
+        try:
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError:
+            raise InputError(
+                f"Another run is using {analyser}. Let it end, or stop it first."
+            ) from None
+        yield
