@@ -1,0 +1,39 @@
+import math
+from decimal import Decimal
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from calib.decimals import order, shown, shown_beside
+
+
+@given(st.integers(0, 10**6), st.integers(1, 10**4), st.sampled_from([-1, 0, 1]))
+def test_a_difference_is_ordered_as_decimals_order_it(before, limit, excess):
+    typed = [float(Decimal(n) / 1000) for n in (before, before + limit + excess, limit)]
+    assert order(typed[1] - typed[0], typed[2]) == excess
+
+
+def test_float_noise_is_no_difference():
+    assert order(0.1 + 0.2, 0.3) == 0
+
+
+def test_nan_has_no_order():
+    with pytest.raises(ValueError, match="NaN"):
+        order(math.nan, 1)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(1.23456, "1.235"), (123456.7, "123457"), (0.00001234, "0.00001234"), (-0.0, "0"), (2.0, "2")],
+)
+def test_shown(value, text):
+    assert shown(value) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(2.50001, "2.50001"), (2.49999, "2.49999"), (2.5, "2.5"), (2.41234, "2.412")],
+)
+def test_a_printed_value_never_contradicts_its_verdict(value, text):
+    assert shown_beside(value, 2.5) == text

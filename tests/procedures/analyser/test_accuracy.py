@@ -1,0 +1,51 @@
+import pytest
+
+from spanzero import InputError
+from tests.sheets import around, figure, invalid_for, judged, says, typed, verdict
+
+
+def accuracy(folder, references, readings, **keys):
+    return judged(folder, "accuracy", step=typed(references, readings), **keys)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("component", "reading", "tolerance"),
+    [
+        ("NO", 500, 10),  # 2 % of reading
+        ("NO", 100, 3),  # 0.3 % of full scale
+        ("H2O", 500, 10),
+        ("H2O", 100, 3),
+        ("NH3", 500, 15),  # 3 % of reading
+        ("NH3", 50, 2),  # 2 ppm
+    ],
+)
+def test_tolerance(tmp_path, sign, component, reading, tolerance):
+    for error, holds in around(tolerance):
+        references = [reading - sign * error, 900]
+        result = accuracy(tmp_path, references, [reading, 900], component=component)
+        assert result.verdict == verdict(holds)
+        assert figure(result, "worst_error") == pytest.approx(sign * error)
+
+
+def test_the_worst_step_uses_most_of_its_tolerance(tmp_path):
+    result = accuracy(tmp_path, [0, 900], [-2.5, 910])
+    assert (result.verdict, figure(result, "worst_error")) == ("pass", -2.5)
+
+
+def test_zero_alone_is_invalid(tmp_path):
+    assert invalid_for(accuracy(tmp_path, [0, 0.1], [0, 0.1]), "Only zero")
+
+
+def test_a_low_top_is_a_finding(tmp_path):
+    assert says(accuracy(tmp_path, [0, 50], [0, 50]), "only up to 5 %")
+
+
+def test_a_dew_point_gives_the_reference(tmp_path):
+    # At 20 °C water's vapour pressure is 2.3393 kPa, and air holds 0.4 % more.
+    step = {"dew_point": "20 C", "pressure": "100 kPa", "reading": "2.35 %"}
+    result = judged(tmp_path, "accuracy", component="H2O", full_scale="5 %", step=[step])
+    assert result.points[0].reference == pytest.approx(23_393 * 1.004, abs=5)
+    assert result.typed
+    with pytest.raises(InputError, match="gives water, not NO"):
+        judged(tmp_path, "accuracy", step=[step])

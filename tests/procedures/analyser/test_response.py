@@ -1,0 +1,122 @@
+import math
+
+import numpy as np
+import pytest
+
+from spanzero import InputError
+from tests.sheets import around, failed, figure, invalid_for, judged, says, verdict
+
+TIMES = np.arange(600) / 10
+STEP = {"from": 0, "to": 60, "switch": 10}
+
+
+def ramp(rise=1.6, response=4.0, low=0, high=800, times=TIMES):
+    """A straight edge, which interpolation follows exactly."""
+    t90 = STEP["switch"] + response
+    return times, np.interp(times, [t90 - 1.125 * rise, t90 + 0.125 * rise], [low, high])
+
+
+def response(folder, trace, step=(STEP,), **keys):
+    return judged(folder, "response", trace=trace, step=list(step), **keys)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 800), (900, 100)])
+def test_times_of_a_first_order_lag(tmp_path, low, high):
+    values = high + (low - high) * np.exp(-np.clip(TIMES - 12, 0, None) / 0.8)
+    result = response(tmp_path, (TIMES, values))
+    wanted = {
+        "delay": 2 + 0.8 * math.log(10 / 9),
+        "transformation_time": 2 + 0.8 * math.log(2),
+        "response_time": 2 + 0.8 * math.log(10),
+        "rise_time": 0.8 * math.log(9),
+    }
+    assert {name: figure(result, name) for name in wanted} == pytest.approx(wanted, abs=0.003)
+    assert result.verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("keys", "limit"),
+    [
+        ({}, 2.5),
+        ({"component": "H2O"}, 2.5),
+        ({"component": "NH3"}, 5),
+        ({"portable": True}, 3.5),
+        ({"portable": True, "component": "H2O"}, 3.5),
+        ({"portable": True, "component": "NH3"}, 5),
+    ],
+)
+def test_rise_time(tmp_path, keys, limit):
+    for rise, holds in around(limit):
+        result = response(tmp_path, ramp(rise, 8), **keys)
+        assert result.verdict == verdict(holds)
+        assert failed(result) <= {"rise_time"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "limit"),
+    [({}, 10), ({"component": "H2O"}, 10), ({"component": "NH3"}, 20), ({"portable": True}, 10)],
+)
+def test_response_time(tmp_path, keys, limit):
+    for seconds, holds in around(limit):
+        result = response(tmp_path, ramp(response=seconds), **keys)
+        assert result.verdict == verdict(holds)
+        assert failed(result) <= {"response_time"}
+
+
+def test_each_figure_is_the_worst_of_the_steps(tmp_path):
+    times = np.arange(1200) / 10
+    values = np.interp(times, [15, 16, 71, 74], [0, 800, 800, 0])
+    result = response(tmp_path, (times, values), [STEP, {"from": 60, "to": 120, "switch": 70}])
+    assert figure(result, "rise_time") == pytest.approx(2.4)
+    assert figure(result, "response_time") == pytest.approx(5.9)
+
+
+@pytest.mark.parametrize(("high", "holds"), [(699.99, False), (700, True), (700.01, True)])
+def test_the_step_is_60_percent_of_full_scale(tmp_path, high, holds):
+    assert response(tmp_path, ramp(low=100, high=high)).verdict == verdict(holds, "invalid")
+
+
+@pytest.mark.parametrize(("creep", "holds"), around(8))
+def test_the_signal_has_settled(tmp_path, creep, holds):
+    times, values = ramp()
+    values[500:550] -= creep
+    result = response(tmp_path, (times, values))
+    assert result.verdict == verdict(holds, "invalid")
+    assert says(result, "has not settled") != holds
+
+
+def test_without_a_switch_only_the_rise_time_is_known(tmp_path):
+    result = response(tmp_path, ramp(), [{"from": 0, "to": 60}])
+    assert invalid_for(result, "has no switch")
+    assert figure(result, "rise_time") == pytest.approx(1.6)
+    assert "response_time" not in result.figures
+
+
+def test_a_hole_in_the_edge_is_invalid(tmp_path):
+    times, values = ramp()
+    values[128:136] = math.nan
+    assert invalid_for(response(tmp_path, (times, values)), "lacks samples on its edge")
+
+
+def test_a_switch_after_the_edge_began_is_invalid(tmp_path):
+    assert invalid_for(response(tmp_path, ramp(2, 1.5)), "already changing")
+
+
+def test_a_switch_outside_the_window_is_refused(tmp_path):
+    with pytest.raises(InputError, match="switch lies outside"):
+        response(tmp_path, ramp(), [{**STEP, "switch": 60}])
+
+
+def test_a_spike_is_no_crossing(tmp_path):
+    times, values = ramp(response=12)
+    values[120:123] = 800
+    assert failed(response(tmp_path, (times, values))) == {"response_time"}
+
+
+def test_a_signal_that_falls_back_has_not_responded(tmp_path):
+    values = np.interp(TIMES, [11, 12, 13.5, 14, 25, 26], [0, 800, 800, 500, 500, 800])
+    assert response(tmp_path, (TIMES, values)).verdict != "pass"
+
+
+def test_a_step_far_over_the_range_is_invalid(tmp_path):
+    assert response(tmp_path, ramp(high=8000)).verdict == "invalid"

@@ -1,0 +1,77 @@
+"""Writing sheets and logs for tests, and judging them."""
+
+import numpy as np
+import tomli_w
+
+import spanzero
+
+CHANNEL = {"component": "NO", "technology": "FTIR", "full_scale": "1000 ppm"}
+
+
+def ppm(value):
+    return f"{value:.12g} ppm"
+
+
+def log_text(times, values, heading="NO [ppm]"):
+    rows = (f"{t:.6f},{v:.12g}" for t, v in zip(times, values, strict=True))
+    return "\n".join([f"Time [s],{heading}", *rows]) + "\n"
+
+
+def held(levels, seconds=40, rate=1):
+    """Times and values of levels that follow one another at once."""
+    values = np.repeat(np.array(levels, dtype=float), seconds * rate)
+    return np.arange(len(values)) / rate, values
+
+
+def window(index, seconds=40, length=30):
+    """The end of one of the levels of `held`."""
+    end = (index + 1) * seconds
+    return {"from": end - length, "to": end}
+
+
+def typed(references, readings):
+    pairs = zip(references, readings, strict=True)
+    return [{"reference": ppm(x), "reading": ppm(y)} for x, y in pairs]
+
+
+def write_sheet(folder, procedure, *, trace=None, text=None, **keys):
+    """A sheet of an NO channel, unless `keys` say otherwise. A key of None is left out."""
+    table = {"procedure": procedure, **CHANNEL, **keys}
+    if trace is not None:
+        text = log_text(*trace, f"{table['component']} [ppm]")
+    if text is not None:
+        (folder / "run.csv").write_text(text, encoding="utf-8")
+        table["log"] = "run.csv"
+    path = folder / "run.toml"
+    given = {key: value for key, value in table.items() if value is not None}
+    path.write_text(tomli_w.dumps(given), encoding="utf-8")
+    return path
+
+
+def judged(folder, procedure, **keys):
+    return spanzero.check(write_sheet(folder, procedure, **keys)).result
+
+
+def failed(result):
+    return {criterion.name for criterion in result.criteria if criterion.verdict == "fail"}
+
+
+def figure(result, name):
+    return result.figures[name].value
+
+
+def says(result, words):
+    return any(words in finding for finding in result.findings)
+
+
+def invalid_for(result, words):
+    return result.verdict == "invalid" and any(words in reason for reason in result.unmet)
+
+
+def around(bound, *, strict=False, by=1e-6):
+    """Values just inside, on and just outside an upper bound, each with whether it holds."""
+    return [(bound * (1 - by), True), (bound, not strict), (bound * (1 + by), False)]
+
+
+def verdict(holds, otherwise="fail"):
+    return "pass" if holds else otherwise
