@@ -56,6 +56,8 @@ class Judgement:
         known = math.isfinite(value)
         judged = abs(value) if either_sign else value
         digits = digits_to_tell(judged, limit.bounds) if known else 4
+        if known and limit.unit == "1":  # an r² of 0.99999 is not 1
+            digits = digits_to_tell(judged, limit.bounds, min(9, digits_to_tell(judged, [1])))
         margin = _margin(judged, limit) if known else None
         self._add(
             name,

@@ -137,7 +137,10 @@ def _standing(
 def _doubt(passed: Entry | None, event: Period) -> str:
     if passed is None or event.follows(passed.period):
         return ""
-    return f"the pass in result {passed.number} is not shown to be later; a date with its time settles it"
+    return (
+        f"the pass in result {passed.number} is not shown to be later; a date with its time "
+        "settles it"
+    )
 
 
 def months_after(day: date, months: int) -> date:

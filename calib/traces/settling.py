@@ -7,7 +7,7 @@ the quick edge the signal is fitted as
 
 over all gas changes k so far, for each tau of a grid. The share a and the time constant belong to
 the channel, so each finished step sharpens them for the next. The bias is bounded over every tau
-that the data allow. Where a step contradicts what was learnt, its own data decide alone.
+that the data allow. Where a step contradicts what was learnt, its own data must pass too.
 """
 
 import math
@@ -21,7 +21,7 @@ from calib.traces.trace import Trace
 _ALLOWED = 6.0  # of chi-squared, above the best fit
 _CONTRADICTED = 12.0
 _COVERAGE = 2.0
-_GRID = 28
+_GRID = 80
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,10 @@ class Settling:
         return (trace.window(trace.time[-1] - 1, math.inf).mean - self._before) / size
 
     def edge_end(self, trace: Trace, allowed: float) -> float | None:
-        """When the quick edge is spent; None while it has not come. `trace` begins at the change."""
+        """When the quick edge is spent; None while it has not come.
+
+        `trace` begins at the change.
+        """
         size = self._steps[-1][1]
         if not self._arrived:
             if not self.progress(trace) >= 0.8:
@@ -109,15 +112,22 @@ class Settling:
         alone = _Sums(xx / variance, xy / variance)
         in_window = decay[:, time >= time[-1] - window].mean(axis=1)
 
+        if not self._arrived and math.isfinite(
+            self._before
+        ):  # too small to time, but it has a tail
+            self._steps[-1] = (self._steps[-1][0], trace.mean - self._before)
         times, sizes = np.array(self._steps[-40:]).T
         excited = np.exp(-np.maximum(time[0] - times, 0) / self._taus) @ sizes
         self._latest = _Sums(alone.xx * excited**2, alone.xy * excited)
         joint = self._learnt + self._latest
         misfit = self._learnt.explained.max() + alone.explained.max() - joint.explained.max()
-        if misfit > _CONTRADICTED or not self._known:
+        if not self._known:
             self._latest = None
             return alone.largest(in_window)
-        return min(alone.largest(in_window), joint.largest(excited * in_window))
+        if misfit > _CONTRADICTED:
+            self._latest = None
+            return max(alone.largest(in_window), joint.largest(excited * in_window))
+        return joint.largest(excited * in_window)
 
     def keep(self) -> None:
         """Learn from the step that was last judged."""

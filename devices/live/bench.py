@@ -95,7 +95,8 @@ class Bench:
                     except (Exception, KeyboardInterrupt) as error:
                         what = "Shut off its gas" if duty == "make_safe" else "End its remote mode"
                         warn(
-                            f"The {role} did not respond. {what} by hand. ({error or 'interrupted'})"
+                            f"The {role} did not respond. {what} by hand. "
+                            f"({error or 'interrupted'})"
                         )
             if any(table.manual for role, table in self.file.roles().items() if role != "analyser"):
                 warn("Close the gas valves that you opened, or switch to purge.")

@@ -26,7 +26,10 @@ class Gas(BaseModel):
     @property
     def name(self) -> str:
         if self.dew_point is not None:
-            return f"H2O {concentration_text(self.contains['H2O'], 3)} (dew point {self.dew_point:g} °C)"
+            return (
+                f"H2O {concentration_text(self.contains['H2O'], 3)} (dew point {self.dew_point:g} "
+                "°C)"
+            )
         if self.cylinder:
             return self.cylinder + f" at {shown(100 * self.share)} %" * (self.share != 1)
         return "zero gas"

@@ -128,7 +128,8 @@ def _from_stamps(
     readings = readings_of(filter(None, parts), options.date_order)
     if not readings:
         raise InputError(
-            f'{name}: the dates in "{grid.headings[dates_at]}", from "{grid.rows[first][dates_at]}" '
+            f'{name}: the dates in "{grid.headings[dates_at]}", from '
+            f'"{grid.rows[first][dates_at]}" '
             "on, are not all real dates in one order of day and month. Check them and date_order."
         )
     days = [[reading[part].toordinal() if part else 0 for part in parts] for reading in readings]

@@ -57,7 +57,8 @@ class DriftSheet(ChannelSheet):
     exemption: Exemption | None = key(
         "For H2O, in place of test_end and steps: the maker's specification, which can excuse the "
         "measurement (A.9.3.4.2).",
-        '{ zero_drift = "0.5 % FS", span_drift = "1 % FS", interval = "8 h", test_duration = "1 h" }',
+        '{ zero_drift = "0.5 % FS", span_drift = "1 % FS", interval = "8 h", test_duration = "1 '
+        'h" }',
         None,
     )
     step: tuple[DriftStep, ...] = key(f"Zero and span, before and after. {PLATEAUS}", "", ())
@@ -104,7 +105,8 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
         run.figure("interval", "Time between before and after", min(intervals), "s")
     if not run.unmet and not all(c.holds for c in run.criteria) and sheet.component != "H2O":
         run.findings.append(
-            f"With this drift the emission test needs drift correction, or is void ({limit.clause})."
+            "With this drift the emission test needs drift correction, or is void "
+            f"({limit.clause})."
         )
     scale = Scale(sheet.full_scale)
     run.table(

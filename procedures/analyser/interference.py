@@ -12,7 +12,7 @@ from calib.interference import worst_combination
 from calib.units import concentration_text
 from devices.keys.fields import ANY_CASE, ONE_OR_MORE, FuelName, Level, Line, Mixture, key
 from procedures.guided.plan import DraftStep
-from procedures.guided.planner import Part, Planner, Target
+from procedures.guided.planner import Part, Place, Planner, Target
 from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
@@ -357,7 +357,7 @@ def guide(planner: Planner, target: Target) -> None:
         tolerance = (
             0.02 * level if all(target.component not in g.contains for g in gases) else limit
         )
-        place = (*part, rank, 0, span.name)
+        place: Place = (*part, rank, 0, span.name)
         stage = (
             planner.record(target, span, place, tolerance)
             if turn

@@ -20,9 +20,9 @@ from procedures.steps.soundness import check_windows
 
 _TIMES = {
     "delay": "Delay (t10 − t0)",
-    "rise_time": "Rise time (t90 − t10)",
+    "rise_time": "Rise time",
     "transformation_time": "Transformation time (t50 − t0)",
-    "response_time": "Response time (t90 − t0)",
+    "response_time": "Response time",
 }
 
 
@@ -83,7 +83,7 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
             "Change (% FS)",
             "Delay (s)",
             "Rise (s)",
-            "Transformation (s)",
+            "To t50 (s)",
             "Response (s)",
         ],
         (

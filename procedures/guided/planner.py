@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Literal
 
+from calib.errors import listed
 from calib.units import concentration_text
 from devices.live.bench_file import BenchFile
 from devices.live.gas import ZERO, Gas
@@ -213,7 +214,7 @@ def stated_only(planner: Planner, target: Target) -> None:
     if not stated:
         raise Lacking(f"it needs its keys in the bench file, under [stated.{target.check}]")
     facts = "; ".join(
-        f"{key.replace('_', ' ')} {', '.join(map(str, value)) if isinstance(value, list) else value}"
+        f"{key.replace('_', ' ')} {listed(value) if isinstance(value, list) else value}"
         for key, value in stated.items()
     )
     words = f"Check that this is so today ({target.check}): {facts}."

@@ -243,11 +243,7 @@ class Runner:
 
     def _window_start(self, component: str, seconds: float) -> float:
         trace = self._recorder.trace(component, self._recorder.newest - seconds - 2)
-        early = (
-            trace.time[trace.time <= trace.time[-1] + trace.period - seconds + 1e-6]
-            if len(trace)
-            else ()
-        )
+        early = trace.time[trace.time <= trace.time[-1:] + trace.period - seconds + 1e-6]
         return float(early[-1]) if len(early) else self._recorder.newest - seconds
 
     def _unsound(self, stage: Stage, start: float, end: float) -> str | None:

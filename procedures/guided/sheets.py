@@ -61,7 +61,7 @@ def _step(step: DraftStep, attempt: Attempt, component: str) -> dict[str, Any]:
             "switch": attempt.switch,
             "to": attempt.at,
         }
-    humidity = {
+    humidity: dict[str, Any] = {
         name: f"{value:.10g} {'kPa' if name == 'pressure' else '°C'}"
         for name, value in attempt.humidity.items()
     }

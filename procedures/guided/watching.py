@@ -13,8 +13,14 @@ from procedures.guided.operator import Stopped
 from procedures.guided.plan import Watch
 from procedures.guided.recorder import Recorder
 
-BIAS = 0.1  # of a point's tolerance, at most
-_VISIBLE = 0.03  # of full scale: a smaller change cannot be told from noise or interference
+# Of a point's tolerance. A tenth is promised; the rest is for what the fit misses, which is more
+# where a tail is long beside the window.
+_BIAS, _STICKY_BIAS = 0.08, 0.06
+_VISIBLE = 0.05  # of full scale: a smaller change cannot be told from noise or interference
+
+
+def _allowed(gas: str, watch: Watch) -> float:
+    return (_STICKY_BIAS if gas in STICKY else _BIAS) * watch.tolerance
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Watcher:
         self._sizes: dict[str, float] = {}
         self._before: dict[str, float] = {}
         self._switched = self._unblind = 0.0
-        self._sure = True
+        self._sure = self._was_known = False
 
     def forget(self) -> None:
         """An unknown gas has flowed."""
@@ -45,14 +51,12 @@ class Watcher:
     def changed(self, gas: Gas, before: dict[str, float], asked: float, *, sure: bool) -> None:
         """`before` holds the readings at `asked`. The time of a switch by hand is not `sure`."""
         self._switched, self._before, self._sure = asked, before, sure
-        self._unblind = self._recorder.clock.now()
+        self._unblind, self._was_known = self._recorder.clock.now(), self._levels is not None
         for component, settling in self._settling.items():
             level = before[component] if self._levels is None else self._levels.get(component, 0.0)
             size = gas.contains.get(component, 0.0) - level
             self._sizes[component] = size if math.isfinite(size) else 0.0
-            settling.change(
-                asked, self._sizes[component], before[component], known=self._levels is not None
-            )
+            settling.change(asked, self._sizes[component], before[component], known=self._was_known)
         self._levels = gas.contains
 
     def delayed(self) -> None:
@@ -87,7 +91,7 @@ class Watcher:
             self._settling[gas].keep()
 
     def _is_settled(self, gas: str, trace: Trace, watch: Watch, seconds: float) -> bool:
-        allowed = BIAS * watch.tolerance
+        allowed = _allowed(gas, watch)
         return len(trace) > 0 and self._settling[gas].bias(trace, seconds, allowed) <= allowed
 
     def _edge_end(self, gas: str, watch: Watch) -> float | None:
@@ -95,16 +99,17 @@ class Watcher:
         if abs(self._sizes[gas]) < _VISIBLE * watch.full_scale:
             return self._unblind + self._blind_wait()
         trace = self._recorder.trace(gas, self._switched)
-        end = settling.edge_end(trace, BIAS * watch.tolerance)
+        end = settling.edge_end(trace, _allowed(gas, watch))
         if end is not None or waited < self._waiting.longest_delay:
             return end
         # An analyser that reads far off must get its fail, but a gas that never came must not.
-        if not settling.progress(trace) > 0.3:
+        if self._was_known and not settling.progress(trace) > 0.3:
             wanted = concentration_text((self._levels or {}).get(gas, 0.0), 4)
             raise Stopped(
                 f"After {duration_text(round(waited))}, {gas} still reads "
-                f"{concentration_text(self.readings()[gas], 4)} where {wanted} should flow. Check the "
-                "cylinder, the valves and the units; for a long line, raise waiting.longest_delay."
+                f"{concentration_text(self.readings()[gas], 4)} where {wanted} should flow. Check "
+                "the cylinder, the valves and the units; for a long line, raise "
+                "waiting.longest_delay."
             )
         return self._unblind + self._waiting.longest_delay
 

@@ -65,7 +65,10 @@ class Taken(Generic[S]):
 def take_readings(
     sheet: ChannelSheet, steps: Sequence[S | None], run: Judgement, length: Limit | None = None
 ) -> list[Taken[S]]:
-    """A step of None passes over a plateau. A `length` of its own marks a run that is not a mean."""
+    """A step of None passes over a plateau.
+
+    A `length` of its own marks a run that is not a mean.
+    """
     numbered = {number: step for number, step in enumerate(steps, 1) if step}
     for number, step in numbered.items():
         if step.water is not None and step.level is not None and sheet.component != "H2O":

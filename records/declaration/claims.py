@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from calib.decimals import order, shown, shown_beside
+from calib.decimals import digits_to_tell, order, shown, shown_beside
 from calib.units import duration_text
 from procedures.analyser.accuracy import tolerance
 from procedures.rules.applicable import Applicable
@@ -63,18 +63,18 @@ def _claim(
     borne_out: bool,
     legal: bool,
 ) -> Claim:
-    faults = []
+    faults, name = [], label[0].lower() + label[1:]
     if declared is None:
         faults.append(f"the type declares no {key}.")
     else:
         if record and not borne_out:
             faults.append(
-                f"the declared {label[0].lower()}{label[1:]}, {declared}, is better than the {measured} measured "
+                f"the declared {name}, {declared}, is better than the {measured} measured "
                 f"in result {record.entry.number}."
             )
         if not legal:
             faults.append(
-                f"the declared {label[0].lower()}{label[1:]}, {declared}, is outside {limit.source}: {required}."
+                f"the declared {name}, {declared}, is outside {limit.source}: {required}."
             )
     text = NOT_DECLARED if declared is None else str(declared)
     return Claim(label, text, measured, limit, required, record, tuple(faults))
@@ -204,7 +204,12 @@ def _linearity(
         ideal = 1 if name in ("slope", "r2") else 0
         record = max(records, key=lambda r: abs(_value(r, name) - ideal), default=None)
         value = _value(record, name) if record else 0.0
-        text = shown_beside(value, *own.bounds, *law.bounds, digits=5 if ideal else 3)
+        text = shown_beside(
+            value,
+            *own.bounds,
+            *law.bounds,
+            digits=min(9, digits_to_tell(value, [1], 5)) if ideal else 3,
+        )
         yield _claim(
             f"Linearity: {label}",
             "linearity",

@@ -79,7 +79,10 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
     story += page.section("Statement")
     if examination.reasons:
         count = counted(len(examination.reasons), "reason")
-        words = f"The records do not support this declaration. The next page gives {count}. Do not sign it."
+        words = (
+            f"The records do not support this declaration. The next page gives {count}. Do not "
+            "sign it."
+        )
         story.append(page.text(words, 9, BOLD, RED))
     else:
         found = sum(len(record.result.findings) for record in examination.records) + len(
@@ -88,8 +91,8 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
         story.append(
             page.text(
                 f"Each check that this declaration needs has a valid pass among the "
-                f"{len(examination.records)} results of section 5. No specification in section 2 is "
-                "better than was measured, or outside the regulation's limit."
+                f"{len(examination.records)} results of section 5. No specification in section 2 "
+                "is better than was measured, or outside the regulation's limit."
                 + " The findings in section 4 are part of this statement."
                 * bool(found),
                 9,
@@ -97,11 +100,11 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
         )
     story.append(
         page.note(
-            "The intervals and the ambient conditions are the manufacturer's statements; the checks "
-            "did not span those conditions. Values are compared with their limits without allowance "
-            f"for measurement uncertainty. Prepared by {heading.by} with {heading.software}, which "
-            "certifies nothing: only an international or national metrological institute can. "
-            "It may be reproduced only in full."
+            "The intervals and the ambient conditions are the manufacturer's statements; the "
+            "checks did not span those conditions. Values are compared with their limits without "
+            f"allowance for measurement uncertainty. Prepared by {heading.by} with "
+            f"{heading.software}, which certifies nothing: only an international or national "
+            "metrological institute can. It may be reproduced only in full."
         )
     )
     story.append(
@@ -113,8 +116,8 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
             ),
             (
                 "The examining institute",
-                "We have type-examined this analyser type. Our signature certifies this declaration "
-                "and the specifications of Annex 4, 9.3.1, for the fuels named.",
+                "We have type-examined this analyser type. Our signature certifies this "
+                "declaration and the specifications of Annex 4, 9.3.1, for the fuels named.",
             ),
         )
     )
@@ -184,8 +187,8 @@ def _specifications(page: Typesetter, examination: Examination) -> list[Flowable
     story.append(
         page.note(
             'FS is full scale, and max the highest reference. Of terms joined by "or", the largest '
-            "applies. Each measured figure is the worst of the analysers examined. Clauses are those "
-            "of Annex 4 unless another is named."
+            "applies. Each measured figure is the worst of the analysers examined. Clauses are "
+            "those of Annex 4 unless another is named."
         )
     )
     ranged: dict[str, list[list[str]]] = {}
@@ -219,8 +222,8 @@ def _interference(page: Typesetter, examination: Examination) -> list[Flowable]:
     story = page.section("3  Interference matrix for each fuel", 75 * mm)
     story.append(
         page.note(
-            "The change of the reading in ppm that each gas causes at the level expected in a test. "
-            "A dash marks a gas that was not tried on that channel, and brackets a repeat or "
+            "The change of the reading in ppm that each gas causes at the level expected in a "
+            "test. A dash marks a gas that was not tried on that channel, and brackets a repeat or "
             "mixture that is not part of the combined figure."
         )
     )
@@ -318,6 +321,7 @@ def _records(page: Typesetter, examination: Examination) -> list[Flowable]:
         *page.section("5  The results that this declaration rests on"),
         page.table(columns, rows) if rows else page.text("None."),
         page.note(
-            "Evidence is the start of the SHA-256 of the raw log, or of the sheet where there is no log."
+            "Evidence is the start of the SHA-256 of the raw log, or of the sheet where there is "
+            "no log."
         ),
     ]

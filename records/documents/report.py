@@ -71,7 +71,8 @@ def _cover(
             "test cell": analyser.test_cell,
         }
         described.append(
-            f"{analyser.id}: {kind.maker} {kind.name} ({'portable ' * kind.portable}{kind.principle})\n"
+            f"{analyser.id}: {kind.maker} {kind.name} "
+            f"({'portable ' * kind.portable}{kind.principle})\n"
             + ", ".join(f"{name} {value}" for name, value in parts.items() if value)
         )
     days = sorted({result.date for result, _ in pairs if result.date})
@@ -128,9 +129,12 @@ def _details(
 ) -> list[Flowable]:
     subject = result.subject
     channel = f": {formulas(subject.channel)}" * bool(subject.channel)
-    story = page.section(f"{number}{result.title}{channel}", 75 * mm)
+    story = page.section(f"{number}{result.title}{channel}", (135 if result.plots else 70) * mm)
     if record and (void := record.entry.voided):
-        words = f"VOID since {void.at.date()}, by {void.by}: {void.reason}\nThe verdict below no longer stands."
+        words = (
+            f"VOID since {void.at.date()}, by {void.by}: {void.reason}\nThe verdict below no "
+            "longer stands."
+        )
         story.append(page.text(words, 9, BOLD, RED))
     colour = VERDICT_COLOURS[result.verdict]
     story.append(
@@ -178,7 +182,10 @@ def _details(
     editions = listed(dict.fromkeys(criterion.edition for criterion in result.criteria))
     evidence = f"Limits from: {editions}." * bool(editions)
     if record:
-        evidence += f" Result {record.entry.number}, stored on {record.stored_at.date()} by {record.software}. SHA-256:"
+        evidence += (
+            f" Result {record.entry.number}, stored on {record.stored_at.date()} by "
+            f"{record.software}. SHA-256:"
+        )
         evidence += "".join(f"\n{digest}  {name}" for name, digest in record.hashes.items())
     story.append(page.text(evidence, 6.3, colour=GREY, spaceBefore=3))
     return story

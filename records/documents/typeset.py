@@ -19,6 +19,7 @@ VERDICT_COLOURS = {"pass": HexColor("#1b6b35"), "fail": RED, "invalid": HexColor
 
 _CELL = 7.3
 _PADDING = 3.5
+_UNIT = re.compile(r"([<≤≥] ±?)?\d[\d.]* (%( FS| max| of reading)?|ppm|°C)")
 _NUMBER = re.compile(r"[-+−]?\d[\d.]*|")
 
 
@@ -67,6 +68,7 @@ class Typesetter:
 
     def table(self, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
         """Columns of numbers are set to the right, and a verdict in its colour."""
+        rows = [[_UNIT.sub(_unbroken, cell) for cell in row] for row in rows]
         numeric = [all(_NUMBER.fullmatch(row[i]) for row in rows) for i in range(len(columns))]
 
         def cell(text: str, index: int, font: str) -> Paragraph:
@@ -125,6 +127,10 @@ class Typesetter:
         return self.text(f"—  {words}  —", 8, BOLD, GREY, alignment=TA_CENTER, spaceBefore=12)
 
 
+def _unbroken(found: re.Match[str]) -> str:
+    return found[0].replace(" ", "\u00a0")
+
+
 def _padded(vertical: float) -> list[Any]:
     sides = {"TOP": vertical, "BOTTOM": vertical, "LEFT": _PADDING, "RIGHT": _PADDING}
     return [
@@ -143,14 +149,18 @@ def _widths(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> list[float
     least, wanted = [], []
     for index, heading in enumerate(columns):
         cells = [row[index] for row in rows]
-        words = [word for cell in cells for word in cell.split()]
+        words = [word for cell in cells for word in re.split("[ \n]", cell)]
         verdicts = [word for word in words if word.lower() in VERDICT_COLOURS]
         least.append(
             min(WIDTH / 3, max(widest(words, REGULAR), widest(heading.split() + verdicts, BOLD)))
         )
         lines = [line for cell in cells for line in cell.splitlines()]
         wanted.append(max(least[-1], widest(lines, REGULAR)))
-    cap = WIDTH
+    roomy = [
+        max(w, widest(heading.splitlines(), BOLD))
+        for w, heading in zip(wanted, columns, strict=True)
+    ]
+    wanted, cap = roomy if sum(roomy) <= WIDTH else wanted, WIDTH
     while (
         sum(widths := [max(a, min(b, cap)) for a, b in zip(least, wanted, strict=True)]) > WIDTH
         and cap > 0

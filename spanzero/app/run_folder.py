@@ -81,7 +81,10 @@ def unfinished(register: Path) -> list[tuple[Path, Request]]:
 
 @contextmanager
 def exclusive(register: Path, analyser: str) -> Iterator[None]:
-    """One run at a time on an analyser. SQLite's lock works everywhere, and dies with its holder."""
+    """One run at a time on an analyser.
+
+    SQLite's lock works everywhere, and dies with its holder.
+    """
     name = re.sub(r"[^\w-]+", "-", analyser.casefold()[:60])
     folder = runs_beside(register)
     try:

@@ -188,7 +188,10 @@ def prepare_run(
 
 
 def reopen_run(folder: Place, *, db: Place | None = None) -> GuidedRun:
-    """The bench file is read afresh, so that an address can be mended. Its gases must not change."""
+    """The bench file is read afresh, so that an address can be mended.
+
+    Its gases must not change.
+    """
     place = Path(folder)
     if not (place / REQUEST).exists():
         raise InputError(f"{place} holds no run. Give the folder that `spanzero run` named.")
@@ -209,7 +212,7 @@ def reopen_run(folder: Place, *, db: Place | None = None) -> GuidedRun:
 
     if fixed(then.bench_file) != fixed(now.bench_file):
         raise InputError(
-            f"The gases or the devices in {request.bench_path} are no longer those that this run was "
-            f"planned with. Put them back ({place / BENCH} has them), or begin a new run."
+            f"The gases or the devices in {request.bench_path} are no longer those that this run "
+            f"was planned with. Put them back ({place / BENCH} has them), or begin a new run."
         )
     return now

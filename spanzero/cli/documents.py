@@ -25,7 +25,7 @@ def report(
     by: By = None,
     db: Db = None,
 ) -> None:
-    """Issue a report of some results, or of an analyser's current ones."""
+    """Issue a report of some results, or of an analyser."""
     from spanzero.app import documents
     from spanzero.cli.terminal import say
 
@@ -71,7 +71,8 @@ def declare(
         if reasons:
             verb = "would be" if draft else "is"
             say(
-                f"The declaration for {type} {verb} REFUSED, for {counted(len(reasons), 'reason')}:",
+                f"The declaration for {type} {verb} REFUSED, for "
+                f"{counted(len(reasons), 'reason')}:",
                 style="bold red",
             )
             bullets(reasons)
@@ -175,7 +176,7 @@ def demo(
         "spanzero-demo"
     ),
 ) -> None:
-    """Examine a simulated FTIR, from its first check to its declaration."""
+    """Examine and declare a simulated FTIR."""
     from spanzero.demo.tour import tour
 
     tour(out)

@@ -67,7 +67,8 @@ def add_type(
     from records.register.database import register_path
 
     say(
-        f"The register {register_path(db)} has the type {kind.name}, with {counted(len(kind.channel), 'channel')}."
+        f"The register {register_path(db)} has the type {kind.name}, with "
+        f"{counted(len(kind.channel), 'channel')}."
     )
     if entered:
         say(f"Its analysers: {listed(analyser.id for analyser in entered)}.")

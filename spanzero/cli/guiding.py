@@ -104,7 +104,8 @@ def conclude(run: GuidedRun, results: list[Checked]) -> NoReturn:
         say()
         show(table(["Result", "Check", "Channel", "Verdict", ""], rows))
     say(
-        f"\nStored for {request.analyser}: {counted(len(results), 'result')}. The log and the sheets are in {run.folder}."
+        f"\nStored for {request.analyser}: {counted(len(results), 'result')}. The log and the "
+        f"sheets are in {run.folder}."
     )
     register = Register(request.register_path)
     if request.simulated:

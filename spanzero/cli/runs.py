@@ -60,7 +60,7 @@ def run(
     speed: Speed = None,
     db: Db = None,
 ) -> None:
-    """Do a check at the bench, guided or unattended, and store its verdict.
+    """Do checks at the bench, and store their verdicts.
 
     Exit status: 0 all pass, 1 a fail, 3 one is invalid or was left out, 4 stopped.
     """
@@ -222,7 +222,8 @@ def simulate(
         say(f"A SIMULATED analyser answers AK on {HOST}:{port}. It reads in ppm.")
         if modbus_port is not None:
             say(
-                f"It answers Modbus on {HOST}:{modbus_port}: float32, ABCD; counter {COUNTER}, status {STATUS}."
+                f"It answers Modbus on {HOST}:{modbus_port}: float32, ABCD; counter {COUNTER}, "
+                f"status {STATUS}."
             )
         rows = [
             (

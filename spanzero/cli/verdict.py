@@ -8,7 +8,7 @@ from spanzero.cli.terminal import bullets, facts, flag, say, show, table, words
 def heading_of(result: Result) -> str:
     subject = result.subject
     technology = f"{'portable ' * subject.portable}{subject.technology or ''}"
-    return ", ".join(filter(None, [f"{result.title}: {subject.channel}".rstrip(": "), technology]))
+    return f"{result.title}: {subject.channel}".rstrip(": ") + f" ({technology})" * bool(technology)
 
 
 def show_result(result: Result) -> None:

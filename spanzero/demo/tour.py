@@ -110,7 +110,8 @@ def _examine(analyser: str, bench: dict[str, Any], folder: Path) -> list[Checked
     attempts = attempts_in(run.folder)
     took = duration_text(round((attempts[-1].at - attempts[0].at).total_seconds() / 60) * 60)
     say(
-        f"{counted(len(results), 'check')} in {len(run.request.plan.stages)} steps and {took} of bench time:"
+        f"{counted(len(results), 'check')} in {len(run.request.plan.stages)} steps and {took} of "
+        "bench time:"
     )
     gases = run.request.plan.components
     verdicts: dict[str, dict[str, str]] = {}
@@ -118,6 +119,8 @@ def _examine(analyser: str, bench: dict[str, Any], folder: Path) -> list[Checked
         subject = checked.result.subject
         row = verdicts.setdefault(", ".join([checked.result.procedure, *subject.fuels]), {})
         row |= dict.fromkeys(subject.components, checked.result.verdict)
-    rows = [[name, *(flag(row.get(gas, "")) for gas in gases)] for name, row in verdicts.items()]
+    rows: list[list[Any]] = [
+        [name, *(flag(row.get(gas, "")) for gas in gases)] for name, row in verdicts.items()
+    ]
     show(table(["Check", *gases], rows))
     return results

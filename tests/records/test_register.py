@@ -1,0 +1,142 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import NullPool, create_engine
+from sqlmodel import SQLModel
+
+import spanzero
+from records.register import results
+from records.register.register import Register
+from spanzero import InputError
+from tests.laboratory import TODAY, Laboratory, days_ago, type_table
+
+
+@pytest.fixture
+def lab(tmp_path):
+    return Laboratory(tmp_path)
+
+
+def sql(tmp_path, statement):
+    with closing(sqlite3.connect(tmp_path / "register.db")) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
+def test_a_result_is_judged_again_after_its_files_are_gone(lab, tmp_path):
+    sheet = lab.sheet("noise", operator="Operator 1")
+    originals = sheet.read_bytes(), (tmp_path / "log.csv").read_bytes()
+    number = spanzero.check(sheet).number
+    sheet.unlink()
+    (tmp_path / "log.csv").unlink()
+
+    assert spanzero.rejudge(number).figures["peak_to_peak"].value == pytest.approx(0.2)
+    run, record = Register().results.run(number), Register().results.record(number)
+    assert (run.sheet, run.files["log.csv"]) == originals
+    assert record.entry.operator == "Operator 1"
+    assert spanzero.__version__ in record.software
+    assert record.result.limits["noise.peak_to_peak"].at_most == 2
+
+
+def test_the_same_log_is_one_result_under_any_name_date_or_operator(lab, tmp_path):
+    first = lab.store("noise")
+    (tmp_path / "copy.csv").write_bytes((tmp_path / "log.csv").read_bytes())
+    again = lab.store("noise", log="copy.csv", date=days_ago(1), operator="Other", note="again")
+    assert (again.number, again.new) == (first.number, False)
+    assert [entry.date for entry in spanzero.history("A1")] == [days_ago(10).date()]
+
+
+def test_one_log_cannot_serve_two_analysers(lab):
+    spanzero.add_analyser("A2", type="T1", serial="002")
+    lab.store("noise")
+    with pytest.raises(InputError, match="stored for A1 already"):
+        lab.store("noise", analyser="A2")
+
+
+def test_a_voided_result_stays_and_does_not_come_back_unasked(lab):
+    number = lab.store("noise").number
+    spanzero.void(number, "wrong cylinder")
+    assert spanzero.history("A1")[0].voided.reason == "wrong cylinder"
+    assert lab.standing("noise").state == "missing"
+    with pytest.raises(InputError, match="wrong cylinder"):
+        lab.store("noise")
+    assert lab.store("noise", replaces=number).number == number + 1
+    with pytest.raises(InputError, match="reason"):
+        spanzero.void(number + 1, "  ")
+
+
+@pytest.mark.parametrize("statement", ["UPDATE result SET verdict = 'x'", "DELETE FROM evidence"])
+def test_the_database_itself_refuses_edits(lab, tmp_path, statement):
+    lab.store("noise")
+    with pytest.raises(sqlite3.IntegrityError, match="never changed"):
+        sql(tmp_path, statement)
+
+
+def test_a_failure_while_storing_leaves_nothing(lab, tmp_path, monkeypatch):
+    monkeypatch.setattr(results, "ResultFileRow", lambda **_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        lab.store("noise")
+    assert sql(tmp_path, "SELECT id FROM result UNION SELECT sha256 FROM evidence") == []
+
+
+def test_the_migrations_make_the_tables_that_the_code_expects(lab, tmp_path):
+    engine = create_engine(f"sqlite:///{tmp_path / 'register.db'}", poolclass=NullPool)
+    with engine.connect() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": "spanzero_version"})
+        assert compare_metadata(context, SQLModel.metadata) == []
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ("UPDATE spanzero_version SET version_num = 'v999'", "newer Spanzero"),
+        ("DROP TABLE spanzero_version", "another program"),
+    ],
+)
+def test_a_strange_register_is_refused_untouched(lab, tmp_path, statement, message):
+    sql(tmp_path, statement)
+    before = (tmp_path / "register.db").read_bytes()
+    with pytest.raises(InputError, match=message):
+        spanzero.add_type(type_table(name="T2"))
+    assert (tmp_path / "register.db").read_bytes() == before
+
+
+def test_a_file_that_is_no_database_is_refused(tmp_path):
+    (tmp_path / "register.db").write_text("time,NO\n" * 100, encoding="utf-8")
+    with pytest.raises(InputError, match="not a database"):
+        spanzero.history("A1")
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"date": None}, "day of the measurement"),
+        ({"date": TODAY.replace(year=TODAY.year + 4)}, "still to come"),
+        ({"full_scale": "2000 ppm"}, "not a range"),
+        ({"technology": "QCL-IR"}, "FTIR for NO in the register"),
+        ({"portable": True}, "portable"),
+        ({"component": "CO"}, "no CO channel"),
+        ({"analyser": "A11"}, 'Did you mean "A1"'),
+    ],
+)
+def test_a_sheet_that_does_not_fit_the_register_is_not_stored(lab, keys, message):
+    with pytest.raises(InputError, match=message):
+        lab.store("linearity", **keys)
+    assert spanzero.history("A1") == []
+
+
+def test_details_change_only_on_request_and_never_the_serial_number(lab):
+    with pytest.raises(InputError, match="type update"):
+        spanzero.add_type(type_table(maker="Other"))
+    assert spanzero.add_type(type_table(maker="Other"), update=True)[0].maker == "Other"
+    with pytest.raises(InputError, match="another instrument"):
+        spanzero.add_type(type_table(analyser=[{"id": "A1", "serial": "9"}]), update=True)
+    assert Register().fleet.type("t1").maker == "Other"
+
+
+def test_names_stay_text(lab):
+    name = "x'); DROP TABLE result; --"
+    spanzero.add_analyser(name, type="T1", serial="1")
+    lab.store("linearity", analyser=name)
+    assert spanzero.history(name)[0].analyser == name

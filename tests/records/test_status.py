@@ -1,0 +1,128 @@
+import datetime as dt
+
+import pytest
+
+import spanzero
+from records.status import months_after
+from tests.laboratory import TODAY, Laboratory, days_ago, drift_step, linearity
+
+
+@pytest.fixture
+def lab(tmp_path):
+    return Laboratory(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("on", "state", "usable"),
+    [
+        ("2024-03-09", "missing", False),
+        ("2025-02-07", "valid", True),
+        ("2025-02-08", "due", True),
+        ("2025-03-10", "due", True),
+        ("2025-03-11", "overdue", False),
+    ],
+)
+def test_an_ftir_linearity_lasts_a_year_from_its_measurement(lab, on, state, usable):
+    lab.store_linearity(dt.date(2024, 3, 10))
+    standing = lab.standing("linearity", on=dt.date.fromisoformat(on))
+    assert (standing.state, standing.usable) == (state, usable)
+
+
+@pytest.mark.parametrize("changes", [{"portable": True}, {"principle": "CLD"}])
+def test_portable_and_classical_analysers_get_three_months(tmp_path, changes):
+    lab = Laboratory(tmp_path, **changes)
+    lab.store_linearity(dt.date(2024, 3, 10))
+    assert lab.standing("linearity").valid_until == dt.date(2024, 6, 10)
+
+
+def test_a_month_that_is_too_short_ends_the_interval():
+    assert months_after(dt.date(2023, 11, 30), 3) == dt.date(2024, 2, 29)
+
+
+def test_the_order_of_measuring_counts_not_of_storing(lab):
+    lab.store_linearity(days_ago(2), slope=1.05)
+    lab.store_linearity(days_ago(5))
+    assert lab.standing("linearity").state == "failed"
+    lab.store_linearity(days_ago(1))
+    assert lab.standing("linearity").state == "valid"
+
+
+def test_a_pass_on_the_day_of_a_fail_must_be_shown_to_be_later(lab):
+    lab.store_linearity(days_ago(2, hour=9), slope=1.05)
+    lab.store_linearity(days_ago(2).date())
+    assert lab.standing("linearity").state == "failed"
+    lab.store_linearity(days_ago(2, hour=11))
+    assert lab.standing("linearity").state == "valid"
+
+
+def test_an_invalid_run_neither_passes_nor_undoes_a_pass(lab):
+    short = linearity(levels=6)["step"]
+    lab.store_linearity(days_ago(9), step=short)
+    assert lab.standing("linearity").state == "missing"
+    lab.store_linearity(days_ago(8))
+    lab.store_linearity(days_ago(7), step=short)
+    standing = lab.standing("linearity")
+    assert standing.state == "valid" and "invalid" in standing.remark
+
+
+def test_a_major_service_makes_the_affected_checks_due(lab):
+    lab.examine()
+    spanzero.record_service("A1", "new detector", when=days_ago(3))
+    due = {s.need.check for s in spanzero.status("A1") if s.state == "due" and not s.usable}
+    assert due == {"linearity", "interference", "response", "installation"}
+    lab.store_linearity(days_ago(1))
+    assert lab.standing("linearity").usable
+
+
+def test_service_of_a_compensating_channel_touches_those_it_corrects(tmp_path):
+    channels = [
+        {"component": "NO", "ranges": "1000 ppm", "compensated_by": "H2O"},
+        *({"component": gas, "ranges": "20 %"} for gas in ("H2O", "CO2")),
+    ]
+    lab = Laboratory(tmp_path, channel=channels)
+    lab.store_linearity(days_ago(9))
+    spanzero.record_service("A1", "optics", components=["co2"])
+    assert lab.standing("linearity").state == "valid"
+    spanzero.record_service("A1", "optics", components=["H2O"])
+    assert lab.standing("linearity").state == "due"
+
+
+def test_each_range_and_each_fuel_stands_alone(tmp_path):
+    channel = [{"component": "NO", "ranges": ["100 ppm", "1000 ppm"]}]
+    lab = Laboratory(tmp_path, channel=channel, fuel=[{"name": "B7"}, {"name": "hydrogen"}])
+    lab.store("interference", full_scale="0.1 %")
+    valid = [s.need.where for s in spanzero.status("A1") if s.usable]
+    assert valid == ["NO, 0–1000 ppm, diesel-B7"]
+
+
+def test_simulated_data_does_not_count_for_a_real_analyser(lab):
+    assert lab.store_linearity(TODAY, simulated=True).result.verdict == "pass"
+    assert lab.standing("linearity").state == "missing"
+
+
+def test_a_pass_by_looser_rules_of_the_laboratory_is_still_a_fail(lab, tmp_path):
+    (tmp_path / "own.toml").write_text(
+        'name = "own"\nbased_on = "un-r49"\n'
+        'limits.linearity.slope = [{ at_least = 0.9, at_most = 1.1, unit = "1" }]\n',
+        encoding="utf-8",
+    )
+    assert lab.store_linearity(TODAY, slope=1.05, rules="own.toml").result.verdict == "pass"
+    assert lab.standing("linearity").state == "failed"
+
+
+def test_the_exemption_does_not_clear_a_measured_drift(tmp_path):
+    lab = Laboratory(tmp_path, channel=[{"component": "H2O", "ranges": "1000 ppm"}])
+    steps = [drift_step("zero", "before", 0, 0), drift_step("span", "before", 1, 800)]
+    steps += [drift_step("zero", "after", 3001, 30), drift_step("span", "after", 3002, 800)]
+    lab.store("drift", component="H2O", step=steps)
+    stated = {
+        "zero_drift": "1 % FS",
+        "span_drift": "1 % FS",
+        "interval": "8 h",
+        "test_duration": "1 h",
+    }
+    excused = lab.store(
+        "drift", component="H2O", step=None, test_end=None, exemption=stated, date=TODAY
+    )
+    assert excused.result.verdict == "pass"
+    assert lab.standing("drift").state == "failed"

@@ -1,0 +1,104 @@
+import json
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+import spanzero
+from spanzero.app import checking
+from spanzero.cli.main import run
+from tests.laboratory import SHEETS, Laboratory, linearity, pages_of
+
+
+def printed(capsys, *arguments, status=0):
+    assert run([str(argument) for argument in arguments]) == status
+    return capsys.readouterr().out
+
+
+def test_the_demo_declares_one_analyser_and_refuses_another(tmp_path, capsys):
+    out = tmp_path / "demo"
+    assert "declaration is refused" in printed(capsys, "demo", "--out", out)
+    for name in ("declaration.pdf", "report.pdf", "report-faulty.pdf"):
+        assert all("SIMULATED DATA" in page for page in pages_of(out / name))
+    assert not (out / "declaration-faulty.pdf").exists()
+    db = ("--db", out / "register.db")
+    fleet = json.loads(printed(capsys, "status", "--json", *db, status=1))["analysers"]
+    assert {each["id"]: each["usable"] for each in fleet} == {"FTIR-1": True, "FTIR-2": False}
+    sheet = out / "FTIR-1" / "linearity-NO-1000ppm.toml"
+    assert "already" in printed(capsys, "check", sheet, *db)
+    assert "It agrees" in printed(capsys, "rejudge", 3, *db)
+
+
+def test_a_register_is_begun_with_flags_and_edited_as_toml(tmp_path, capsys):
+    channels = ["--channel", "no=100 ppm", "--channel", "NO=0.1 %"]
+    printed(capsys, "type", "add", "--name", "Q", "--maker", "M", "--principle", "qcl", *channels)
+    printed(capsys, "analyzer", "add", "Q-1", "--type", "q", "--serial", "007")
+    printed(capsys, "analyser", "update", "Q-1", "--firmware", "2")
+    [analyser] = json.loads(printed(capsys, "analyser", "list", "--json"))["analysers"]
+    assert (analyser["type"], analyser["serial"], analyser["firmware"]) == ("Q", "007", "2")
+    text = printed(capsys, "type", "show", "Q")
+    assert tomllib.loads(text)["channel"] == [{"component": "NO", "ranges": ["100 ppm", "0.1 %"]}]
+    (tmp_path / "q.toml").write_text(text.replace('"M"', '"Other"'), encoding="utf-8")
+    printed(capsys, "type", "update", tmp_path / "q.toml")
+    assert "Other" in printed(capsys, "type", "list")
+
+
+def test_the_terminal_shows_value_limit_margin_and_clause(tmp_path, capsys):
+    sheet = Laboratory(tmp_path).sheet("linearity", step=linearity(1.012)["step"])
+    line = next(l for l in printed(capsys, "check", sheet, status=1).splitlines() if "Slope" in l)  # noqa: E741
+    assert " ".join(line.split()) == "Slope 1.012 0.99 to 1.01 -0.002 Annex 4, Table 7 FAIL"
+
+
+def test_a_sheet_without_an_analyser_writes_nothing(tmp_path, capsys):
+    sheet = tmp_path / "run.toml"
+    text = 'procedure = "resolution"\ncomponent = "NO"\ntechnology = "FTIR"\nnominal = "0.5 cm-1"'
+    sheet.write_text(text, encoding="utf-8")
+    assert json.loads(printed(capsys, "check", sheet, "--json"))["verdict"] == "pass"
+    assert list(tmp_path.iterdir()) == [sheet]
+
+
+def test_history_shows_services_and_voidings_and_text_stays_text(tmp_path, capsys):
+    Laboratory(tmp_path).examine()
+    assert "linearity" in printed(capsys, "service", "A1", "[red]new \x1b[2Jcell")
+    printed(capsys, "void", 3, "--reason", "a [/b] leak")
+    text = printed(capsys, "history", "A1")
+    assert "[red]new" in text and "a [/b] leak" in text and "\x1b" not in text
+    assert len(json.loads(printed(capsys, "history", "A1", "--json"))["results"]) == len(SHEETS)
+    assert "major service" in printed(capsys, "status", "A1", status=1)
+
+
+def test_the_evidence_comes_back_out(tmp_path, capsys):
+    Laboratory(tmp_path).store("noise")
+    printed(capsys, "show", 1, "--files", tmp_path / "out")
+    assert (tmp_path / "out" / "log.csv").read_bytes() == (tmp_path / "log.csv").read_bytes()
+
+
+def test_a_refused_declaration_has_its_own_status(tmp_path, capsys):
+    Laboratory(tmp_path).examine(without=["drift"])
+    out = printed(capsys, "declare", "T1", "--out", tmp_path / "d.pdf", "--json", status=1)
+    assert json.loads(out)["reasons"] == ["NO, 0–1000 ppm, drift: missing."]
+
+
+def test_procedures_are_listed_by_name(capsys):
+    listed = json.loads(printed(capsys, "procedures", "--json"))["procedures"]
+    assert {procedure["name"] for procedure in listed} >= set(SHEETS)
+
+
+@pytest.mark.parametrize(("error", "status"), [(ZeroDivisionError, 70), (KeyboardInterrupt, 130)])
+def test_no_accident_looks_like_a_verdict(monkeypatch, error, status):
+    def broken(*_, **__):
+        raise error
+
+    monkeypatch.setattr(checking, "check", broken)
+    assert run(["check", "run.toml"]) == status
+
+
+def test_it_prints_into_a_pipe_with_a_windows_code_page(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    command = [sys.executable, "-m", "spanzero", "check", Laboratory(tmp_path).sheet("linearity")]
+    assert "≤ 0.5" in subprocess.run(command, capture_output=True, check=True).stdout.decode()
+
+
+def test_each_public_name_is_there():
+    assert all(getattr(spanzero, name) for name in spanzero.__all__)
