@@ -3,6 +3,7 @@
 import math
 import re
 from contextlib import suppress
+from itertools import pairwise
 from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool
@@ -47,11 +48,12 @@ class _AkDevice(Device):
     def __init__(self, settings: Dialect, context: Context) -> None:
         super().__init__(settings, context)
         if settings.host or settings.serial or "ak" not in context.shared:
-            name = f"ak {settings.place}"
-            self.client: AkClient = context.shared.setdefault(name, AkClient(settings))
-            context.shared.setdefault("ak", self.client)
+            first = context.shared.setdefault(f"ak {settings.place}", AkClient(settings))
+            context.shared.setdefault("ak", first)
         else:
-            self.client = context.shared["ak"]
+            first = context.shared["ak"]
+        self.client: AkClient = first.beside(settings)
+        self._in_control = False
 
     def open(self) -> str:
         state = " ".join(self.client.send("ASTZ").data)
@@ -62,9 +64,16 @@ class _AkDevice(Device):
         return f"{self.client.link.name}: {name or 'no name given'}, in the state {state}"
 
     def take_control(self) -> None:
-        self.client.send("SREM")
+        self._in_control = True  # even if only the reply is lost
+        try:
+            self.client.send("SREM")
+        except Refusal:
+            self._in_control = False
+            raise
 
     def release(self) -> None:
+        if not self._in_control:
+            return
         try:
             self.client.send("SMAN")
         except Refusal as refusal:
@@ -85,7 +94,8 @@ class AkAnalyser(_AkDevice, Analyser):
         if len(set(places)) < len(places):
             raise InputError("two gases have the same number and position. Check channels.")
         self._freshness = Freshness(settings.repeats_are_fresh)
-        self._status, self._fault = 0, ""
+        self._status: list[int] = []
+        self._fault = ""
         self._ranged: set[int] = set()
 
     def open(self) -> str:
@@ -99,15 +109,18 @@ class AkAnalyser(_AkDevice, Analyser):
 
     def read(self) -> list[Sample]:
         channels = self.settings.channels
-        replies = {
-            n: self.client.send("AKON", n) for n in sorted({c.number for c in channels.values()})
-        }
+        first, *others = sorted({c.number for c in channels.values()})
+        replies = {first: self.client.send("AKON", first)}
+        delays = self.client.link.delays
+        replies |= {n: self.client.send("AKON", n) for n in others}
         values = {gas: self._value(gas, replies[c.number].data) for gas, c in channels.items()}
-        status = max(reply.status for reply in replies.values())
+        status = [reply.status for reply in replies.values()]
         if status != self._status:
-            faults = self.client.send("ASTF").data or ["unknown"] if status else []
+            faults = self.client.send("ASTF").data or ["unknown"] if any(status) else []
             serious = [fault for fault in faults if fault not in self.settings.harmless_faults]
             self._status, self._fault = status, f"fault {' '.join(serious)}" * bool(serious)
+        if self.client.link.delays != delays:  # the first values have grown old meanwhile
+            return []
         # A time stamp is no proof: that clock runs on while a value stands still.
         fresh = self._freshness.is_new(values)
         invalid = all(map(math.isnan, values.values()))
@@ -121,10 +134,12 @@ class AkAnalyser(_AkDevice, Analyser):
             data = self.client.send("AMBE", channel.number).data
             ends = {
                 name: CONCENTRATION.to_base(number_in(end), channel.unit)
-                for name, end in zip(data[::2], data[1::2], strict=False)
+                for name, end in pairwise(data)
                 if re.fullmatch(r"M\d\d?", name)
             }
         except (Refusal, Garbled):
+            return False
+        if not ends:
             return False
         name = next(
             (n for n, end in ends.items() if math.isclose(end, full_scale, rel_tol=1e-4)), None
@@ -132,7 +147,8 @@ class AkAnalyser(_AkDevice, Analyser):
         if name is None:
             raise DeviceError(
                 f"{self.client.link.name} has no {component} range of "
-                f"{concentration_text(full_scale)}, only {listed(map(concentration_text, ends.values()))}. "
+                f"{concentration_text(full_scale)}, only "
+                f"{listed(map(concentration_text, ends.values()))}. "
                 "Check the unit in the bench file, and the analyser's ID."
             )
         with suppress(Refusal):  # not every device has an automatic range
@@ -204,6 +220,8 @@ class AkValves(_AkDevice, Valves):
             self.client.send(_VALVES[name], self.settings.channel, *parameters)
 
     def make_safe(self) -> None:
+        if not self._in_control:  # STBY would break off the device's own calibration
+            return
         self.client.send("STBY", self.settings.channel)  # it acts even on a busy device
         if self.settings.afterwards == "purge":
             self.client.send("SSPL", self.settings.channel)
@@ -243,8 +261,9 @@ class AkDivider(_AkDevice, Divider):
                 raise DeviceError(
                     f"{self.client.link.name} gives no list of steps for ALST."
                 ) from None
-        step = next((n for n, own in self._steps.items() if abs(own - share) < 0.005), None)
-        if step is None:
+        misses = {n: abs(own - share) for n, own in self._steps.items()}
+        step = min(misses, key=misses.__getitem__, default=None)
+        if step is None or misses[step] >= 0.005:
             has = listed(f"{100 * own:g}" for own in self._steps.values())
             raise DeviceError(
                 f"The divider has no step of {100 * share:g} %, only {has}. Correct steps in the "

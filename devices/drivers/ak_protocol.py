@@ -7,10 +7,12 @@ from typing import Annotated
 from pydantic import Field
 
 from devices.live.driver import DeviceError
-from devices.live.link import Address, Garbled, Link
+from devices.live.link import Address, Garbled, Link, Marker
 
 # Anything else that begins with S or E can change the calibration under test, so it is never sent.
-HARMLESS = frozenset(["SREM", "SMAN", "STBY", "SSPL", "SNGA", "SEGA", "SMGA", "SEMB", "SARA", "SARE", "SLCH", "SLST"])
+HARMLESS = frozenset(
+    ["SREM", "SMAN", "STBY", "SSPL", "SNGA", "SEGA", "SMGA", "SEMB", "SARA", "SARE", "SLCH", "SLST"]
+)
 REFUSALS = {
     "OF": "it is in manual mode. Switch it to remote",
     "BS": "it is busy. Let its own procedure end",
@@ -47,20 +49,40 @@ class Reply:
 
 
 class AkClient:
-    def __init__(self, dialect: Dialect) -> None:
-        self.link = Link("The AK device", dialect)
+    def __init__(self, dialect: Dialect, link: Link | None = None) -> None:
+        self.link = link or Link("The AK device", dialect)
         self._dialect = dialect
+
+    def beside(self, other: Dialect) -> "AkClient":
+        """For another device on this link. It frames alike, but for the keys that it gives."""
+        own = {name: getattr(other, name) for name in other.model_fields_set}
+        return AkClient(self._dialect.model_copy(update=own), self.link)
 
     def send(self, code: str, channel: int = 0, *parameters: str) -> Reply:
         well_formed = all(re.fullmatch(r"[A-Z0-9]{1,4}", part) for part in (code, *parameters))
         if not well_formed or not (code.startswith("A") or code in HARMLESS):
             raise DeviceError(f"{code} could change the calibration, and Spanzero never sends it.")
+        words = self._words(code, channel, *parameters)
+        for _ in range(self._dialect.tries - 1):
+            try:
+                return self._ask(words)
+            except Refusal as refusal:
+                if refusal.token != "????":  # which also answers a request garbled on its way
+                    raise
+        return self._ask(words)
+
+    def _words(self, code: str, channel: int, *parameters: str) -> str:
+        field = [f"K{channel}"] * (self._dialect.channel_field or channel > 0)
+        return " ".join([code, *field, *parameters])
+
+    def _framed(self, words: str) -> bytes:
         dialect = self._dialect
-        words = " ".join(
-            [code, *[f"K{channel}"] * (dialect.channel_field or channel > 0), *parameters]
-        )
-        request = f"{dialect.start}{dialect.second_byte}{words}{dialect.end}".encode("ascii")
-        return self.link.ask(request, dialect.end.encode(), lambda raw: self._parsed(raw, words))
+        return f"{dialect.start}{dialect.second_byte}{words}{dialect.end}".encode("ascii")
+
+    def _ask(self, words: str) -> Reply:
+        marker = Marker(self._framed(self._words("ASTZ", 0)), b"ASTZ")
+        end = self._dialect.end.encode()
+        return self.link.ask(self._framed(words), end, lambda raw: self._parsed(raw, words), marker)
 
     def _parsed(self, raw: bytes, words: str) -> Reply:
         # A fresh start mark drops whatever half frame came before it.

@@ -3,6 +3,7 @@
 import codecs
 import math
 from pathlib import Path
+from statistics import median_high
 from typing import Annotated, Literal
 
 import numpy as np
@@ -32,6 +33,10 @@ def _column(typed: object) -> object:
     return {"name": typed} if isinstance(typed, str) else typed
 
 
+def _separators(line: str) -> int:
+    return next(filter(None, map(line.count, "\t;|,")), 0)
+
+
 class ExportSettings(Model):
     file: FileName = key("", '"C:/Data/*.prn"')
     """With * in its name, the newest that matches."""
@@ -51,6 +56,10 @@ class ExportFile(Analyser):
 
     settings_model = ExportSettings
     settings: ExportSettings
+    _lines: list[str]
+    _known: bool
+    _newest: float
+    _unreadable: int
 
     def __init__(self, settings: ExportSettings, context: Context) -> None:
         super().__init__(settings, context)
@@ -97,7 +106,8 @@ class ExportFile(Analyser):
                 self._options,
             )
         except InputError as error:
-            if self._known or len(self._lines) > 200:
+            self._unreadable += 1
+            if self._known or len(self._lines) > 200 or self._unreadable > 5:
                 raise DeviceError(f"The export file cannot be followed. {error}") from None
             return []  # no more than its heading is written yet
         known, self._known = self._known, True
@@ -125,7 +135,11 @@ class ExportFile(Analyser):
         # A row is as old as its stamp says, but never younger than its arrival here.
         elapsed = log.time[-1] - log.time[new[0] - 1] if new[0] else math.inf
         self._newest = min(now, self._newest + float(elapsed) * 1.001)
+        cells = [_separators(self._lines[line - 1]) for line in log.lines]
+        whole = median_high(cells)
         for row in new:
+            if cells[row] < whole:  # broken off, perhaps within a number
+                continue
             values = {gas: float(column[row]) for gas, column in columns.items()}
             if self._freshness.is_new(values) or all(map(math.isnan, values.values())):
                 samples.append(
@@ -135,7 +149,7 @@ class ExportFile(Analyser):
 
     def _follow(self, path: Path | None) -> None:
         self._path, self._position, self._rest = path, 0, ""
-        self._lines: list[str] = []
+        self._lines, self._last_bytes, self._unreadable = [], b"", 0
         self._decoder: codecs.IncrementalDecoder | None = None
         self._known, self._newest = False, math.inf
 
@@ -145,16 +159,20 @@ class ExportFile(Analyser):
         path = max(matches, key=lambda match: match.stat().st_mtime_ns, default=None)
         if path is None:
             return []
-        if path != self._path or path.stat().st_size < self._position:
+        if path != self._path:
             self._follow(path)
         with path.open("rb") as file:
-            file.seek(self._position)
+            file.seek(self._position - len(self._last_bytes))
+            if file.read(len(self._last_bytes)) != self._last_bytes:  # it was written afresh
+                self._follow(path)
+                file.seek(0)
             data = file.read()
         if self._decoder is None:
             if b"\n" not in data:
                 return []
             self._decoder = codecs.getincrementaldecoder(self._encoding(data))("replace")
         self._position += len(data)
+        self._last_bytes = (self._last_bytes + data)[-1024:]
         *whole, self._rest = (self._rest + self._decoder.decode(data)).replace("\r", "").split("\n")
         return whole
 

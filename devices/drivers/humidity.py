@@ -45,8 +45,8 @@ class Mbw(Hygrometer):
             return Humidity(celsius, pressure)
         if not self.settings.force_frost:
             raise DeviceError(
-                f"{link.name} reads {celsius:g} °C, where its mirror may hold ice or water; the two "
-                "differ by up to a third. Switch on Force Frost, and give force_frost = true."
+                f"{link.name} reads {celsius:g} °C, where its mirror may hold ice or water; the "
+                "two differ by up to a third. Switch on Force Frost, and give force_frost = true."
             )
         return Humidity(min(0.0, _number(link, "FP?", -110, 1)), pressure, over_ice=True)
 

@@ -3,12 +3,13 @@
 import logging
 import math
 import struct
+import time
 from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
-from pymodbus.exceptions import ModbusException
+from pymodbus.exceptions import ModbusException, ModbusIOException
 
 from calib.errors import InputError
 from calib.gases import component_name
@@ -29,6 +30,10 @@ _NOT_AVAILABLE = {
     "h": (-32768, 32767),
     "H": (65535,),
 }
+
+_PASSING = {5: "it is busy", 6: "it is busy", 11: "its gateway gets no answer"}  # exception codes
+# pymodbus lets the last three out for a bad host name or a malformed frame.
+_TROUBLE = (ModbusException, OSError, ValueError, IndexError, struct.error)
 
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())  # our errors say it better
 
@@ -95,6 +100,7 @@ class ModbusAnalyser(Analyser):
         self._blocks = _blocks(sorted(used))
         self._freshness = Freshness(settings.repeats_are_fresh)
         self._client: Any = None
+        self._in_step = True
 
     def open(self) -> str:
         s = self.settings
@@ -110,7 +116,7 @@ class ModbusAnalyser(Analyser):
             self._client = ModbusTcpClient(s.host or "", port=s.port or 0, **patience)
         self._words()
         name = ""
-        with suppress(ModbusException, OSError):  # many devices do not identify themselves
+        with suppress(*_TROUBLE):  # many devices do not identify themselves
             reply = self._client.read_device_information(device_id=s.unit_id)
             parts = getattr(reply, "information", {}).values()
             name = " ".join(part.decode("latin-1") for part in parts if isinstance(part, bytes))
@@ -142,35 +148,52 @@ class ModbusAnalyser(Analyser):
         status = number(s.status) if s.status else None
         fault = f"fault: status {status:g}" if s.status and status not in s.status.good else ""
         fresh = self._freshness.is_new(values, number(s.counter) if s.counter else None)
-        return [Sample(values, fault)] if fresh or fault else []
+        invalid = all(map(math.isnan, values.values()))
+        return [Sample(values, fault)] if fresh or invalid or fault else []
 
     def _words(self) -> dict[int, int]:
         cause = ""
         for _ in range(self.settings.tries):
             try:
+                if not self._in_step:
+                    self._resynchronise()
                 return {
                     first + index: word
                     for first, count in self._blocks
                     for index, word in enumerate(self._block(first, count))
                 }
-            except (ModbusException, OSError) as error:
-                cause = str(error)
+            except _TROUBLE as error:
+                silent = isinstance(error, ModbusIOException)
+                cause = "no valid reply" if silent else str(error).removeprefix("Modbus Error: ")
                 self._client.close()  # a late reply goes with the old connection
-                if self.settings.serial:
-                    self.context.clock.sleep(min(0.5, self.settings.timeout))
+                self._in_step = not self.settings.serial
         raise DeviceError(
             f"{self._name} does not answer properly ({cause}). Check its power, its cable, and its "
             "address and unit_id in the bench file."
         )
 
+    def _resynchronise(self) -> None:
+        """RTU numbers nothing, so a late reply would pass for that of the next block."""
+        self._block(*self._blocks[0])
+        for _ in range(self.settings.tries + 1):
+            time.sleep(self.settings.timeout)
+            port = self._client.socket
+            if not (port and port.read(port.in_waiting)):
+                self._in_step = True
+                return
+        raise OSError("it sends without being asked")
+
     def _block(self, first: int, count: int) -> list[int]:
         s, client = self.settings, self._client
         read = client.read_holding_registers if s.function == 3 else client.read_input_registers
         reply = read(first - s.first_address, count=count, device_id=s.unit_id)
+        if reply.isError() and reply.exception_code in _PASSING:
+            raise OSError(_PASSING[reply.exception_code])
         if reply.isError():
             raise DeviceError(
-                f"{self._name} refuses to read register {first} (exception {reply.exception_code}). "
-                "Check the addresses, first_address and function; 40001 in a manual is address 0."
+                f"{self._name} refuses to read register {first} (exception "
+                f"{reply.exception_code}). Check the addresses, first_address and function; "
+                "40001 in a manual is address 0."
             )
         if len(reply.registers) != count:
             raise OSError("its reply has the wrong length")

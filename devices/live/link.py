@@ -3,7 +3,7 @@
 import socket
 import time
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, Protocol, Self, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -100,8 +100,10 @@ class SerialLine:
                 write_timeout=address.timeout,
                 exclusive=True,
             )
-        except ValueError as error:
-            raise OSError(str(error)) from None
+        except OSError:
+            raise
+        except Exception as error:  # ValueError, or termios.error for a setting the port lacks
+            raise OSError(f"the port does not take these settings {error}") from None
 
     def write(self, data: bytes) -> None:
         self._port.write(data)
@@ -125,11 +127,19 @@ def connect(address: Address) -> Transport:
     return SerialLine(address) if address.serial else Tcp(address)
 
 
+class Marker(NamedTuple):
+    """A harmless request, and what only its reply holds."""
+
+    request: bytes
+    sign: bytes
+
+
 class Link:
     """These protocols number nothing, so a late reply would pass for the next one.
 
     After any trouble a TCP link is therefore made afresh. A serial line is drained once the
-    device talks again, and the question is then put once more.
+    device talks again, and the question is then put once more. Where replies name their
+    request, a `Marker` proves that no older reply is still on its way.
     """
 
     def __init__(self, name: str, address: Address) -> None:
@@ -137,18 +147,24 @@ class Link:
         self._address = address
         self._transport: Transport | None = None
         self._in_step = True
+        self.delays = 0
+        """How often trouble has held up a request."""
 
-    def ask(self, request: bytes, end: bytes, parse: Callable[[bytes], T]) -> T:
+    def ask(
+        self, request: bytes, end: bytes, parse: Callable[[bytes], T], marker: Marker | None = None
+    ) -> T:
         """`parse` gets the reply without its `end`, and raises Garbled if it is no answer."""
         cause = ""
         for attempt in range(self._address.tries):
             try:
                 if not self._in_step:
-                    self._resynchronise(request, end)
+                    self._resynchronise(marker or Marker(request, b""), end)
                 self._in_step = False  # stays so if this exchange fails or is interrupted
                 answer = parse(self._exchange(request, end))
             except (OSError, Garbled) as error:
                 cause = getattr(error, "strerror", None) or str(error)
+                if attempt or self._address.serial or isinstance(error, TimeoutError):
+                    self.delays += 1
                 if isinstance(error, OSError) and not isinstance(error, TimeoutError):
                     self.close()
                     time.sleep(min(0.5, self._address.timeout) * attempt)
@@ -168,34 +184,41 @@ class Link:
         if transport:
             transport.close()
 
-    def _resynchronise(self, request: bytes, end: bytes) -> None:
+    def _resynchronise(self, marker: Marker, end: bytes) -> None:
         if not self._address.serial:
             self.close()
             return
-        self._exchange(request, end)
-        self._drain(min(0.5, self._address.timeout))
+        self._receive(self._send(marker.request), end, after=marker.sign)
+        # Without a sign, that may have been the late reply, and this one's has its time to come.
+        self._drain(min(0.1, self._address.timeout) if marker.sign else self._address.timeout)
 
     def _drain(self, quiet: float) -> None:
-        deadline = time.monotonic() + quiet + self._address.timeout
+        deadline = time.monotonic() + quiet + self._address.tries * self._address.timeout
         while self._transport and self._transport.read(quiet):
             if time.monotonic() > deadline:
                 raise Garbled("it sends without being asked")
 
     def _exchange(self, request: bytes, end: bytes) -> bytes:
+        answer, _, rest = self._receive(self._send(request), end).partition(end)
+        if rest.strip():
+            raise Garbled("it sent two replies to one request")
+        return answer
+
+    def _send(self, request: bytes) -> Transport:
         transport = self._transport = self._transport or connect(self._address)
         self._drain(0)
         transport.write(request)
+        return transport
+
+    def _receive(self, transport: Transport, end: bytes, after: bytes = b"") -> bytes:
         reply, deadline = b"", time.monotonic() + self._address.timeout
-        while end not in reply:
+        while after not in reply or end not in reply[reply.index(after) :]:
             if len(reply) > _LONGEST_REPLY:
                 raise Garbled("its reply has no end")
             if (left := deadline - time.monotonic()) <= 0:
                 raise TimeoutError("its reply broke off" if reply else "it stays silent")
             reply += transport.read(left)
-        answer, _, rest = reply.partition(end)
-        if rest.strip():
-            raise Garbled("it sent two replies to one request")
-        return answer
+        return reply
 
 
 def number_in(reply: bytes | str) -> float:
