@@ -74,7 +74,7 @@ class Kind:
 
 def split_quantity(text: object, example: str) -> tuple[Decimal, str]:
     """The number and the unit of a typed quantity."""
-    found = _QUANTITY.fullmatch(plain(str(text)))
+    found = _QUANTITY.fullmatch(plain(str(text)).removeprefix("±").lstrip())
     if not found:
         raise InputError(f'"{text}" is not a number with its unit. Write it like "{example}".')
     digits, unit = found[1].replace(" ", ""), found[2]

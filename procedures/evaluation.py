@@ -55,8 +55,12 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
     findings += [finding for log in run.logs.values() for finding in log.findings]
     findings += _other_readings(run, verdict, lambda other: under(other)[1])
     legal = verdict
-    if rules.based_on and (legal := _legal(rules, lambda law: under(law)[1])) != verdict:
+    if rules.based_on and (legal := _legal(rules.legal(), lambda law: under(law)[1])) != verdict:
         findings.append(f"By the limits of {rules.based_on} alone, the run would {_WOULD[legal]}.")
+    if rules.based_on and legal == "pass" != _legal(
+        rules.legal(our_guards=True), lambda law: under(law)[1]
+    ):
+        findings.append("The run is valid only by guards that the laboratory has loosened.")
     day, started, ended = _when(sheet, run)
     remarks = {"Ambient": str(sheet.ambient or ""), "Note": sheet.note}
     return Result(
@@ -89,7 +93,7 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
 
 def _legal(rules: RuleSet, verdict_under: Callable[[RuleSet], Verdict]) -> Verdict:
     try:
-        return verdict_under(rules.legal())
+        return verdict_under(rules)
     except InputError:  # only the laboratory defines this check
         return "invalid"
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calib.arrays import Array
+from calib.traces.plateaus import stretches
 from calib.traces.trace import INSTANT, Trace
 
 # A level counts as reached once the signal stays past it this long, so a spike is no crossing.
@@ -49,7 +50,11 @@ def measure_edge(trace: Trace, switch: float | None, mean_over: float) -> Edge:
     if not abs(final - initial) > 0:
         return Edge(initial, final, creep, math.nan, math.nan, math.nan)
     progress = (trace.values - initial) / (final - initial)
-    t10, t50, t90 = (_crossing(trace.time, progress, level) for level in (0.1, 0.5, 0.9))
+    t10, t50 = (_crossing(trace.time, progress, level) for level in (0.1, 0.5))
+    # A signal that sags again has not responded until it is back for good.
+    sags = [a for a, b in stretches(progress < 0.85) if trace.time[b - 1] - trace.time[a] >= _HOLD]
+    since = max(sags, default=0)
+    t90 = _crossing(trace.time[since:], progress[since:], 0.9)
     return Edge(initial, final, creep, t10, t50, t90)
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from calib.arrays import Array
 from calib.traces.trace import Trace
 
-_ALLOWED = 6.0  # of chi-squared, above the best fit
+_ALLOWED = 9.0  # of chi-squared, above the best fit
 _CONTRADICTED = 12.0
 _COVERAGE = 2.0
 _GRID = 80

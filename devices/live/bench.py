@@ -70,6 +70,10 @@ class Bench:
     def simulated(self) -> bool:
         return any(device.simulated for device in self.devices.values())
 
+    @property
+    def repeats_are_fresh(self) -> bool:
+        return bool(self.analyser and getattr(self.analyser.settings, "repeats_are_fresh", False))
+
     @contextmanager
     def opened(self) -> Iterator[dict[str, str]]:
         """Gives what each device answered."""
@@ -83,21 +87,20 @@ class Bench:
     @contextmanager
     def controlled(self, warn: Callable[[str], None]) -> Iterator[None]:
         """However it ends, each device is made safe and released; what fails is left to `warn`."""
+        taken = {}
         try:
-            for device in self.devices.values():
+            for role, device in self.devices.items():
+                taken[role] = device  # a lost reply may still have given us control
                 device.take_control()
             yield
         finally:
             for duty in ("make_safe", "release"):
-                for role, device in reversed(self.devices.items()):
+                for role, device in reversed(taken.items()):
                     try:
                         getattr(device, duty)()
                     except (Exception, KeyboardInterrupt) as error:
                         what = "Shut off its gas" if duty == "make_safe" else "End its remote mode"
-                        warn(
-                            f"The {role} did not respond. {what} by hand. "
-                            f"({error or 'interrupted'})"
-                        )
+                        warn(f"The {role} did not obey. {what} by hand. ({error or 'interrupted'})")
             if any(table.manual for role, table in self.file.roles().items() if role != "analyser"):
                 warn("Close the gas valves that you opened, or switch to purge.")
 

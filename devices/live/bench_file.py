@@ -96,6 +96,8 @@ class BenchFile(Model):
             raise InputError(
                 'an AK divider has fixed steps. List them like steps = ["10 %", "20 %"].'
             )
+        if self.divider and self.divider.valve == "divider" and self.divider.driver != "ak":
+            raise InputError('only an AK divider has the valve "divider". Name its real one.')
         return self
 
     def roles(self) -> dict[str, Role]:

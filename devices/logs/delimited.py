@@ -124,7 +124,14 @@ def _heading_block(
     above: list[int] = []
     for index, data in enumerate(is_data):
         row = rows[index]
-        if data and above and len(row) >= min(width, 2):
+        # A line like "Range,1000,ppm" is a name with its value, unless the next ones are alike.
+        ahead = [
+            kind
+            for kind, later in zip(is_data[index : index + 4], rows[index:], strict=False)
+            if any(later)
+        ]
+        labelled = bool(row and row[0]) and not is_value(row[0]) and not all(ahead)
+        if data and above and len(row) >= min(width, 2) and not labelled:
             return index, above[-4:]
         if not data and len(row) >= width and sum(map(bool, row)) >= (1 if above else 2):
             above.append(index)
@@ -145,7 +152,8 @@ def _names_and_units(rows: list[list[str]], above: list[int]) -> tuple[int, list
         row = rows[index]
         return sum(map(bool, row)), sum(bool(named_gases(cell)) for cell in row), index
 
-    units_at = next((index for index in reversed(above[1:]) if is_units(rows[index])), None)
+    last_gases = max((i for i in above if any(map(named_gases, rows[i]))), default=above[0])
+    units_at = next((i for i in reversed(above) if i > last_gases and is_units(rows[i])), None)
     candidates = above if units_at is None else [index for index in above if index < units_at]
     return max(candidates, key=names_known), [] if units_at is None else rows[units_at]
 
@@ -158,7 +166,18 @@ def _cut_short(rows: list[list[str]]) -> bool:
         return False
     if len(last) != len(above[-1]):
         return len(last) < len(above[-1])
-    return len(last[-1].lstrip("-")) < min(len(row[-1].lstrip("-")) for row in above)
+    decimals = {len(re.split("[.,]", row[-1] + ".")[1]) for row in above}
+    if len(decimals) == 1 and (usual := decimals.pop()):
+        return len(re.split("[.,]", last[-1] + ".")[1]) < usual
+    whole = [len(re.split("[.,]", row[-1].lstrip("-"))[0]) for row in (last, *above)]
+    return whole[0] < min(whole[1:]) and not re.search("[.,]", last[-1])
+
+
+def _is_other_heading(row: list[str], heading: list[str], following: list[list[str]]) -> bool:
+    """A remark or a trailer is not: it has no table of its own below it."""
+    names, known = ([cell.casefold() for cell in cells if cell] for cells in (row, heading))
+    alike = len(names) > 1 and names != known and (names[0] == known[0] or set(names) == set(known))
+    return alike and any(any(map(is_value, later)) for later in following)
 
 
 def _fill(grid: Grid, rows: list[list[str]], first: int, heading: list[str], name: str) -> None:
@@ -171,10 +190,9 @@ def _fill(grid: Grid, rows: list[list[str]], first: int, heading: list[str], nam
     misfits = []
     for line, row in enumerate(rows[first:], first + 1):
         if not any(map(is_value, row)):
-            if len(row) > 1 and row != heading and sorted(row) == sorted(heading):
+            if _is_other_heading(row, heading, rows[line : line + 4]):
                 raise InputError(
-                    f"{name}, line {line}: the columns change their order here. "
-                    "Split the file at this line."
+                    f"{name}, line {line}: the columns change here. Split the file at this line."
                 )
             continue
         # A cell too many, or a lost one among blanks, would put values under the wrong heading.

@@ -7,6 +7,7 @@ from calib.units import CONCENTRATION, DURATION, PRESSURE, TEMPERATURE, plain
 
 _KINDS = (CONCENTRATION, DURATION, PRESSURE, TEMPERATURE)
 _BRACKETED = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
+_QUALIFIER = re.compile(r"(?i)[\s,_]*\b(wet|dry|raw|c1|nass|feucht|trocken)\b[\s,]*")
 _GAS = re.compile(
     rf"(?<![a-z0-9])({'|'.join(sorted(GAS_NAMES, key=len, reverse=True))})"
     r"(?:conc(?:entration)?|pp[mb]v?)?(?![a-z0-9])"
@@ -33,10 +34,14 @@ def unit_in(heading: str, unit_cell: str = "") -> str | None:
         return stated
     text = plain(heading)
     bracketed = [part.strip() for part in _BRACKETED.findall(text)]
-    for part in reversed(bracketed):
+    for part in map(str, reversed(bracketed)):
         # "NO [ppm wet]" has its unit too.
-        if unit := standard_unit(part) or CONCENTRATION.unit(re.split(r"[\s,]", part)[0]):
+        if unit := standard_unit(part) or standard_unit(_QUALIFIER.sub("", part)):
             return unit
+        if re.search(r"%|pp[mb]|/[a-z]", part, re.IGNORECASE) and not named_gases(part):
+            return part  # "% FS", "ppm x10" and "g/s" are units, but of something else
+    if scaled := re.search(r"(?i)%\s*(fs|rh|of|lel)\b|\b[mukn]?g/(m3|s|h|km|kg)\b", text):
+        return scaled[0]
     words = re.split(r"[\s_,:]+|(?<=\d)(?=%)", _BRACKETED.sub(" ", text).strip())
     words = [word.lstrip("/") for word in words]
     for word in [*words[1:], text.rpartition("/")[2], *re.findall(r"(?i)pp[mb]v?\b|%", text)]:

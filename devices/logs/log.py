@@ -13,7 +13,7 @@ from calib.errors import InputError, counted, listed, suggestion
 from calib.units import CONCENTRATION, plain
 from devices.logs.cells import DecimalSign, decimal_sign, measurements, numbers, reads_either_way
 from devices.logs.delimited import Grid, read_grid
-from devices.logs.headings import gas_in, unit_in
+from devices.logs.headings import gas_in, named_gases, unit_in
 from devices.logs.options import LogOptions
 from devices.logs.text import decoded
 from devices.logs.timebase import read_time_base
@@ -25,8 +25,8 @@ SIMULATED_MARK = "SIMULATED DATA"
 
 _STATUS_HEADING = re.compile(r"(?i)status|state|flag|quality|valid|error|alarm|fault")
 _BAD_STATUS = re.compile(
-    r"(?i)(?<!no )(?<!no_)\b(err|error|fault|fail|failed|failure|invalid|alarm|warn|warning|bad|"
-    r"nok|not ok|over.?range|under.?range|overflow)\b"
+    r"(?<!no )\b(err|error|fault|fail|failed|failure|invalid|alarm|warn|warning|bad|nok|not ok|"
+    r"not valid|over ?range|under ?range|overflow)\b(?! (off|none|free))"
 )
 
 
@@ -73,10 +73,10 @@ class Log:
         found = list(self._grid.findings)
         if len(untimed := np.flatnonzero(~self._timed)):
             found.append(
-                f"Set aside for having no time: {counted(len(untimed), 'row')}, "
+                f"Set aside for having no time of their own: {counted(len(untimed), 'row')}, "
                 f"from line {self._grid.lines[untimed[0]]}."
             )
-        if flagged := int(self._flagged.sum()):
+        if flagged := int(np.any([*self._flags.values()], axis=0).sum()):
             found.append(f"Set aside as flagged by the instrument: {counted(flagged, 'row')}.")
         if len(days := self.time_base.start_days) > 1:
             found.append(
@@ -88,7 +88,7 @@ class Log:
     def values(self, channel: Channel) -> Array:
         """One value a row, in the channel's own unit; NaN where there is no measurement."""
         values = measurements(self._column(channel.index))
-        return np.where(self._flagged, np.nan, values)[self._timed]
+        return np.where(self._flagged(channel.component), np.nan, values)[self._timed]
 
     def channel_named(self, name: str) -> Channel:
         def key(heading: str) -> str:
@@ -117,6 +117,16 @@ class Log:
         place = f'{self.name}: the column "{channel.name}"'
         if stated and unit and stated != unit:
             raise InputError(f"{place} is in {stated}, but unit says {unit}. Remove unit.")
+        if (
+            not stated
+            and channel.unit
+            and re.search(r"(?i)%\s*\w|g/|x ?\d|°", channel.unit)
+            and " or " not in channel.unit
+        ):
+            raise InputError(
+                f'{place} is in "{channel.unit}", which is no unit of an amount fraction. '
+                "Name another column, or log the gas in ppm or %."
+            )
         if not (known := stated or unit):
             cause = f'is in "{channel.unit}", which is no sure' if channel.unit else "gives no"
             raise InputError(
@@ -161,24 +171,30 @@ class Log:
         columns = range(len(self._grid.headings))
         return decimal_sign(cell for index in columns for cell in self._grid.sample(index))
 
+    def _flagged(self, component: str | None) -> NDArray[np.bool_]:
+        return self._flags[None] | self._flags.get(component, False)
+
     @cached_property
-    def _flagged(self) -> NDArray[np.bool_]:
-        """The rows that a status column marks as bad."""
-        flagged = np.zeros(len(self._grid.rows), dtype=bool)
+    def _flags(self) -> dict[str | None, NDArray[np.bool_]]:
+        """The rows that a status column marks as bad: for the gas in its heading, or for all."""
+        flags: dict[str | None, NDArray[np.bool_]] = {
+            None: np.zeros(len(self._grid.rows), dtype=bool)
+        }
         for index, heading in enumerate(self._grid.headings):
             if _STATUS_HEADING.search(heading):
                 cells = self._grid.column(index)
-                bad = {cell for cell in set(cells) if _flags(heading, cell)}
-                flagged |= np.array([cell in bad for cell in cells])
-        return flagged
+                bad = {cell for cell in set(cells) if _is_bad(heading, cell)}
+                for gas in named_gases(heading) or [None]:
+                    flags[gas] = flags.get(gas, False) | np.array([cell in bad for cell in cells])
+        return flags
 
 
-def _flags(heading: str, cell: str) -> bool:
+def _is_bad(heading: str, cell: str) -> bool:
     heading, cell = heading.lower(), cell.lower()
-    if heading in ("valid", "data valid", "validity") and cell in ("0", "false", "no"):
+    if re.search(r"(?<![a-z])valid(ity)?$", heading) and cell in ("0", "false", "no"):
         return True
-    if re.fullmatch(r"(error|alarm|fault|invalid)([ _]?(status|flag|code))?", heading) and (
-        cell in ("true", "yes") or (cell.isdigit() and int(cell) != 0)
+    if re.search(r"(?<![a-z])(error|alarm|fault|invalid)([ _]?(status|flag|code))?$", heading) and (
+        cell in ("true", "yes") or (cell.isdecimal() and int(cell) != 0)
     ):
         return True
-    return bool(_BAD_STATUS.search(cell))
+    return bool(_BAD_STATUS.search(re.sub(r"[^a-z]+", " ", cell)))

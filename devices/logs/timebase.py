@@ -79,12 +79,22 @@ def read_time_base(
                 f"{suggestion(wanted, grid.headings)}"
             )
     counters = [i for i in columns if wanted or _TIME_WORD.search(plain(grid.headings[i]))]
-    if stamps := _holding(STAMP, grid, columns):
-        base = _from_stamps(grid, stamps[0], stamps[0], name, options)
-    elif clocks := _holding(CLOCK, grid, columns):
-        base = _from_stamps(grid, dates[0] if dates else None, clocks[0], name, options)
-    elif counters := [i for i in counters if np.isfinite(numbers(i)).any()]:
-        with_unit = [i for i in counters if _counter_unit(grid, i)]
+    counters = [
+        i for i in counters if _moves(numbers(i)) or (wanted and np.isfinite(numbers(i)).any())
+    ]
+    with_unit = [i for i in counters if _counter_unit(grid, i)]
+    stamps, clocks = _holding(STAMP, grid, columns), _holding(CLOCK, grid, columns)
+    stamped = next((i for i in stamps + clocks if _has_seconds(grid, i)), None)
+    if stamped is None and not with_unit:
+        stamped = next(iter(stamps + clocks), None)
+    if stamped is not None:
+        dates_at = stamped if stamped in stamps else next(iter(dates), None)
+        base = _from_stamps(grid, dates_at, stamped, name, options)
+        for index in with_unit:
+            base = _refined(
+                base, DURATION.to_base(numbers(index), _counter_unit(grid, index) or "s"), index
+            )
+    elif counters:
         index = (with_unit or counters)[0]
         base = _from_counter(grid, index, numbers(index), name, options)
     else:
@@ -93,6 +103,31 @@ def read_time_base(
             "Dates and times are read in forms like 2025-03-18 13:29:05."
         )
     return replace(base, seconds=_rising(base.seconds, grid, name))
+
+
+def _moves(values: Array) -> bool:
+    known = values[np.isfinite(values)]
+    return len(known) == 1 or (len(known) > 1 and bool(known.min() < known.max()))
+
+
+def _has_seconds(grid: Grid, index: int) -> bool:
+    return any((found := CLOCK.search(cell)) and found[3] for cell in grid.sample(index)[:5])
+
+
+def _refined(base: TimeBase, counted: Array, index: int) -> TimeBase:
+    """A counter that agrees with whole-second stamps gives the times between them."""
+    timed = np.isfinite(base.seconds)
+    elapsed = counted - counted[timed][0]
+    shared = (np.diff(base.seconds[timed]) == 0).any()
+    if (
+        shared
+        and (np.abs(elapsed - base.seconds)[timed] <= 1).all()
+        and (np.diff(elapsed[timed]) > 0).all()
+    ):
+        return replace(
+            base, seconds=np.where(timed, elapsed, np.nan), columns=(*base.columns, index)
+        )
+    return base
 
 
 def _holding(form: re.Pattern[str], grid: Grid, columns: list[int]) -> list[int]:
@@ -202,9 +237,11 @@ def _rising(seconds: Array, grid: Grid, name: str) -> Array:
         )
     distinct, first, counts = np.unique(stamps, return_index=True, return_counts=True)
     if len(distinct) < len(stamps):
-        tick = min(1.0, float(np.diff(distinct).min(initial=math.inf)))
+        # Stamps further apart than a second are not rounded ones: those rows were written twice.
+        tick = float(np.diff(distinct).min(initial=math.inf))
+        tick = tick if tick <= 1 else 1.0 if len(distinct) == 1 else math.nan
         place = np.arange(len(stamps)) - np.repeat(first, counts)
-        stamps = np.round(stamps + tick * place / np.repeat(counts, counts), 6)
+        stamps = np.round(stamps + np.where(place, tick * place / np.repeat(counts, counts), 0), 6)
     spread = np.full(len(seconds), np.nan)
     spread[timed] = stamps
     return spread

@@ -102,6 +102,8 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
             max((since_end(b)[1] - since_end(a)[1] for a, b in pairs), default=math.nan)
         )
     if all(map(math.isfinite, intervals)):
+        if min(intervals) <= 0 and not run.unmet:
+            run.unmet.append("No time lies between before and after. Check each step's time.")
         run.figure("interval", "Time between before and after", min(intervals), "s")
     if not run.unmet and not all(c.holds for c in run.criteria) and sheet.component != "H2O":
         run.findings.append(
@@ -188,7 +190,13 @@ def _judge_exemption(sheet: DriftSheet, exemption: Exemption, run: Judgement) ->
         return
     for gas, declared in zip(GASES, (exemption.zero_drift, exemption.span_drift), strict=True):
         share = sheet.percent(declared.at(0, sheet.full_scale))
-        run.criterion(f"declared_{gas}_drift", f"Specified {gas} drift", share, limit)
+        # "Less than 2 %" meets "less than 2 %".
+        own = (
+            limit.model_copy(update={"at_most": limit.number, "below": None})
+            if declared.strict
+            else limit
+        )
+        run.criterion(f"declared_{gas}_drift", f"Specified {gas} drift", share, own)
     ratio = exemption.interval / exemption.test_duration
     run.criterion("interval", "Specified interval", ratio, longer)
     run.conditions["Specified interval"] = duration_text(exemption.interval)

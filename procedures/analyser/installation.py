@@ -25,7 +25,8 @@ T = TypeVar("T")
 
 
 def _material(typed: str) -> str:
-    if re.fullmatch(r"(?i)(ss|stainless([ -]steel)?)?[ -]?(aisi ?)?((304|316)(l|ti)?)?", typed):
+    steel = r"ss|stainless([ -]steel)?|aisi|(304|316)(l|ti)?|1\.4(301|307|401|404|435|571)"
+    if re.fullmatch(rf"(?i)({steel})([ ,-]*({steel}))*", typed):
         return "stainless steel"
     return "PTFE" if typed.lower() in ("ptfe", "teflon") else typed
 
@@ -52,6 +53,8 @@ class InstallationSheet(InstrumentSheet):
 
 
 def judge(sheet: InstallationSheet, run: Judgement) -> None:
+    if not sheet.subject().components:
+        raise InputError('no channel is named. Give components = ["NO", "H2O"], or an analyser.')
     limits = run.limits
     if limit := limits.find("installation.mounting"):
         run.choice("mounting", "Mounting", [sheet.mounting], limit)

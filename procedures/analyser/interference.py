@@ -8,9 +8,10 @@ from pydantic import StrictBool, model_validator
 from calib.decimals import shown
 from calib.emissions.fuels import FUELS
 from calib.errors import InputError, listed
+from calib.gases import gas_name
 from calib.interference import worst_combination
 from calib.units import concentration_text
-from devices.keys.fields import ANY_CASE, ONE_OR_MORE, FuelName, Level, Line, Mixture, key
+from devices.keys.fields import ANY_CASE, ONE_OR_MORE, FuelName, Level, Line, Mixture, by_name, key
 from procedures.guided.plan import DraftStep
 from procedures.guided.planner import Part, Place, Planner, Target
 from procedures.guided.supply import Lacking
@@ -25,6 +26,8 @@ from procedures.steps.soundness import check_gas
 
 # The conditions that a declaration looks for.
 COMPENSATION, BACKGROUND, METHOD = "Compensation active", "New background", "Evaluation method"
+
+_BALANCE = ("N2", "O2", "ar", "he", "air", "nitrogen")  # they absorb no infrared
 
 
 class InterferenceStep(Step):
@@ -56,7 +59,8 @@ class InterferenceStep(Step):
 
     @property
     def species(self) -> dict[str, float]:
-        return self.contains | ({} if self.water is None else {"H2O": self.water})
+        absorbing = {gas: ppm for gas, ppm in self.contains.items() if gas not in _BALANCE}
+        return (absorbing or self.contains) | ({} if self.water is None else {"H2O": self.water})
 
     @property
     def level(self) -> float | None:
@@ -68,7 +72,7 @@ class InterferenceStep(Step):
 
 
 class InterferenceSheet(ChannelSheet):
-    expected: Mixture = key(
+    expected: Annotated[dict[Line, Level], by_name(gas_name)] = key(
         "The highest level of each interfering gas that is expected in a test.",
         '{ CO2 = "12 %", H2O = "14 %" }',
         min_length=1,
@@ -101,7 +105,11 @@ class InterferenceSheet(ChannelSheet):
 
     @property
     def others_expected(self) -> dict[str, float]:
-        return {gas: ppm for gas, ppm in self.expected.items() if gas != self.component}
+        return {
+            gas: ppm
+            for gas, ppm in self.expected.items()
+            if ppm and gas not in (self.component, *_BALANCE)
+        }
 
 
 Point = Taken[InterferenceStep]
@@ -134,6 +142,12 @@ def judge(sheet: InterferenceSheet, run: Judgement) -> None:
                 "The sum is within its limit only because terms cancel: without their signs they "
                 f"add up to {shown(unsigned)} ppm."
             )
+        run.findings += [
+            f"Step {point.number} alone gives {shown(effects[i])} ppm, which is over the limit, "
+            "but is not part of the worst sum."
+            for i, point in enumerate(tried)
+            if counted is not None and i not in counted and not limit.holds(abs(effects[i]))
+        ]
     _check_co2(sheet, tried, effects, run)
     _check_conditions(sheet, run)
     _check_expected(sheet, run)
@@ -191,7 +205,7 @@ def _own_share(point: Point, span: Point | None) -> float:
 def _scaling(point: Point, sheet: InterferenceSheet) -> float:
     """Only one species alone is scaled, and never up."""
     (gas, used), *others = point.step.species.items()
-    return 1.0 if others else min(1.0, sheet.expected.get(gas, used) / used)
+    return 1.0 if others else min(1.0, sheet.others_expected.get(gas, used) / used)
 
 
 def _counted(

@@ -77,17 +77,24 @@ def judge(sheet: RepeatabilitySheet, run: Judgement) -> None:
 
 
 def _found_in_log(sheet: RepeatabilitySheet, run: Judgement) -> list[Step]:
-    """Every plateau nearer to the gas than to zero: a repeat that reads badly is not left out."""
+    """Every plateau above the purge gas: a repeat that reads badly is not left out."""
     assert sheet.reference is not None
     recording = open_recording(sheet, run, 1)
     trace, seconds = recording.trace, run.limits["window.length"].number
-    windows = [plateau.settled_end(trace, seconds) for plateau in find_plateaus(trace)]
-    steps = [
-        Step.model_validate({"from": start, "to": end})
-        for start, end in windows
-        if trace.window(start, end).mean > sheet.reference / 2
-    ]
-    if not steps:
+    plateaus = find_plateaus(trace)
+    purge = min((trace.window(p.start, p.end).mean for p in plateaus), default=0.0)
+    lowest = min(sheet.reference / 2, max(purge, 0) + 0.05 * sheet.full_scale)
+    windows = [plateau.settled_end(trace, seconds) for plateau in plateaus]
+    windows = [(start, end) for start, end in windows if trace.window(start, end).mean > lowest]
+    for first, last in stretches(trace.values > sheet.reference / 2):
+        start, end = float(trace.time[first]), float(trace.time[last - 1])
+        if end - start >= seconds and not any(start < b and a < end for a, b in windows):
+            run.unmet.append(
+                f"The gas flowed from {recording.text(start, end)} without settling, and a repeat "
+                "is not left out unseen. Repeat the run, or give each step its from and to."
+            )
+    steps = [Step.model_validate({"from": start, "to": end}) for start, end in windows]
+    if not any(trace.window(start, end).mean > sheet.reference / 2 for start, end in windows):
         raise InputError(
             f"{recording.log.name} has no plateau near {concentration_text(sheet.reference)}. "
             "Check reference, or give each step its from and to."

@@ -116,6 +116,8 @@ def _fault(change: Change, sheet: ChannelSheet, run: Judgement) -> str | None:
             f"changes by {shown_beside(size, least.number)} % of full scale; {least.source} needs "
             f"{shown(least.number)} %. Use a stronger gas, and let the window hold one change."
         )
+    if not run.limits["gas.highest"].holds(sheet.percent(max(edge.initial, edge.final))):
+        return "reads far over full scale. Check full_scale, and the unit of the log."
     if not creep.holds(moved := 100 * abs(edge.creep) / edge.size):
         by = f": its last two means differ by {shown_beside(moved, creep.number)} % of the change"
         return f"has not settled{by * math.isfinite(moved)}. Record for longer."
@@ -123,7 +125,9 @@ def _fault(change: Change, sheet: ChannelSheet, run: Judgement) -> str | None:
         return "was already changing at its switch, or never holds a level. Check the times."
     before, after = window.time[window.time <= edge.t10], window.time[window.time >= edge.t90]
     around = window.window(before[-1], after[0] + 2 * INSTANT)
-    if len(around) < 3 or around.longest_gap > 1.5 * window.period + INSTANT:
+    if len(around) < 3 or around.longest_gap > max(
+        1.5 * window.period, run.limits["response.edge_gap"].number
+    ):
         return (
             "lacks samples on its edge, so its times would be guesses. Log faster, and repeat it."
         )

@@ -222,8 +222,9 @@ class Runner:
         progress, trouble, unsound_since = 0.0, "The signal has not settled", math.inf
         while True:
             self._tick(stage, doing, progress, began, trouble)
-            references.append((self._clock.now(), self._bench.delivered(gas)))
             state = self._watcher.state(stage.watch, seconds)
+            if state.arrived:  # before that, a mirror may still be coming up from dry gas
+                references.append((self._clock.now(), self._bench.delivered(gas)))
             progress = min(1.0, state.clear_for / seconds)
             doing = ("recording" if progress < 1 else "settling") if state.arrived else doing
             if not state.settled:
@@ -252,6 +253,11 @@ class Runner:
             window = self._recorder.trace(gas, start).window(start, end)
             if fault := window_fault(window, limits["window.length"], limits):
                 return fault
+            if window.values.min() == window.values.max() and not self._bench.repeats_are_fresh:
+                return (
+                    f"holds one and the same {gas} value, so that channel may be frozen. If it is "
+                    "only coarse, give repeats_are_fresh = true in the bench file."
+                )
         return None
 
     def _is_steady(self, stage: Stage, gas: Gas, during: list[Delivered]) -> bool:

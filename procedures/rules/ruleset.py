@@ -1,17 +1,23 @@
 """A rule set: one of ours, or a laboratory's changes to one."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
 from calib.errors import InputError, listed, suggestion
-from devices.keys.fields import Line
+from calib.gases import COMPONENTS
+from devices.keys.fields import TECHNOLOGIES, Line
 from devices.keys.model import Model, toml_table
 from procedures.rules.limit import Duty, Entry, Limit
 
 _FOLDER = Path(__file__).parent
-_FACTS = ("component", "technology", "portable", "full_scale_below")
+_FACTS: dict[str, Collection[object]] = {
+    "component": COMPONENTS,
+    "technology": TECHNOLOGIES,
+    "portable": (True, False),
+    "full_scale_below": (),
+}
 
 E = TypeVar("E", bound=Entry)
 
@@ -45,12 +51,12 @@ class RuleSet(Model):
     def choosing(self, reading: str, choice: str) -> "RuleSet":
         return self.model_copy(update={"chosen": {**self.chosen, reading: choice}})
 
-    def legal(self) -> "RuleSet":
-        """Without what the laboratory put in place of the law's limits. Its guards stay."""
+    def legal(self, *, our_guards: bool = False) -> "RuleSet":
+        """Without what the laboratory put in place of the law's limits. Its guards may stay."""
 
         def kept(entries: tuple[Limit, ...]) -> tuple[Limit, ...]:
             ours = tuple(entry for entry in entries if entry.provenance != "laboratory")
-            return entries if ours[-1].provenance == "ours" else ours
+            return entries if ours[-1].provenance == "ours" and not our_guards else ours
 
         limits = {
             group: {name: kept(entries) for name, entries in named.items()}
@@ -149,6 +155,13 @@ def _labelled(entries: tuple[E, ...], base: RuleSet, place: str) -> tuple[E, ...
             _known(fact, dict.fromkeys([*_FACTS, *base.readings]), f"{place}, when")
             if isinstance(wanted, tuple) == (fact == "full_scale_below"):
                 raise InputError(f"{place}: give full_scale_below in ppm, and the others as lists.")
+            choices = _FACTS[fact] if fact in _FACTS else base.readings[fact].choices
+            for value in wanted if isinstance(wanted, tuple) else ():
+                if value not in choices:  # it would never match, and so drop the limit unseen
+                    raise InputError(
+                        f'{place}, {fact}: "{value}" is not known. '
+                        f"{suggestion(str(value), map(str, choices))}"
+                    )
     label = {"provenance": "laboratory", "edition": "laboratory"}
     return tuple(
         entry.model_copy(update={**label, "clause": entry.clause or "Laboratory's own limit"})

@@ -135,14 +135,6 @@ class InstrumentSheet(Sheet):
     full_scale: PositiveLevel | None = key("Not needed: it holds for any range.", '"30 %"', None)
     portable: StrictBool = key(_PORTABLE, "true", False)
 
-    @model_validator(mode="after")
-    def _names_a_channel(self) -> Self:
-        if not (self.component or self.components):
-            raise InputError(
-                'no channel is named. Give components = ["NO", "H2O"], or an analyser.'
-            )
-        return self
-
     def subject(self) -> Subject:
         named = filter(None, [self.component, *self.components])
         return Subject(

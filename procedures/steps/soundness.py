@@ -66,7 +66,7 @@ def window_fault(window: Trace, length: Limit | None, limits: Applicable) -> str
             f"{shown(gap.number)} s. Move the window or repeat the point."
         )
     due = window.covered * rate.number
-    if len(window) < 2 or not missing.holds(100 * (1 - len(window) / due)):
+    if len(window) < 2 or not missing.holds(100 * (1 - len(window) / max(due, 1))):
         return (
             f"holds {counted(len(window), 'valid sample')} in {shown(window.covered)} s; "
             f"{rate.source} needs {shown(rate.number)} Hz, with at most {shown(missing.number)} % "
