@@ -5,7 +5,7 @@ It is a pure function. It reads no clock, file, device or database.
 
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, timedelta
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,12 @@ from procedures.sheets.sheet import LoggedSheet, Sheet
 _WOULD: dict[Verdict, str] = {"pass": "pass", "fail": "fail", "invalid": "be invalid"}
 
 # The many sheets of a guided run share one log.
-_log = lru_cache(maxsize=1)(Log)
+_log = lru_cache(maxsize=2)(Log)
 
 
 def procedure_of(table: Mapping[str, Any], name: str) -> Procedure[Any]:
+    if "calculation" in table and "procedure" not in table:
+        raise InputError(f"{name} is the sheet of a calculation. Use `spanzero calc`.")
     if "procedure" not in table:
         raise InputError(
             f'{name}: procedure is not given. Begin the sheet with procedure = "linearity", '
@@ -37,17 +39,25 @@ def procedure_of(table: Mapping[str, Any], name: str) -> Procedure[Any]:
         raise InputError(f"{name}: {error}") from None
 
 
+def worked_through(
+    procedure: Procedure[Any], sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet
+) -> Judgement:
+    options = sheet.log_options() if isinstance(sheet, LoggedSheet) else None
+    run = Judgement(
+        Applicable(rules, sheet.subject()), lambda name: _log(files[name], name, options)
+    )
+    # A figure that overflows or divides by zero is not finite, and so is never judged.
+    with np.errstate(all="ignore"):
+        procedure.judge(sheet, run)
+    return run
+
+
 def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result:
     """`files` holds the content of each of `sheet.files()`."""
     procedure = procedure_named(sheet.procedure)
-    options = sheet.log_options() if isinstance(sheet, LoggedSheet) else None
-    log_named = cache(lambda name: _log(files[name], name, options))
 
     def under(rule_set: RuleSet) -> tuple[Judgement, Verdict]:
-        run = Judgement(Applicable(rule_set, sheet.subject()), log_named)
-        # A figure that overflows or divides by zero is not finite, and so is never judged.
-        with np.errstate(all="ignore"):
-            procedure.judge(sheet, run)
+        run = worked_through(procedure, sheet, files, rule_set)
         return run, run.conclude()
 
     run, verdict = under(rules)
@@ -72,6 +82,7 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
         legal_verdict=legal,
         subject=sheet.subject(),
         figures=run.figures,
+        tabled=tuple(sorted(run.tabled)),
         criteria=tuple(run.criteria),
         findings=tuple(dict.fromkeys(findings)),
         unmet=tuple(dict.fromkeys(run.unmet)),
@@ -141,7 +152,7 @@ def _when(sheet: Sheet, run: Judgement) -> tuple[date | None, datetime | None, d
             continue
         start, end = (timedelta(seconds=base.start_clock + at) for at in (first, last))
         days = list(base.start_days)
-        if given and days:
+        if given and days and len(run.logs) == 1:
             days = [day for day in days if start.days <= (given - day).days <= end.days]
             if not days:
                 logged = listed((day + timedelta(start.days) for day in base.start_days), "or")
@@ -149,7 +160,7 @@ def _when(sheet: Sheet, run: Judgement) -> tuple[date | None, datetime | None, d
                     f"date is {given}, but {log.name} was recorded on {logged}. "
                     "Remove date, or correct it."
                 )
-        elif given:
+        elif given and not days:
             days = [given - timedelta(start.days)]
         if len(days) == 1:
             midnight = datetime.combine(days[0], time())

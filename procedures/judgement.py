@@ -26,6 +26,10 @@ class Judgement:
         self.plots: list[Plot] = []
         self.logs: dict[str, Log] = {}
         self.measured = True
+        self.tabled: set[str] = set()
+        """The figures that a table shows already."""
+        self.lost: list[str] = []
+        """The labels of the figures that could not be computed."""
         self._log_named = log_named
 
     def log(self, name: str) -> Log:
@@ -35,7 +39,13 @@ class Judgement:
     def figure(self, name: str, label: str, value: float, unit: str) -> None:
         """A figure that cannot be computed is left out."""
         if math.isfinite(value):
-            self.figures[name] = Figure(value=value + 0.0, unit=unit, label=label)
+            self.figures[name] = Figure(value=float(value) + 0.0, unit=unit, label=label)
+        else:
+            self.lost.append(label)
+
+    def aside(self) -> "Judgement":
+        """A blank one on the same files, for a comparison whose remarks are not wanted."""
+        return Judgement(self.limits, self._log_named)
 
     def table(self, title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         """Columns that stay empty are left out."""

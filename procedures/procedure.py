@@ -14,7 +14,7 @@ from procedures.sheets.sheet import Sheet
 
 S = TypeVar("S", bound=Sheet)
 
-_FAMILIES = ("analyser",)
+_FAMILIES = ("analyser", "correlations")
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,10 @@ class Subject(Part):
         gases = ", ".join(self.components)
         return f"{gases}, 0–{concentration_text(self.full_scale)}" if self.full_scale else gases
 
+    @property
+    def where(self) -> str:
+        return ", ".join(filter(None, [self.channel, *self.fuels]))
+
 
 class Figure(Part):
     value: float
@@ -119,6 +123,8 @@ class Interferent(Part):
     effect: float
     """Scaled to the expected level where the clause allows."""
     counted: bool
+    stands_for: dict[str, float] = {}
+    """The levels at which `effect` holds."""
 
 
 class Result(Part):
@@ -139,6 +145,8 @@ class Result(Part):
     points: tuple[Point, ...] = ()
     interferents: tuple[Interferent, ...] = ()
     tables: tuple[Table, ...] = ()
+    tabled: tuple[str, ...] = ()
+    """The figures that the tables show."""
     plots: tuple[Plot, ...] = ()
     limits: dict[str, Limit] = {}
     readings: dict[str, str] = {}
@@ -164,7 +172,7 @@ class Result(Part):
 
     def unjudged_figures(self) -> list[Figure]:
         """The figures that no criterion shows, as its value or as its limit."""
-        shown_already = {"limit", *(criterion.name for criterion in self.criteria)}
+        shown_already = {"limit", *self.tabled, *(criterion.name for criterion in self.criteria)}
         return [figure for name, figure in self.figures.items() if name not in shown_already]
 
 

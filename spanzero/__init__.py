@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from calib.errors import InputError
     from procedures.result import Result
     from records.declaration.refusal import Refused
-    from spanzero.app.checking import Checked, check, rejudge
+    from spanzero.app.checking import Checked, calc, check, rejudge
     from spanzero.app.documents import declare, report
     from spanzero.app.fleet import add_analyser, add_type, history, record_service, status, void
     from spanzero.app.inspection import inspect
@@ -22,6 +22,7 @@ __all__ = [
     "__version__",
     "add_analyser",
     "add_type",
+    "calc",
     "check",
     "declare",
     "history",
@@ -38,7 +39,7 @@ _HOMES = {
     "calib.errors": "InputError",
     "procedures.result": "Result",
     "records.declaration.refusal": "Refused",
-    "spanzero.app.checking": "Checked check rejudge",
+    "spanzero.app.checking": "Checked calc check rejudge",
     "spanzero.app.documents": "declare report",
     "spanzero.app.fleet": "add_analyser add_type history record_service status void",
     "spanzero.app.inspection": "inspect",

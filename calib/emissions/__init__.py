@@ -1,1 +1,4 @@
-"""The emission calculations."""
+"""The emission calculations, as plain functions of numbers or arrays.
+
+A docstring's "(recalled)" marks a formula that was not read in the text it cites.
+"""

@@ -25,6 +25,8 @@ class Grid:
     preamble: list[str]
     headings: list[str]
     units: list[str]
+    sources: list[str] = field(default_factory=list)
+    """A row between the names and the units, which tells like names apart."""
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
@@ -66,6 +68,8 @@ def read_grid(text: str, name: str) -> Grid:
         headings=headings,
         units=(units + [""] * len(headings))[: len(headings)],
     )
+    between = [rows[index] for index in above if index > at and rows[index] is not units]
+    grid.sources = (next(iter(between), []) + [""] * len(headings))[: len(headings)]
     if not text.endswith("\n") and _cut_short(rows):
         rows.pop()
         grid.findings.append("The last line is cut short and was set aside.")

@@ -1,6 +1,7 @@
 """A log as the rest of the product sees it: a time base and channels."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -36,6 +37,9 @@ class Channel:
     name: str
     component: str | None
     unit: str | None
+    source: str = ""
+    label: str = ""
+    """The name, made unique where the log repeats it."""
 
 
 class Log:
@@ -57,8 +61,25 @@ class Log:
     def channels(self) -> list[Channel]:
         grid = self._grid
         units = map(unit_in, grid.headings, grid.units)
+        sourced = [
+            f"{name} ({source})" for name, source in zip(grid.headings, grid.sources, strict=True)
+        ]
+        names, pairs = Counter(grid.headings), Counter(sourced)
+
+        def label(index: int, name: str) -> str:
+            if names[name] == 1:
+                return name
+            return sourced[index] if pairs[sourced[index]] == 1 else f"{name} (column {index + 1})"
+
         return [
-            Channel(index, heading, gas_in(heading, unit), unit)
+            Channel(
+                index,
+                heading,
+                gas_in(heading, unit),
+                unit,
+                grid.sources[index],
+                label(index, heading),
+            )
             for index, (heading, unit) in enumerate(zip(grid.headings, units, strict=True))
             if heading and index not in self.time_base.columns
         ]
@@ -94,20 +115,23 @@ class Log:
         def key(heading: str) -> str:
             return "".join(plain(heading).casefold().split())
 
-        exact = [channel for channel in self.channels if channel.name == name.strip()]
+        exact = [
+            channel for channel in self.channels if name.strip() in (channel.name, channel.label)
+        ]
         found = exact or [channel for channel in self.channels if key(channel.name) == key(name)]
         if not found:
             names = [channel.name for channel in self.channels]
             raise InputError(f'{self.name} has no column "{name}". {suggestion(name, names)}')
         if len(found) > 1:
-            raise InputError(f'{self.name} has {len(found)} columns "{name}". Rename all but one.')
+            labels = listed((f'"{channel.label}"' for channel in found), "or")
+            raise InputError(f'{self.name} has {len(found)} columns "{name}". Give {labels}.')
         return found[0]
 
     def channel_of(self, component: str) -> Channel:
         found = [channel for channel in self.channels if channel.component == component]
         if len(found) == 1:
             return found[0]
-        names = listed(f'"{channel.name}"' for channel in (found or self.channels)[:30])
+        names = listed(f'"{channel.label}"' for channel in (found or self.channels)[:30])
         cause = f"several columns for {component}:" if found else f"no {component} column; it has"
         raise InputError(f'{self.name} has {cause} {names}. Name the one with column = "...".')
 

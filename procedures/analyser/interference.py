@@ -152,7 +152,14 @@ def judge(sheet: InterferenceSheet, run: Judgement) -> None:
     _check_conditions(sheet, run)
     _check_expected(sheet, run)
     run.interferents += [
-        Interferent(contains=point.step.species, effect=effects[i], counted=i in (counted or ()))
+        Interferent(
+            contains=point.step.species,
+            effect=effects[i],
+            counted=i in (counted or ()),
+            stands_for={
+                gas: ppm * _scaling(point, sheet) for gas, ppm in point.step.species.items()
+            },
+        )
         for i, point in enumerate(tried)
         if math.isfinite(effects[i])
     ]

@@ -183,7 +183,7 @@ class Planner:
                 guides[target.check](self, target)
             except Lacking as lacking:
                 self._stages = before
-                where = ", ".join([target.subject.channel, *target.subject.fuels])
+                where = target.subject.where
                 left_out.append(f"{target.check} of {where}: {lacking}.")
         stages = [self._stages[place] for place in sorted(self._stages)]
         renumbered = {stage.number: number for number, stage in enumerate(stages, 1)}

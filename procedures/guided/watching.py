@@ -15,7 +15,7 @@ from procedures.guided.recorder import Recorder
 
 # Of a point's tolerance. A tenth is promised; the rest is for what the fit misses, which is more
 # where a tail is long beside the window.
-_BIAS, _STICKY_BIAS = 0.08, 0.06
+_BIAS, _STICKY_BIAS = 0.077, 0.057
 _VISIBLE = 0.05  # of full scale: a smaller change cannot be told from noise or interference
 
 

@@ -89,6 +89,10 @@ class Limit(Entry):
         side = "at_most" if self.below is None else "below"
         return self.model_copy(update={side: bound, "unit": unit})
 
+    def as_laboratorys(self) -> "Limit":
+        """For a default that no law backs, and that the laboratory makes its own by using it."""
+        return self.model_copy(update={"provenance": "laboratory"})
+
     def text(self, digits: int = 6, *, either_sign: bool = False) -> str:
         if self.one_of:
             return " or ".join(self.one_of)

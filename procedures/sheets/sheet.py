@@ -1,6 +1,7 @@
 """The keys that every run sheet has."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import StrictBool, StrictInt
 
@@ -19,7 +20,7 @@ from devices.keys.fields import (
 )
 from devices.keys.model import Model
 from devices.logs.options import LogOptions
-from procedures.result import Subject
+from procedures.result import Result, Subject
 
 
 class Ambient(Model):
@@ -33,6 +34,8 @@ class Ambient(Model):
 
 
 class Sheet(Model):
+    uses_results: ClassVar[bool] = False
+
     procedure: str
     analyser: Line | None = key(
         "The analyser's ID in the register. With it, the result is stored.", '"FTIR-1"', None
@@ -52,6 +55,11 @@ class Sheet(Model):
     rules: FileName = key("A rule set, or the laboratory's own file.", '"un-r49"', "un-r49")
     replaces: StrictInt | None = key("The voided result that this one corrects.", "12", None)
     simulated: StrictBool = key("The data did not come from a real instrument.", "true", False)
+
+    @classmethod
+    def from_results(cls, results: Mapping[int, Result]) -> dict[str, Any]:
+        """The keys that it takes from its analyser's current results, given by number."""
+        return {}
 
     def files(self) -> list[str]:
         """The files that judging needs, as the sheet names them."""

@@ -15,7 +15,11 @@ def template(procedure: Procedure[Any], analyser: str | None = None) -> str:
     """What must be given is left blank, so that an example is never judged as a measurement."""
     filled = {"analyser": analyser} if analyser else {}
     keys = procedure.sheet.by_key()
-    del keys["procedure"]
+    kind = "calculation" if "calculation" in keys else "procedure"
+    del keys[kind]
+    for name, field in list(keys.items()):
+        if field.examples == ["[...]"] or (kind == "calculation" and name in Sheet.by_key()):
+            del keys[name]  # tables stand in the example, and a calculation is not recorded
     steps = keys.pop("step", None)
     groups = {
         "The run": [name for name in keys if name not in LoggedSheet.by_key()],
@@ -27,7 +31,7 @@ def template(procedure: Procedure[Any], analyser: str | None = None) -> str:
     lines = [
         *_comment(f"{procedure.title}. {procedure.summary}"),
         *_comment("Fill in the blanks, and remove the # from each other key that you need."),
-        f'procedure = "{procedure.name}"',
+        f'{kind} = "{procedure.name}"',
     ]
     for heading, names in groups.items():
         if names:

@@ -308,7 +308,7 @@ def _records(page: Typesetter, examination: Examination) -> list[Flowable]:
         [
             str(record.entry.number),
             record.result.title,
-            formulas(", ".join([record.result.subject.channel, *record.result.subject.fuels])),
+            formulas(record.result.subject.where),
             record.analyser.id,
             str(record.entry.date),
             record.entry.operator,

@@ -118,7 +118,7 @@ def _cover(
             for number, (result, record) in enumerate(pairs, 1)
         ]
         for row, (result, _) in zip(rows, pairs, strict=True):
-            row[2] += formulas(", ".join([result.subject.channel, *result.subject.fuels]))
+            row[2] += formulas(result.subject.where)
         story += page.section("Summary")
         story.append(page.table(["Section", "Check", "Channel", "Date", "Result", "Verdict"], rows))
     return story
@@ -128,7 +128,7 @@ def _details(
     page: Typesetter, number: str, result: Result, record: Record | None
 ) -> list[Flowable]:
     subject = result.subject
-    channel = f": {formulas(subject.channel)}" * bool(subject.channel)
+    channel = f": {formulas(subject.where)}" * bool(subject.where)
     story = page.section(f"{number}{result.title}{channel}", (135 if result.plots else 70) * mm)
     if record and (void := record.entry.voided):
         words = (

@@ -18,6 +18,7 @@ from spanzero.app.files import Place, content_of, rule_set
 from spanzero.version import SOFTWARE
 
 if TYPE_CHECKING:
+    from procedures.calculation import Calculation
     from records.analysers import Analyser, AnalyserType
 
 
@@ -62,6 +63,7 @@ def check(
             instrument = register.fleet.analyser(named)
             kind = register.fleet.type(instrument.type)
             supplied |= _from_register(instrument, kind, table, model)
+            supplied |= _from_results(instrument.id, table, model, db)
     filled = model.from_table(table | supplied, name)
     with _placed_in(name):
         if named:
@@ -83,6 +85,52 @@ def check(
             replaces=filled.replaces,
         )
     return Checked(record.result, instrument.id, record.entry.number, new)
+
+
+def calc(sheet: Place, *, db: Place | None = None) -> "Calculation":
+    """Run a calculation sheet. Nothing is stored; an `analyser` only supplies its delays."""
+    from procedures.calculation import calculate, calculation_of
+
+    path = Path(sheet)
+    table = toml_table(content_of(path), path.name)
+    calculation = calculation_of(table, path.name)
+    if named := table.get("analyser"):
+        from records.register.register import Register
+
+        with _placed_in(path.name):
+            fleet = Register(db).fleet
+            instrument = fleet.analyser(str(named))
+            table |= _from_register(
+                instrument, fleet.type(instrument.type), table, calculation.sheet
+            )
+            table |= _from_results(instrument.id, table, calculation.sheet, db)
+    filled = calculation.sheet.from_table(table, path.name)
+    with _placed_in(path.name):
+        files = {file: content_of(path.parent / file) for file in filled.files()}
+        return calculate(calculation, filled, files, rule_set(filled.rules, path.parent))
+
+
+def _from_results(
+    analyser: str, table: dict[str, Any], model: type[Sheet], db: Place | None
+) -> dict[str, Any]:
+    """A standing fail is as current as a valid pass; an expired result is not."""
+    if not model.uses_results:
+        return {}
+    from records.register.register import Register
+    from spanzero.app.fleet import status
+
+    results = Register(db).results
+    numbers = [
+        s.entry.number
+        for s in status(analyser, db=db)
+        if s.entry and (s.usable or s.state == "failed")
+    ]
+    keys = model.from_results(
+        {number: results.record(number).result for number in dict.fromkeys(numbers)}
+    )
+    if typed := next((key for key in keys if key in table), None):
+        raise InputError(f"the register gives {typed} for {analyser}. Remove it, or the analyser.")
+    return keys
 
 
 def rejudge(number: int, *, db: Place | None = None) -> Result:
@@ -132,6 +180,11 @@ def _from_register(
             for c in kind.channel
             if kind.subject(c).technology == table.get("technology", kind.principle)
         ]
+        if (
+            len({kind.subject(channel).technology for channel in kind.channel}) > 1
+            and "components" not in keys
+        ):
+            known["technology"] = {c.component: kind.subject(c).technology for c in kind.channel}
         known["components"] = [channel.component for channel in own or kind.channel]
     supplied = {key: value for key, value in known.items() if key in keys and key not in table}
     return supplied | ({"simulated": True} if analyser.simulated else {})

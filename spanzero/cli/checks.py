@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calib.errors import InputError
+from calib.errors import InputError, suggestion
 from spanzero.cli.options import BAD_INPUT, VERDICT_STATUS, AnalyserOption, Db, Ended, Json
 
 if TYPE_CHECKING:
@@ -115,6 +115,34 @@ def _report(out: Path, done: list["Checked"], by: str | None, db: Path | None) -
 
 
 @app.command()
+def calc(
+    sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="See: spanzero procedures")],
+    json: Json = False,
+    db: Db = None,
+) -> None:
+    """Run an emission calculation."""
+    from calib.decimals import shown
+    from spanzero.app import checking
+    from spanzero.cli.terminal import bullets, facts, print_json, say, show, table
+
+    done = checking.calc(sheet, db=db)
+    if json:
+        print_json(done.model_dump(mode="json"))
+        return
+    say(done.title + " (SIMULATED DATA)" * done.simulated, style="bold")
+    facts(done.conditions.items())
+    say()
+    rows = [
+        (f.label, shown(f.value, 6), f.unit * (f.unit != "1"), name)
+        for name, f in done.figures.items()
+    ]
+    show(table(["Figure", "Value", "Unit", "In JSON"], rows, keep=["Value", "Unit"]))
+    if done.findings:
+        say("\nFindings", style="bold")
+        bullets(done.findings)
+
+
+@app.command()
 def inspect(
     log: Annotated[Path, typer.Argument(metavar="LOG", help="An analyser's log.")],
     json: Json = False,
@@ -183,22 +211,34 @@ def new(
     analyser: AnalyserOption = None,
 ) -> None:
     """Print a commented run sheet to fill in."""
-    from procedures.procedure import procedure_named
+    from procedures.calculation import all_calculations
+    from procedures.procedure import all_procedures
     from procedures.sheets.template import template
 
-    print(template(procedure_named(procedure), analyser), end="")
+    known = {found.name: found for found in all_procedures()} | all_calculations()
+    if (name := procedure.lower().replace("_", "-")) not in known:
+        raise InputError(f'"{procedure}" is not a procedure. {suggestion(procedure, known)}')
+    print(template(known[name], analyser), end="")
 
 
 @app.command()
 def procedures(json: Json = False) -> None:
-    """List the checks."""
+    """List the checks and the calculations."""
+    from procedures.calculation import all_calculations
     from procedures.procedure import all_procedures
     from spanzero.cli.terminal import print_json, say, show, table
 
-    found = all_procedures()
+    groups = {"procedures": all_procedures(), "calculations": list(all_calculations().values())}
     if json:
-        described = [{"name": p.name, "title": p.title, "summary": p.summary} for p in found]
-        print_json({"procedures": described})
+        print_json(
+            {
+                kind: [{"name": p.name, "title": p.title, "summary": p.summary} for p in found]
+                for kind, found in groups.items()
+            }
+        )
         return
-    show(table(["Name", "What is done"], [(p.name, p.summary) for p in found], keep=["Name"]))
-    say("\nFor a sheet to fill in: spanzero new NAME > run.toml")
+    for command, found in zip(("check", "calc"), groups.values(), strict=True):
+        columns = [f"For {command}", "What is done"]
+        show(table(columns, [(p.name, p.summary) for p in found], keep=columns[:1]))
+        say()
+    say("For a sheet to fill in: spanzero new NAME > run.toml")

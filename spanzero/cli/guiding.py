@@ -94,7 +94,7 @@ def conclude(run: GuidedRun, results: list[Checked]) -> NoReturn:
         (
             str(checked.number),
             checked.result.procedure,
-            ", ".join([checked.result.subject.channel, *checked.result.subject.fuels]),
+            checked.result.subject.where,
             flag(checked.result.verdict),
             counted(len(checked.result.findings), "finding") * bool(checked.result.findings),
         )

@@ -127,7 +127,7 @@ def show_history(name: str, entries: list[Entry], services: list[Service]) -> No
         remarks = ["simulated"] * entry.simulated + ["not measured"] * (not entry.measured)
         remarks += [f"{entry.standing} by the legal limits"] * (entry.standing != entry.verdict)
         remarks += [f"was {entry.verdict}; {entry.voided.reason}"] if entry.voided else []
-        channel = ", ".join([entry.subject.channel, *entry.subject.fuels])
+        channel = entry.subject.where
         verdict = flag("void" if entry.voided else entry.verdict)
         cells: list[str | Text] = [
             str(entry.number),

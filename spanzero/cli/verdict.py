@@ -8,7 +8,7 @@ from spanzero.cli.terminal import bullets, facts, flag, say, show, table, words
 def heading_of(result: Result) -> str:
     subject = result.subject
     technology = f"{'portable ' * subject.portable}{subject.technology or ''}"
-    return f"{result.title}: {subject.channel}".rstrip(": ") + f" ({technology})" * bool(technology)
+    return f"{result.title}: {subject.where}".rstrip(": ") + f" ({technology})" * bool(technology)
 
 
 def show_result(result: Result) -> None:
@@ -17,7 +17,7 @@ def show_result(result: Result) -> None:
         say("SIMULATED DATA: no real instrument was measured.", style="bold magenta")
     facts([("Rules", result.rules_title), ("Measured", result.date), *result.conditions.items()])
     for part in result.tables:
-        say()
+        say(f"\n{part.title}" if len(result.tables) > 1 else "", style="bold")
         show(table(part.columns, part.rows, keep=["Step", "Window"]))
     if result.criteria:
         say()

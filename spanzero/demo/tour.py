@@ -14,12 +14,13 @@ from procedures.guided.journal import attempts_in
 from procedures.guided.operator import Unattended
 from records.declaration.refusal import Refused
 from records.register.register import Register
-from spanzero.app.checking import Checked
+from spanzero.app.checking import Checked, check
 from spanzero.app.documents import declare, report
 from spanzero.app.files import write
 from spanzero.app.fleet import add_type
 from spanzero.app.running import prepare_run
 from spanzero.cli.terminal import bullets, facts, flag, say, show, table
+from spanzero.demo.emissions import write_sheets
 
 _BY = "Demo"
 _NAMES = [
@@ -71,17 +72,36 @@ def tour(out: Path) -> None:
         say("Its declaration is refused:", style="red")
         bullets(refusal.reasons)
 
-    say(f"\n3. In {folder} you find:", style="bold")
+    say("\n3. Emission tests: two correlations, and what each analyser's errors do.", style="bold")
+    _emissions(folder)
+
+    say(f"\n4. In {folder} you find:", style="bold")
     facts(
         [
             ("declaration.pdf", "the compliance declaration"),
             ("report*.pdf", "each check with its points and plots"),
             ("register.db", "the register"),
             ("FTIR-1, FTIR-2", "the raw logs and the run sheets"),
+            ("emissions", "the logs and sheets of the emission tests"),
             ("type.toml", "the analyser type, to copy for your own"),
         ]
     )
     say(f'\nNext: spanzero status FTIR-1 --db "{db}"')
+
+
+def _emissions(folder: Path) -> None:
+    db, rows = folder / "register.db", []
+    done = [check(sheet, db=db, operator=_BY) for sheet in write_sheets(folder / "emissions")]
+    for checked in done:
+        result = checked.result
+        tightest = min(result.criteria, key=lambda c: (c.margin or 0) / (c.upper or 1))
+        words = f"{tightest.label}: {tightest.value_text}"
+        cells: list[Any] = [result.procedure, checked.analyser, flag(result.verdict), words]
+        rows.append(cells)
+    show(table(["Check", "Analyser", "Verdict", "Nearest to its limit"], rows))
+    report(
+        folder / "report-emissions.pdf", [checked.number or 0 for checked in done], by=_BY, db=db
+    )
 
 
 def _unused(out: Path) -> Path:

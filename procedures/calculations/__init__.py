@@ -1,0 +1,1 @@
+"""The emission calculations of `spanzero calc`, grouped by subject."""

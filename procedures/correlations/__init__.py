@@ -1,0 +1,1 @@
+"""Comparisons of emission results; a module is a procedure."""

@@ -1,0 +1,1 @@
+"""From an emission test's log to wet, aligned traces and masses."""
