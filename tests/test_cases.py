@@ -10,7 +10,7 @@ VERDICTS = {0: "pass", 1: "fail", 3: "invalid"}
 
 
 def cases():
-    listings = [CASES / folder / "expected.json" for folder in ("analyser", "real")]
+    listings = [CASES / folder / "expected.json" for folder in ("analyser", "emissions", "real")]
     found = [
         pytest.param(path.parent.name, case, id=f"{path.parent.name}/{case['file']}")
         for path in listings
@@ -32,8 +32,9 @@ def test_case(shared, capsys, tmp_path, folder, case):
         assert case["mentions"].lower() in " ".join(err.lower().split())
         return
     result = json.loads(out, parse_constant=pytest.fail)
-    assert result["verdict"] == VERDICTS[status]
-    assert all({"name", "verdict", "clause"} <= set(c) for c in result["criteria"])
+    if case["command"] == "check":
+        assert result["verdict"] == VERDICTS[status]
+        assert all({"name", "verdict", "clause"} <= set(c) for c in result["criteria"])
     if status == 3 or case.get("finding"):
         assert result["findings"]
     for name, (value, tolerance) in case.get("figures", {}).items():

@@ -20,6 +20,8 @@ def find_delay(
     Only delays `within` the two bounds that leave half of the first trace in common are tried.
     NaN if there is none, or if a trace never moves.
     """
+    if min(len(time), len(other_time)) < 3:
+        return np.nan, np.nan
     step = max(0.1, min(float(np.median(np.diff(t))) for t in (time, other_time)))
     a, b = (
         np.interp(np.arange(t[0], t[-1] + step / 2, step), t, (v - v.mean()) / (v.std() or 1))

@@ -25,7 +25,7 @@ from procedures.exhaust.bags import EXAMPLE, BagPhase, bagged, check_dilute, nox
 from procedures.exhaust.columns import Columns
 from procedures.exhaust.fields import Delays, Humidity, VolumeFlow, exhaust_gas
 from procedures.exhaust.modal import Modal
-from procedures.exhaust.raw import rows_between
+from procedures.exhaust.raw import rows_between, seconds_in
 from procedures.exhaust.sheet import ModalSheet
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
@@ -37,10 +37,12 @@ GASES = ("CO2", "CO", "THC", "NOx")
 
 def _tolerance(typed: object) -> tuple[float | None, float]:
     """The per cent, if it is given, and the floor in g/km."""
-    terms = list(typed.values()) if isinstance(typed, dict) else re.split(r"\s+or\s+", str(typed))
+    terms = list(typed.values()) if isinstance(typed, dict) else typed
+    if not isinstance(terms, list):
+        terms = re.split(r"\s+or\s+", str(typed))
     shares = [PERCENTAGE.parse(term) for term in terms if "/" not in str(term)]
     floors = [PER_KM.parse(term) for term in terms if "/" in str(term)]
-    if len(shares) > 1 or len(floors) > 1 or min([*shares, *floors], default=0) <= 0:
+    if len(shares) > 1 or len(floors) > 1 or min(shares or floors or [0]) <= 0 or sum(floors) < 0:
         raise InputError('give a share above zero, and a floor if you wish: "10 % or 2 mg/km".')
     return next(iter(shares), None), sum(floors)
 
@@ -100,6 +102,11 @@ def judge(sheet: BagModalSheet, run: Judgement) -> None:
     for gas in GASES:
         if having := [test for test in tests if gas in test.bag]:
             _judge_gas(sheet, gas, having, run)
+            _note_phases(sheet, gas, phases, run)
+            if len(having) < len(tests):
+                run.unmet.append(f"The bags of some tests give no {gas}. Add it to their samples.")
+        elif gas in sheet.tolerance:
+            run.unmet.append(f"tolerance has {gas}, but the bags do not. Add it to the samples.")
         elif sheet.burnt.carbon or gas == "NOx":
             run.findings.append(f"The bags give no {gas}, so it is not compared.")
     if not sheet.burnt.carbon or " % H2" in sheet.burnt.name:
@@ -143,6 +150,11 @@ def _compare(sheet: BagModalSheet, test: Test, number: int, run: Judgement) -> l
     ]
     if any(b[0] <= a[-1] for a, b in pairwise(sorted(times, key=lambda time: time[0]))):
         run.unmet.append(f"The phases of test {number} overlap. Check from and to.")
+    bounds = sorted(
+        (seconds_in(columns.log, p.start, place), seconds_in(columns.log, p.end, place))
+        for p, place in zip(test.phase, places, strict=True)
+    )
+    columns.pauses = [(a[1], b[0]) for a, b in pairwise(bounds) if a[1] < b[0]]
     log_time = columns.log.time
     span = log_time[
         (log_time >= min(t[0] for t in times)) & (log_time <= max(t[-1] for t in times))
@@ -214,6 +226,26 @@ def _percent(gas: str, bag: float, modal: float, run: Judgement) -> float:
         "bag-vs-modal.near_zero_co2" if gas == "CO2" else "bag-vs-modal.near_zero"
     ]
     return math.nan if near_zero.holds(bag) else 100 * (modal - bag) / bag
+
+
+def _note_phases(sheet: BagModalSheet, gas: str, rows: list[Compared], run: Judgement) -> None:
+    """Only the whole test is judged, in which the errors of its phases can cancel."""
+    share, floor = sheet.tolerance.get(gas, (None, 0.0))
+    share = share or run.limits[f"bag-vs-modal.{gas}"].number
+    apart = [
+        row
+        for row in rows
+        if gas in row.bag
+        and abs(_percent(gas, row.bag[gas], row.modal[gas], run)) > share
+        and abs(row.modal[gas] - row.bag[gas]) > floor
+    ]
+    failing = {row.test for row in apart if row.phase == "all"}
+    for row in apart:
+        if row.test not in failing and sum(other.test == row.test for other in rows) > 1:
+            run.findings.append(
+                f"In test {row.test}, phase {row.phase}, {gas} differs by more than its tolerance. "
+                "Only the whole test is judged."
+            )
 
 
 def _judge_gas(sheet: BagModalSheet, gas: str, tests: list[Compared], run: Judgement) -> None:

@@ -62,6 +62,8 @@ class EndToEndSheet(RawSheet):
         named = next((n for n, own in _ENGINES.items() if fuel in (n.lower(), own.lower())), None)
         if not (engine := table.get("synthetic") or named):
             raise InputError('without a log, give synthetic = "diesel", "CNG" or "hydrogen".')
+        if table.get("fuel") and named != _engine(engine):
+            raise InputError("a synthetic test has its own fuel. Remove fuel, or give your log.")
         return table | {
             "synthetic": engine,
             "fuel": _ENGINES.get(str(_engine(engine)), "diesel-B7"),
@@ -71,7 +73,8 @@ class EndToEndSheet(RawSheet):
     def _has_errors(self) -> Self:
         if not self.error:
             raise InputError(
-                "there are no errors to apply. Name an analyser that has stored results."
+                "analyser is not given, or has no current results, so there are no errors to "
+                "apply. Name one that was checked."
             )
         return self
 
@@ -111,7 +114,7 @@ def judge(sheet: EndToEndSheet, run: Judgement) -> None:
     shifts = [
         _shifted(pollutant, parts, test, work, channels, _limit(sheet, pollutant, test, work, run))
         for pollutant in POLLUTANTS
-        if (parts := _parts(pollutant, test, channels))
+        if (parts := _parts(pollutant, test, channels, sheet.methane_response))
     ]
     if not shifts:
         raise InputError(
@@ -126,7 +129,7 @@ def judge(sheet: EndToEndSheet, run: Judgement) -> None:
     run.figure("work", "Cycle work", work, "kWh")
     for shift in shifts:
         _report(shift, run)
-        if shift.limit or shift.name == "CO2":
+        if shift.limit or (shift.name == "CO2" and test.fuel.carbon):
             base = "limit" if shift.limit and shift.limit > abs(shift.true) else "result"
             run.criterion(
                 f"{shift.name}_shift",
@@ -135,6 +138,9 @@ def judge(sheet: EndToEndSheet, run: Judgement) -> None:
                 tolerance,
                 either_sign=True,
             )
+    if not run.criteria:
+        names = listed(shift.name for shift in shifts)
+        run.unmet.append(f"There is no emission limit for {names}. Give emission_limits.")
     _show(shifts, test, tolerance.number, run)
 
 
@@ -145,6 +151,8 @@ def _test(sheet: EndToEndSheet, run: Judgement) -> tuple[RawTest, float]:
             f"a made-up {sheet.synthetic} test of 30 min on a 300 kW engine; no legal cycle"
         )
         gases = made.gases | {"NOx": made.gases["NO"] + made.gases["NO2"]}
+        if made.fuel.name == "CNG":
+            gases["NMHC"] = gases["THC"] - gases["CH4"]
         return RawTest(made.fuel, made.time, made.flow, gases), float(
             made.power @ durations(made.time)
         ) / 3600
@@ -206,14 +214,15 @@ def _channels(sheet: EndToEndSheet, test: RawTest, run: Judgement) -> dict[str, 
     return chosen
 
 
-def _parts(pollutant: str, test: RawTest, channels: dict[str, ChannelErrors]) -> list[str]:
-    if pollutant not in test.gases:
-        return []
-    return [
-        gas
-        for gas in ([pollutant, "NO", "NO2"] if pollutant == "NOx" else [pollutant])
-        if gas in channels
-    ]
+def _parts(
+    pollutant: str, test: RawTest, channels: dict[str, ChannelErrors], methane_response: float
+) -> dict[str, float]:
+    """The channels whose errors reach a pollutant, each with its weight."""
+    weights = {
+        "NOx": {"NOx": 1.0, "NO": 1.0, "NO2": 1.0},
+        "NMHC": {"THC": 1.0, "CH4": -methane_response},
+    }.get(pollutant, {pollutant: 1.0})
+    return {gas: w for gas, w in weights.items() if gas in channels and pollutant in test.gases}
 
 
 def _limit(
@@ -221,8 +230,8 @@ def _limit(
 ) -> float | None:
     if pollutant in sheet.emission_limits:
         return sheet.emission_limits[pollutant]
-    # Gas engines have a limit for CH4 in place of one for THC.
-    if pollutant == ("THC" if test.fuel.gaseous and test.fuel.carbon else "CH4"):
+    # Gas engines have limits for CH4 and NMHC in place of one for THC.
+    if pollutant in (["THC"] if test.fuel.gaseous and test.fuel.carbon else ["CH4", "NMHC"]):
         return None
     if not (limit := run.limits.find(f"emission-limits.{pollutant}")):
         return None
@@ -234,7 +243,7 @@ def _limit(
 
 def _shifted(
     pollutant: str,
-    parts: list[str],
+    parts: dict[str, float],
     test: RawTest,
     work: float,
     channels: dict[str, ChannelErrors],
@@ -242,15 +251,15 @@ def _shifted(
 ) -> Shifted:
     def error(sources: tuple[str, ...]) -> Array:
         total = np.zeros(len(test.time))
-        for gas in parts:
+        for gas, weight in parts.items():
             read = test.gases[gas]
             for source in sources:
                 read = channels[gas].applied(source, test.time, read, test.gases, test.fuel.name)
-            total += read - test.gases[gas]
+            total += weight * (read - test.gases[gas])
         return total
 
     by_source = {source: test.mass(pollutant, error((source,))) / work for source in SOURCES}
-    sd = math.hypot(*(channels[gas].noise or 0.0 for gas in parts))
+    sd = math.hypot(*(weight * (channels[gas].noise or 0.0) for gas, weight in parts.items()))
     weights = test.rate(pollutant, np.ones(len(test.time))) * durations(test.time)
     by_source["noise"] = 2 * sd * float(np.linalg.norm(weights)) / work
     running = np.cumsum(weights * error(("lag", "linearity", "interference", "drift"))) / work
@@ -355,4 +364,6 @@ PROCEDURE = Procedure(
     sheet=EndToEndSheet,
     judge=judge,
     usual_keys=("analyser", "date", "synthetic"),
+    example="# Without an analyser, type its errors; docs/emissions.md has the keys.\n"
+    '# error = [{ component = "NO", full_scale = "1000 ppm", lag = "1.5 s", noise = "0.2 ppm" }]',
 )

@@ -40,7 +40,7 @@ def judge(sheet: ObfcmSheet, run: Judgement) -> None:
     first, last, step = (value * device.grams(counter) for value in device.counter(counter))
     rate = device.on(device.rate_signal) * device.grams(device.rate_signal)
     accumulated = float(rate @ durations(time))
-    start, end, _ = device.counter(
+    start, end, km_step = device.counter(
         device.columns.need("distance_counter", "the OBFCM's lifetime distance")
     )
     driven = sheet.odometer.end - sheet.odometer.start
@@ -66,6 +66,14 @@ def judge(sheet: ObfcmSheet, run: Judgement) -> None:
             sign * accuracy,
             run.limits[f"obfcm-vs-pems.{name}"],
         )
+    if math.isfinite(km_step) and not run.limits["obfcm-vs-pems.counter_step"].holds(
+        100 * km_step / driven
+    ):
+        run.findings.append(
+            f"The distance counter moves in steps of {shown(km_step)} km, which is coarse for "
+            "this trip."
+        )
+    step = max(step, device.largest_jump(counter, np.cumsum(rate * durations(time))))
     _check_counter(last - first, step, reference, accumulated, run)
     _check_consistency(rate, calculated, run)
     _record(sheet, device, run)
@@ -132,7 +140,7 @@ def _check_counter(
         run.limits["obfcm-vs-pems.counter_to_rate"],
     )
     if reference > 0 and not coarsest.holds(100 * step / reference):
-        how = f"moves in steps of {shown(step)} g" if math.isfinite(step) else "never moves"
+        how = f"moves by {shown(step)} g at once" if math.isfinite(step) else "never moves"
         run.unmet.append(
             f"The fuel counter {how}, and {coarsest.source} allows steps of "
             f"{shown(coarsest.number)} % of the fuel used. Drive further, or log a finer counter."

@@ -13,20 +13,25 @@ from calib.emissions import units
 from calib.errors import InputError, listed, suggestion
 from calib.gases import gas_name
 from calib.traces.trace import Trace
-from calib.units import CONCENTRATION, TEMPERATURE, Kind, plain
+from calib.units import CONCENTRATION, DURATION, TEMPERATURE, Kind, plain
 from devices.keys.fields import by_name, key
 from devices.keys.model import Model
-from devices.logs.log import Channel, Log
+from devices.logs.log import Log
+from devices.logs.table import Channel
 from procedures.exhaust.fields import EXHAUST_GASES
 from procedures.judgement import Judgement
 
 _FLOWS = (units.MASS_FLOW, units.VOLUME_FLOW)
 _RATIO = Kind("ratio", "1", {"1": 1})
+_NOT_MEASURED = r"\b(set ?point|target|demand|max|maximum|rated|voltage|status)\b"
 # By the name in [columns]: the words of a usual heading, and the kinds of its unit.
 QUANTITIES: dict[str, tuple[str, tuple[Kind, ...]]] = {
-    "exhaust_flow": (r"exh(aust)? ?(gas )?((mass|volume|volumetric) ?)?flow|\bq ?mew\b", _FLOWS),
+    "exhaust_flow": (
+        r"(exh(aust)?|tailpipe|efm) ?(gas )?((mass|vol|volume|volumetric) ?)?flow|\bq ?mew\b|^efm$",
+        _FLOWS,
+    ),
     "air_flow": (r"^(?!.*dilution).*air ?(mass )?flow|\bq ?maw\b", (units.MASS_FLOW,)),
-    "fuel_flow": (r"^(?!vehicle).*fuel ?(mass )?(flow|rate)|\bq ?mf\b", _FLOWS),
+    "fuel_flow": (r"^(?!.*vehicle).*fuel ?(mass |consumption )?(flow|rate)|\bq ?mf\b", _FLOWS),
     "vehicle_fuel_rate": (r"vehicle fuel (mass )?rate", _FLOWS),
     "lambda": (r"lambda|λ|excess air", (_RATIO,)),
     "tracer": (r"tracer", (CONCENTRATION,)),
@@ -35,9 +40,12 @@ QUANTITIES: dict[str, tuple[str, tuple[Kind, ...]]] = {
     "torque": (r"engine ?torque|^torque( nm| n m)?$", (units.TORQUE,)),
     "power": (r"power", (units.POWER,)),
     "coolant": (r"coolant", (TEMPERATURE,)),
-    "fuel_counter": (r"(total|lifetime) fuel|fuel.*(lifetime|counter)", (units.MASS, units.VOLUME)),
+    "fuel_counter": (
+        r"(total|lifetime) fuel|fuel.*(lifetime|counter|total)",
+        (units.MASS, units.VOLUME),
+    ),
     "distance_counter": (
-        r"(total|lifetime) (vehicle )?distance|distance.*(lifetime|counter)",
+        r"(total|lifetime) (vehicle )?distance|distance.*(lifetime|counter|total)",
         (units.DISTANCE,),
     ),
     "vehicle_mass": (r"vehicle (total )?mass|total vehicle mass", (units.MASS,)),
@@ -77,6 +85,8 @@ class Columns:
     def __init__(self, name: str, named: dict[str, Column], run: Judgement) -> None:
         self.log: Log = run.log(name)
         self._named, self._run = named, run
+        self.pauses: list[tuple[float, float]] = []
+        """Stretches that are not integrated, and so may lack values."""
         if len(self.log.time) < 3:
             raise InputError(f"{name} has under three rows. Export the whole test.")
 
@@ -89,6 +99,11 @@ class Columns:
             signal = self._signal(channel, kinds, column.unit)
             if signal is None and kind is None:
                 raise self._no_unit(channel, quantity, kinds)
+            if signal and not len(signal.trace):
+                raise InputError(
+                    f'{self.log.name}: the column "{signal.heading}" holds no valid value. '
+                    f"Check columns.{quantity}."
+                )
             return signal
         alike = [
             c
@@ -96,6 +111,8 @@ class Columns:
             if (re.search(words, _words(c)) if words else c.component == quantity)
         ]
         alike = [c for c in alike if np.isfinite(self.log.values(c)).any()]
+        if words:
+            alike = [c for c in alike if not re.search(_NOT_MEASURED, _words(c))]
         if quantity == "THC":
             alike = [c for c in alike if not re.search(QUANTITIES["through_cutter"][0], _words(c))]
         found = {c: signal for c in alike if (signal := self._signal(c, kinds))}
@@ -111,6 +128,15 @@ class Columns:
     def need(self, quantity: str, why: str) -> Signal:
         if signal := self.find(quantity):
             return signal
+        words, kinds = QUANTITIES.get(quantity, ("$^", ()))
+        for channel in self.log.channels:
+            if re.search(words, _words(channel)) and not self._signal(channel, kinds):
+                known = listed((unit for kind in kinds for unit in kind.factors), "or")
+                raise InputError(
+                    f'{self.log.name}: "{channel.name}" is in no unit of '
+                    f"{quantity.replace('_', ' ')}, {why}. Log it in {known}, or give "
+                    f'columns.{quantity} = "...".'
+                )
         raise InputError(
             f"{self.log.name} has no column with values for {quantity.replace('_', ' ')}, {why}. "
             f'If it has another name, give columns.{quantity} = "...".'
@@ -119,10 +145,6 @@ class Columns:
     def on(self, signal: Signal, time: Array, delay: float = 0.0) -> Array:
         """Its values at these times, with short gaps bridged. A long gap is a condition unmet."""
         trace, gap = signal.trace, self._run.limits["window.gap"]
-        if not len(trace):
-            raise InputError(
-                f'{self.log.name}: the column "{signal.heading}" holds no valid value.'
-            )
         # What a delay pushes past the log's ends is missing for all columns alike.
         first, last = max(time[0] + delay, 0.0), min(time[-1] + delay, float(self.log.time[-1]))
         inside = trace.time[
@@ -132,12 +154,15 @@ class Columns:
             + 1
         ]
         edges = np.concatenate([[min(first, inside[0])], inside, [max(last, inside[-1])]])
-        widest = int(np.diff(edges).argmax())
-        if not gap.holds(seconds := round(float(edges[widest + 1] - edges[widest]), 6)):
+        widths = np.diff(edges)
+        for start, end in self.pauses:
+            widths -= np.diff(np.clip(edges, start + delay, end + delay))
+        widest = int(widths.argmax())
+        if not gap.holds(seconds := round(float(widths[widest]), 6)):
             self._run.unmet.append(
                 f'{self.log.name}: "{signal.heading}" has a gap of {shown(seconds)} s from '
                 f"{shown(float(edges[widest]), 7)} s on, over the {shown(gap.number)} s that "
-                f"{gap.source} allows. It is bridged by a straight line; use complete data."
+                f"{gap.source} allows. It is bridged; use complete data."
             )
         return np.interp(time + delay, trace.time, trace.values)
 
@@ -148,11 +173,13 @@ class Columns:
         tail = re.split(r"[\s_]+", heading)
         written = (
             [channel.unit]
-            if channel.unit
+            if channel.unit and not DURATION.unit(channel.unit)  # the end of "flow_kg_h"
             else [*re.findall(r"[\[(]([^\])]*)", heading)[::-1], "/".join(tail[-2:]), tail[-1]]
         )
         for kind in kinds:
-            stated = "1" if kind is _RATIO else next(filter(None, map(kind.unit, written)), None)
+            stated = next(filter(None, map(kind.unit, written)), None)
+            if kind is _RATIO and not {"V", "mV", "mA"} & set(written):
+                stated = "1"
             given = kind.unit(unit) if unit else None
             if stated and unit and stated != given:
                 raise InputError(

@@ -47,7 +47,10 @@ class ChannelErrors(Model):
     component: Component = key("The gas.", '"NO"')
     full_scale: PositiveLevel = key("The range.", '"1000 ppm"')
     linearity: tuple[tuple[Level, Reading], ...] | None = key(
-        "References and readings.", '[["0 ppm", "0.3 ppm"]]', None
+        "References and readings.",
+        '[["0 ppm", "0.3 ppm"], ["900 ppm", "903 ppm"]]',
+        None,
+        min_length=2,
     )
     interference: tuple[Effect, ...] | None = None
     drift: DriftError | None = None

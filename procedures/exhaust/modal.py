@@ -1,5 +1,6 @@
 """One log's gases, aligned with its exhaust flow and made wet."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -38,6 +39,8 @@ class Modal:
         self._measured: dict[str, Array] = {}
         if self.sheet.cutter:
             self._check_cutter()
+        for gas in self.sheet.drift:
+            self.columns.need(self._column_of(gas), "for which drift is given")
 
     def has(self, gas: str) -> bool:
         if gas in ("CH4", "NMHC") and self.sheet.is_hydrogen_1a:
@@ -74,6 +77,13 @@ class Modal:
         if gas not in self._measured:
             signal = self.columns.need(self._column_of(gas), "which this sheet needs")
             values = self.columns.on(signal, self.time, self._delay(gas))
+            said = set(re.findall(r"(?<![a-z])(wet|dry)(?![a-z])", signal.heading.lower()))
+            basis = "wet" if gas == "H2O" else _for_gas(self.sheet.basis, gas)
+            if said and basis and basis not in said:
+                self.run.unmet.append(
+                    f'{self.columns.log.name}: "{signal.heading}" is taken as {basis}, against '
+                    "its heading. Check basis."
+                )
             if drift := self.sheet.drift.get(gas):
                 values = corrections.drift_corrected(
                     values, (drift.zero_gas, drift.span_gas), drift.zero, drift.span
@@ -128,12 +138,28 @@ class Modal:
         sheet = self.sheet
         signal = self.columns.find("exhaust_flow") if sheet.flow_method == "measured" else None
         if signal is None or signal.kind is MASS_FLOW:
-            return 1000 * self.flow / tabled_density(self.fuel)
+            return 1000 * self.flow / self._density()
         return standard_volume(
             self.columns.on(signal, self.time),
             sheet.reference_temperature,
             sheet.reference_pressure,
         )
+
+    def _density(self) -> Array | float:
+        """By 8.4.2.4 where lambda is known: Table 5's is up to 3 % off at lambda 1."""
+        sheet = self.sheet
+        known = self.columns.find("lambda") or (self.fuel.carbon and self.has("CO2"))
+        if sheet.flow_method == "tracer":  # it measures a volume, and the density cancels
+            return tabled_density(self.fuel)
+        if not known or sheet.water_injection or self.humidity is None:
+            self.run.findings.append(
+                "The exhaust's mass became a volume by its density at lambda 2, which can be "
+                "several per cent off. Log the flow by volume."
+            )
+            return tabled_density(self.fuel)
+        self.run.conditions["Exhaust density"] = "from lambda, by Annex 4, 8.4.2.4"
+        ratio = 1 / (self.air_fuel_ratio * np.maximum(self.excess_air, 0.5))
+        return flows.exhaust_density(ratio, self.humidity, self.fuel)
 
     @property
     def air_fuel_ratio(self) -> float:
@@ -278,7 +304,8 @@ class Modal:
                 filter(None, dict.fromkeys([*said, f"{gas} {shown(delay, 3)} s"]))
             )
         if (lacking := max(self.time[-1] + delay - log.time[-1], -self.time[0] - delay)) > 0.5:
-            self.run.findings.append(
+            short = self.run.limits["exhaust.longest_delay"].holds(float(lacking))
+            (self.run.findings if short else self.run.unmet).append(
                 f"{log.name} does not reach {shown(float(lacking), 3)} s of {gas} once it is "
                 "aligned, so its nearest value is held. Log on until the response time has passed."
             )

@@ -103,6 +103,12 @@ class Device:
         ends = np.interp([start, end], trace.time, trace.values) if len(trace) else [math.nan] * 2
         return float(ends[0]), float(ends[1]), float(changes[changes > 0].min(initial=math.inf))
 
+    def largest_jump(self, signal: Signal, burnt: Array) -> float:
+        """The most grams by which a fuel counter outruns `burnt`, the running total, at once."""
+        trace = signal.trace.window(self.time[0] + self.offset, self.time[-1] + self.offset + 1e-3)
+        between = np.diff(np.interp(trace.time - self.offset, self.time, burnt))
+        return float((np.diff(trace.values) * self.grams(signal) - between).max(initial=0.0))
+
     def _offset(self, calculated: Array) -> float:
         offset, trace, run = self._sheet.obfcm_offset, self.rate_signal.trace, self._run
         if offset is None:

@@ -21,6 +21,13 @@ from procedures.exhaust.sheet import OneTestSheet
 from procedures.judgement import Judgement
 
 POLLUTANTS = ("CO2", "CO", "THC", "NOx", "CH4", "NMHC", "NH3", "N2O", "HCHO")
+_FLOW_COLUMNS = {
+    "measured": ("exhaust_flow",),
+    "air-and-fuel": ("air_flow", "fuel_flow"),
+    "tracer": ("tracer",),
+    "air-and-lambda": ("air_flow", "lambda"),
+    "carbon-balance": ("fuel_flow",),
+}
 
 
 class RawSheet(OneTestSheet):
@@ -49,12 +56,15 @@ class RawTest:
     gases: dict[str, Array]
     """Wet, in ppm."""
     nox_factor: float = 1.0
+    gas_fuel: Fuel | None = None
+    """Of a dual-fuel engine that takes diesel's values, but the gas's for hydrocarbons."""
 
     def rate(self, pollutant: str, ppm: Array | None = None) -> Array:
         """In g/s, of the measured concentration or of another."""
         factor = self.nox_factor if pollutant == "NOx" else 1.0
         values = self.gases[pollutant] if ppm is None else ppm
-        return factor * mass_rate(u_values(self.fuel)[pollutant], values, self.flow)
+        fuel = self.gas_fuel if self.gas_fuel and pollutant in ("THC", "NMHC", "CH4") else self.fuel
+        return factor * mass_rate(u_values(fuel)[pollutant], values, self.flow)
 
     def mass(self, pollutant: str, ppm: Array | None = None) -> float:
         return float(self.rate(pollutant, ppm) @ durations(self.time))
@@ -108,10 +118,12 @@ def raw_test(sheet: RawSheet, modal: Modal, run: Judgement, also: tuple[str, ...
         run.findings.append("The log has NO but neither NO2 nor NOx, so no NOx is given.")
     flow, factor = modal.flow, 1.0
     if sheet.humidity_correction:
-        _check_rate(modal, [*gases, "exhaust_flow"], run)
+        summed = ("NO", "NO2") if "NOx" in gases and not modal.columns.find("NOx") else ()
+        _check_rate(modal, [*gases, *summed, *_FLOW_COLUMNS[sheet.flow_method]], run)
         factor = _nox_factor(sheet, run) if "NOx" in gases else 1.0
     note_derived(sheet, run)
-    return RawTest(modal.fuel, modal.time, flow, gases, factor)
+    as_diesel = sheet.dual_fuel and modal.fuel is sheet.dual_fuel.diesel
+    return RawTest(modal.fuel, modal.time, flow, gases, factor, sheet.fuel if as_diesel else None)
 
 
 def note_derived(sheet: OneTestSheet, run: Judgement) -> None:
