@@ -20,6 +20,7 @@ lint: $(READY)
 benchmarks: $(READY)
 	$(BIN)/python -m benchmarks.bench_time
 	$(BIN)/python -m benchmarks.verdicts
+	$(BIN)/python -m benchmarks.reading
 
 # Pins whatever .venv holds now.
 pins:

@@ -62,7 +62,7 @@ def guided(gas, checks, channel, seed, rate="5 Hz"):
     )
     targets = [Target(check, subject, test_seconds=3600) for check in checks]
     guides = {check: procedure_named(check).guide for check in checks}
-    plan = Planner(file, rules, targets).plan(guides, set())
+    plan = Planner(file, rules, targets, {gas: [full_scale]}).plan(guides)
     clock = VirtualClock(datetime(2026, 1, 5, 8))
     with TemporaryDirectory() as name:
         bench = Bench(file, "bench", Path(name), clock)

@@ -5,13 +5,14 @@ It is a pure function. It reads no clock, file, device or database.
 
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from calib.errors import InputError, listed
-from devices.logs.log import Log
+from devices.logs.log import Log, joined
+from devices.logs.options import JOINT, LogOptions
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure, procedure_named
 from procedures.result import Result, Verdict
@@ -21,8 +22,10 @@ from procedures.sheets.sheet import LoggedSheet, Sheet
 
 _WOULD: dict[Verdict, str] = {"pass": "pass", "fail": "fail", "invalid": "be invalid"}
 
-# The many sheets of a guided run share one log.
-_log = lru_cache(maxsize=2)(Log)
+
+@lru_cache(maxsize=2)  # the many sheets of a guided run share one log
+def _log(contents: tuple[tuple[str, bytes], ...], options: LogOptions | None) -> Log:
+    return joined(dict(contents), options)
 
 
 def procedure_of(table: Mapping[str, Any], name: str) -> Procedure[Any]:
@@ -40,12 +43,21 @@ def procedure_of(table: Mapping[str, Any], name: str) -> Procedure[Any]:
 
 
 def worked_through(
-    procedure: Procedure[Any], sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet
+    procedure: Procedure[Any],
+    sheet: Sheet,
+    files: Mapping[str, bytes],
+    rules: RuleSet,
+    logs: Callable[[str], Log] | None = None,
 ) -> Judgement:
     options = sheet.log_options() if isinstance(sheet, LoggedSheet) else None
-    run = Judgement(
-        Applicable(rules, sheet.subject()), lambda name: _log(files[name], name, options)
-    )
+
+    def log_named(name: str) -> Log:
+        contents = tuple((part, files[part]) for part in name.split(JOINT))
+        # To hash a huge file for the cache would cost a good part of reading it.
+        small = sum(len(content) for _, content in contents) < 30_000_000
+        return _log(contents, options) if small else joined(dict(contents), options)
+
+    run = Judgement(Applicable(rules, sheet.subject()), logs or cache(log_named), files)
     # A figure that overflows or divides by zero is not finite, and so is never judged.
     with np.errstate(all="ignore"):
         procedure.judge(sheet, run)
@@ -53,23 +65,22 @@ def worked_through(
 
 
 def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result:
-    """`files` holds the content of each of `sheet.files()`."""
+    """`files` holds the content of each of `sheet.file_names()`."""
     procedure = procedure_named(sheet.procedure)
 
-    def under(rule_set: RuleSet) -> tuple[Judgement, Verdict]:
-        run = worked_through(procedure, sheet, files, rule_set)
-        return run, run.conclude()
+    run = worked_through(procedure, sheet, files, rules)
+    verdict = run.conclude()
 
-    run, verdict = under(rules)
+    def under(rule_set: RuleSet) -> Verdict:
+        return worked_through(procedure, sheet, files, rule_set, run.log).conclude()
+
     findings = [*run.unmet, *run.findings, *_unlisted(sheet, rules)]
-    findings += [finding for log in run.logs.values() for finding in log.findings]
-    findings += _other_readings(run, verdict, lambda other: under(other)[1])
+    findings += [finding for log in run.sources for finding in log.findings]
+    findings += _other_readings(run, verdict, under)
     legal = verdict
-    if rules.based_on and (legal := _legal(rules.legal(), lambda law: under(law)[1])) != verdict:
+    if rules.based_on and (legal := _legal(rules.legal(), under)) != verdict:
         findings.append(f"By the limits of {rules.based_on} alone, the run would {_WOULD[legal]}.")
-    if rules.based_on and legal == "pass" != _legal(
-        rules.legal(our_guards=True), lambda law: under(law)[1]
-    ):
+    if rules.based_on and legal == "pass" != _legal(rules.legal(our_guards=True), under):
         findings.append("The run is valid only by guards that the laboratory has loosened.")
     day, started, ended = _when(sheet, run)
     remarks = {"Ambient": str(sheet.ambient or ""), "Note": sheet.note}
@@ -98,7 +109,7 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
         ended=ended,
         measured=run.measured,
         typed=any(point.typed for point in run.points),
-        simulated=sheet.simulated or any(log.simulated for log in run.logs.values()),
+        simulated=sheet.simulated or any(log.simulated for log in run.sources),
     )
 
 

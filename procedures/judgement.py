@@ -1,18 +1,21 @@
 """What a procedure writes down while it judges a run."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from calib.decimals import digits_to_tell, order, shown
-from calib.errors import listed
+from calib.errors import InputError, listed
 from devices.logs.log import Log
+from devices.logs.table import Table as FileTable
 from procedures.result import Criterion, Figure, Interferent, Plot, Point, Table, Verdict
 from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Limit, with_unit
 
 
 class Judgement:
-    def __init__(self, limits: Applicable, log_named: Callable[[str], Log]) -> None:
+    def __init__(
+        self, limits: Applicable, log_named: Callable[[str], Log], files: Mapping[str, bytes]
+    ) -> None:
         self.limits = limits
         self.figures: dict[str, Figure] = {}
         self.criteria: list[Criterion] = []
@@ -30,7 +33,18 @@ class Judgement:
         """The figures that a table shows already."""
         self.lost: list[str] = []
         """The labels of the figures that could not be computed."""
-        self._log_named = log_named
+        self.read_tables: dict[str, FileTable] = {}
+        self._log_named, self._files = log_named, files
+
+    @property
+    def sources(self) -> list[FileTable]:
+        """The logs and tables that were read."""
+        return [*self.logs.values(), *self.read_tables.values()]
+
+    def content(self, name: str) -> bytes:
+        if name not in self._files:
+            raise InputError(f"{name}: only a log can be several files. Name one.")
+        return self._files[name]
 
     def log(self, name: str) -> Log:
         self.logs[name] = self._log_named(name)
@@ -45,7 +59,7 @@ class Judgement:
 
     def aside(self) -> "Judgement":
         """A blank one on the same files, for a comparison whose remarks are not wanted."""
-        return Judgement(self.limits, self._log_named)
+        return Judgement(self.limits, self._log_named, self._files)
 
     def table(self, title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         """Columns that stay empty are left out."""

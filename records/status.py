@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Literal
 
@@ -91,10 +91,34 @@ def standings(
         if e.date <= on or ((e.standing == "fail" or e.simulated) and e.period.earliest <= ahead)
     ]
     done = [service for service in services if service.period.earliest.date() <= on]
-    return [
+    found = [
         _standing(need, [entry for entry in counted if need.is_met_by(entry)], done, on, notice)
         for need in needs(kind, rules)
     ]
+    return [
+        replace(one, remark=_why_not(one.need, history, analyser))
+        if one.state == "missing" and not one.remark
+        else one
+        for one in found
+    ]
+
+
+def _why_not(need: Need, history: Sequence[Entry], analyser: Analyser) -> str:
+    """Why the last result that looks like this check does not count."""
+    for entry in reversed(history):
+        then = entry.subject
+        subject = need.subject.model_copy(
+            update={"technology": then.technology, "portable": then.portable}
+        )
+        if replace(need, subject=subject).is_met_by(entry):
+            if entry.voided or (entry.simulated and not analyser.simulated):
+                return f"result {entry.number} is {'void' if entry.voided else 'simulated'}"
+            if subject != need.subject:
+                return (
+                    f"result {entry.number} was judged as "
+                    f"{'portable ' * then.portable}{then.technology}"
+                )
+    return ""
 
 
 def _standing(

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from records.declaration.refusal import Refused
     from spanzero.app.checking import Checked, calc, check, rejudge
     from spanzero.app.documents import declare, report
+    from spanzero.app.exporting import export
     from spanzero.app.fleet import add_analyser, add_type, history, record_service, status, void
     from spanzero.app.inspection import inspect
 
@@ -25,6 +26,7 @@ __all__ = [
     "calc",
     "check",
     "declare",
+    "export",
     "history",
     "inspect",
     "record_service",
@@ -41,6 +43,7 @@ _HOMES = {
     "records.declaration.refusal": "Refused",
     "spanzero.app.checking": "Checked calc check rejudge",
     "spanzero.app.documents": "declare report",
+    "spanzero.app.exporting": "export",
     "spanzero.app.fleet": "add_analyser add_type history record_service status void",
     "spanzero.app.inspection": "inspect",
 }

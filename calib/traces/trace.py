@@ -22,7 +22,7 @@ class Trace:
     @classmethod
     def of_valid(cls, time: Array, values: Array) -> "Trace":
         valid = np.isfinite(values)
-        return cls(time[valid], values[valid])
+        return cls(time, values) if valid.all() else cls(time[valid], values[valid])
 
     def __len__(self) -> int:
         return len(self.time)

@@ -129,7 +129,7 @@ class ExportFile(Analyser):
             raise DeviceError(str(error)) from None
         self.simulated = self.simulated or log.simulated
         samples, now = [], self.context.clock.now()
-        new = np.flatnonzero(np.array(log.lines) >= first_new)
+        new = np.flatnonzero(log.lines >= first_new)
         if not len(new):
             return []
         # A row is as old as its stamp says, but never younger than its arrival here.

@@ -13,6 +13,7 @@ from calib.emissions.fuels import fuel_name
 from calib.errors import InputError, suggestion
 from calib.gases import component_name, gas_name
 from calib.units import CONCENTRATION, DURATION, PERCENTAGE, PRESSURE, TEMPERATURE, WAVENUMBER
+from devices.logs.options import JOINT
 
 TECHNOLOGIES = {
     "FTIR": "",
@@ -47,6 +48,11 @@ def _line(text: str) -> str:
     if len(text) > 200:
         raise InputError(f"it is {len(text)} characters long. Keep it to 200.")
     return " ".join(text.split())
+
+
+def _one_or_several(typed: object) -> object:
+    is_list = isinstance(typed, list) and typed and all(isinstance(name, str) for name in typed)
+    return JOINT.join(typed) if is_list and isinstance(typed, list) else typed
 
 
 def _file_name(name: str) -> str:
@@ -138,7 +144,7 @@ ANY_CASE = BeforeValidator(lambda typed: typed.strip().lower() if isinstance(typ
 
 Text = Annotated[str, AfterValidator(_text)]
 Line = Annotated[Text, AfterValidator(_line)]
-FileName = Annotated[str, AfterValidator(_file_name)]
+FileName = Annotated[str, BeforeValidator(_one_or_several), AfterValidator(_file_name)]
 Component = Annotated[Line, AfterValidator(component_name)]
 Technology = Annotated[Line, AfterValidator(technology_name)]
 FuelName = Annotated[Line, AfterValidator(fuel_name)]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from calib.decimals import shown
-from calib.errors import InputError, suggestion
+from calib.errors import InputError, listed, suggestion
 from calib.units import concentration_text
 from devices.live.bench_file import BenchFile
 from devices.live.catalogue import driver_class
@@ -94,13 +94,15 @@ class Bench:
                 device.take_control()
             yield
         finally:
-            for duty in ("make_safe", "release"):
+            for duty, chore in (("make_safe", "Shut off the gas"), ("release", "End remote mode")):
+                deaf = []
                 for role, device in reversed(taken.items()):
                     try:
                         getattr(device, duty)()
-                    except (Exception, KeyboardInterrupt) as error:
-                        what = "Shut off its gas" if duty == "make_safe" else "End its remote mode"
-                        warn(f"The {role} did not obey. {what} by hand. ({error or 'interrupted'})")
+                    except (Exception, KeyboardInterrupt):
+                        deaf.append(role)
+                if deaf:
+                    warn(f"{chore} by hand: the {listed(deaf)} did not obey.")
             if any(table.manual for role, table in self.file.roles().items() if role != "analyser"):
                 warn("Close the gas valves that you opened, or switch to purge.")
 

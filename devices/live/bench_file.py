@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Self
 
+import tomli_w
 from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
 from calib.emissions.fuels import fuel_name
@@ -109,3 +110,13 @@ class BenchFile(Model):
             if cylinder.name == name:
                 return cylinder
         raise InputError(f'the bench file no longer lists the cylinder "{name}". Put it back.')
+
+
+def bench_text(table: dict[str, Any]) -> bytes:
+    """A bench file to which [[cylinder]] tables can be added; tomli_w would write a fixed list."""
+    rest = {key: value for key, value in table.items() if key != "cylinder"}
+    cylinders = (
+        tomli_w.dumps({"cylinder": one}).replace("[cylinder]", "[[cylinder]]", 1)
+        for one in table["cylinder"]
+    )
+    return "\n".join([tomli_w.dumps(rest), *cylinders]).encode()

@@ -10,8 +10,10 @@ class Clock:
     real = True
 
     def __init__(self) -> None:
-        self.origin = datetime.now().astimezone()
-        self._zero = time.perf_counter()
+        # On a whole second, so that the log's stamps and a sheet's windows agree exactly.
+        now = datetime.now().astimezone()
+        self.origin = now.replace(microsecond=0)
+        self._zero = time.perf_counter() - now.microsecond / 1e6
 
     def now(self) -> float:
         return time.perf_counter() - self._zero

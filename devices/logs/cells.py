@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -60,17 +60,15 @@ def reads_either_way(cell: str) -> bool:
     return bool(_EITHER_WAY.fullmatch(cell))
 
 
-def numbers(cells: Sequence[str], decimal: DecimalSign) -> Array:
-    """A column's values, with NaN for each cell that holds no number."""
-    return np.array([_number(cell, decimal) for cell in cells], dtype=np.float64)
-
-
-def measurements(values: Array) -> Array:
+def measurements(values: Array, not_available: tuple[float, ...] = ()) -> Array:
     """The values without a logger's placeholders."""
-    return np.where(np.isin(values, _PLACEHOLDERS) | ~(np.abs(values) < _HUGE), np.nan, values)
+    false = np.abs(values) >= _HUGE
+    if not_available or (values <= -999).any():
+        false |= np.isin(values, _PLACEHOLDERS + not_available)
+    return np.where(false, np.nan, values) if false.any() else values
 
 
-def _number(cell: str, decimal: DecimalSign) -> float:
+def number(cell: str, decimal: DecimalSign) -> float:
     if not _NUMBER.fullmatch(cell):
         return math.nan
     cell = cell.translate(_TIDY)

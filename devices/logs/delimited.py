@@ -3,40 +3,19 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from calib.errors import InputError, counted
 from devices.logs.cells import is_value
-from devices.logs.headings import named_gases, standard_unit
+from devices.logs.grid import LONGEST_LINE, MOST_CELLS, Grid, check_columns
+from devices.logs.headings import named_gases, standard_unit, unit_in
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
 _SAMPLE = 200
 # Blanks part the headings of a blank-separated file, except before a unit in brackets.
 _BLANK_SEPARATED = re.compile(r'"[^"]*"|\S+(?: [\[(][^\])]*[\])](?!\S))?(?: [AP]M(?!\S))?')
-
-
-@dataclass
-class Grid:
-    """A table of text cells, with the line that each row came from."""
-
-    format: str
-    separator: str
-    preamble: list[str]
-    headings: list[str]
-    units: list[str]
-    sources: list[str] = field(default_factory=list)
-    """A row between the names and the units, which tells like names apart."""
-    rows: list[list[str]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)
-
-    def column(self, index: int) -> list[str]:
-        return [row[index] for row in self.rows]
-
-    def sample(self, index: int) -> list[str]:
-        """Filled cells from all along a column."""
-        return [row[index] for row in _spread(self.rows) if row[index]]
 
 
 def read_grid(text: str, name: str) -> Grid:
@@ -45,8 +24,25 @@ def read_grid(text: str, name: str) -> Grid:
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4000])) > 8:
         raise InputError(f"{name}: this is not a text file. Export the log as CSV or plain text.")
     lines = text.split("\n")
-    separator = _separator(lines, name)
-    rows = [_split(line, separator) for line in lines]
+    if (longest := max(map(len, lines))) > LONGEST_LINE:
+        raise InputError(
+            f"{name} has a line of {longest:,} characters, so it is no log. Export it as CSV."
+        )
+    told = re.fullmatch(r'(?i)"?sep=([,;|\t])"?', lines[0])  # Excel's hint
+    separator = told[1] if told else _separator(lines, name)
+    if text.count(separator) + len(lines) > MOST_CELLS / 5:
+        raise InputError(
+            f"{name} has too many cells for its uneven rows. Export it as CSV, or in parts."
+        )
+    rows = [split_line(line, separator) for line in lines]
+    cut = not text.endswith("\n") and cut_short(rows)
+    grid = grid_of_rows(rows[:-1] if cut else rows, separator, name)
+    grid.findings += ["The last line is cut short and was set aside."] * cut
+    return grid
+
+
+def grid_of_rows(rows: list[list[str]], separator: str, name: str) -> Grid:
+    check_columns(max(map(len, rows), default=0), name)
     valued = _valued_columns(rows)
     width = max(valued, default=0) + 1
 
@@ -64,24 +60,43 @@ def read_grid(text: str, name: str) -> Grid:
     grid = Grid(
         format=f"text separated by {_SEPARATORS[separator]}",
         separator=separator,
-        preamble=[line for line in lines[:at] if line.strip()],
+        preamble=[separator.join(row) for row in rows[:at] if any(row)],
         headings=headings,
         units=(units + [""] * len(headings))[: len(headings)],
+        sources=(_other_names(rows, above, at, units) + [""] * len(headings))[: len(headings)],
     )
-    between = [rows[index] for index in above if index > at and rows[index] is not units]
-    grid.sources = (next(iter(between), []) + [""] * len(headings))[: len(headings)]
-    if not text.endswith("\n") and _cut_short(rows):
-        rows.pop()
-        grid.findings.append("The last line is cut short and was set aside.")
-    _fill(grid, rows, first, rows[at], name)
+    _check_units(grid)
+    _fill(grid, rows, first, name)
     return grid
+
+
+def _other_names(rows: list[list[str]], above: list[int], at: int, units: list[str]) -> list[str]:
+    """The heading's row of sources or of short names, if it has one."""
+    full = [
+        i
+        for i in above
+        if i != at and rows[i] is not units and sum(map(bool, rows[i])) > len(rows[at]) / 2
+    ]
+    return next((rows[i] for i in full if i in (at + 1, at - 1) and units), [])
+
+
+def _check_units(grid: Grid) -> None:
+    """A row of units that mostly contradicts the headings belongs to other columns."""
+    pairs = [
+        (unit_in(name), unit_in("", unit))
+        for name, unit in zip(grid.headings, grid.units, strict=True)
+    ]
+    differ = [own != below for own, below in pairs if own and below]
+    if sum(differ) > max(3, len(differ) / 2):
+        grid.findings.append("The row of units contradicts most headings, and was not used.")
+        grid.units = [""] * len(grid.units)
 
 
 def _spread(rows: Sequence[list[str]]) -> Sequence[list[str]]:
     return rows[:: max(1, len(rows) // _SAMPLE)]
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [cell.strip('"') for cell in _BLANK_SEPARATED.findall(line)]
     cells = line.split(separator)
@@ -98,7 +113,7 @@ def _separator(lines: list[str], name: str) -> str:
     sample = filled[len(filled) // 4 :: max(1, len(filled) // _SAMPLE)]
     shares = {}
     for separator in _SEPARATORS:
-        rows = [_split(line, separator) for line in sample]
+        rows = [split_line(line, separator) for line in sample]
         rows = [row for row in rows if len(row) > 1 and any(map(is_value, row))]
         if 2 * len(rows) >= len(sample) > 0:
             if separator not in ", ":
@@ -162,7 +177,7 @@ def _names_and_units(rows: list[list[str]], above: list[int]) -> tuple[int, list
     return max(candidates, key=names_known), [] if units_at is None else rows[units_at]
 
 
-def _cut_short(rows: list[list[str]]) -> bool:
+def cut_short(rows: list[list[str]]) -> bool:
     """Whether a last line with no line end stops before those above it do."""
     *above, last = rows[-6:]
     above = [row for row in above if row]
@@ -177,41 +192,71 @@ def _cut_short(rows: list[list[str]]) -> bool:
     return whole[0] < min(whole[1:]) and not re.search("[.,]", last[-1])
 
 
-def _is_other_heading(row: list[str], heading: list[str], following: list[list[str]]) -> bool:
-    """A remark or a trailer is not: it has no table of its own below it."""
-    names, known = ([cell.casefold() for cell in cells if cell] for cells in (row, heading))
-    alike = len(names) > 1 and names != known and (names[0] == known[0] or set(names) == set(known))
-    return alike and any(any(map(is_value, later)) for later in following)
+class Sorter:
+    """Tells a table's rows of data from its repeated headings, remarks and damaged lines."""
 
+    def __init__(self, grid: Grid, name: str) -> None:
+        self._grid, self._name = grid, name
+        self._misfits: list[int] = []
 
-def _fill(grid: Grid, rows: list[list[str]], first: int, heading: list[str], name: str) -> None:
-    width = len(grid.headings)
-    lengths = Counter(len(row) for row in _spread(rows[first:]) if any(map(is_value, row)))
-    usual = lengths.most_common(1)[0][0] if lengths else width
-    if grid.separator == " " and usual == width + 1 and re.search(r"(?i)time|date", heading[0]):
-        # One heading over a date and a time that a blank has parted.
-        rows = [row if row == heading else [" ".join(row[:2]), *row[2:]] for row in rows]
-    misfits = []
-    for line, row in enumerate(rows[first:], first + 1):
-        if not any(map(is_value, row)):
-            if _is_other_heading(row, heading, rows[line : line + 4]):
+    def data_in(
+        self, row: list[str], line: int, following: Iterable[list[str]]
+    ) -> list[str] | None:
+        width = len(self._grid.headings)
+        if not any(map(is_value, row)) or row[:width] == self._grid.headings:
+            # A remark or a trailer has no table of its own below it.
+            if self._is_other_heading(row) and any(
+                any(map(is_value, later)) for later in following
+            ):
                 raise InputError(
-                    f"{name}, line {line}: the columns change here. Split the file at this line."
+                    f"{self._name}, line {line}: the columns change here. Split the file at this "
+                    "line."
                 )
-            continue
+            return None
         # A cell too many, or a lost one among blanks, would put values under the wrong heading.
-        if any(row[width:]) or (grid.separator == " " and len(row) < width):
-            misfits.append(line)
-        else:
-            grid.rows.append(row if len(row) == width else (row + [""] * width)[:width])
-            grid.lines.append(line)
-    if len(misfits) > len(grid.rows) / 10 or not grid.rows:
-        raise InputError(
-            f"{name}, line {(misfits or [first + 1])[0]}: the row does not fit the {width} "
-            "headings. Export the log with a separator that no value contains, such as a tab."
+        if any(row[width:]) or (self._grid.separator == " " and len(row) < width):
+            self._misfits.append(line)
+            return None
+        return row if len(row) == width else (row + [""] * width)[:width]
+
+    def conclude(self, rows: int, first_line: int) -> None:
+        misfits = self._misfits
+        if len(misfits) > rows / 10 or not rows:
+            raise InputError(
+                f"{self._name}, line {(misfits or [first_line])[0]}: the row does not fit the "
+                f"{len(self._grid.headings)} headings. Export the log with a separator that no "
+                "value contains, such as a tab."
+            )
+        if misfits:
+            self._grid.findings.append(
+                f"Set aside for not fitting the headings: {counted(len(misfits), 'row')}, from "
+                f"line {misfits[0]}."
+            )
+
+    def _is_other_heading(self, row: list[str]) -> bool:
+        names, known, units, sources = (
+            [cell.casefold() for cell in cells if cell]
+            for cells in (row, self._grid.headings, self._grid.units, self._grid.sources)
         )
-    if misfits:
-        grid.findings.append(
-            f"Set aside for not fitting the headings: {counted(len(misfits), 'row')}, "
-            f"from line {misfits[0]}."
-        )
+        if len(names) < 2 or names in (known, units, sources):
+            return False
+        return names[0] in known[:1] + units[:1] or set(names) == set(known)
+
+
+def _fill(grid: Grid, rows: list[list[str]], first: int, name: str) -> None:
+    lengths = Counter(len(row) for row in _spread(rows[first:]) if any(map(is_value, row)))
+    usual = lengths.most_common(1)[0][0] if lengths else 0
+    if (
+        grid.separator == " "
+        and usual == len(grid.headings) + 1
+        and re.search(r"(?i)time|date", grid.headings[0])
+    ):
+        # One heading over a date and a time that a blank has parted.
+        rows = [row if row == grid.headings else [" ".join(row[:2]), *row[2:]] for row in rows]
+    sorter, lines = Sorter(grid, name), []
+    for line, row in enumerate(rows[first:], first + 1):
+        if data := sorter.data_in(row, line, rows[line : line + 4]):
+            grid.rows.append(data)
+            lines.append(line)
+    sorter.conclude(len(lines), first + 1)
+    grid.lines = np.array(lines, np.int32)

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from devices.logs.cells import DecimalSign
 from devices.logs.stamps import DateOrder
 
+JOINT = " | "
+"""Between the names of files that make one log. No file name on Windows can hold it."""
+
 
 @dataclass(frozen=True)
 class LogOptions:
@@ -13,3 +16,4 @@ class LogOptions:
     encoding: str | None = None
     time_column: str | None = None
     time_unit: str | None = None
+    worksheet: str | None = None

@@ -7,7 +7,11 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Literal
 
+import numpy as np
+
+from calib.arrays import Array
 from devices.logs.cells import CLOCK, DATE, STAMP
+from devices.logs.grid import Cells, Codes, Rows, as_keys
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DateParts = tuple[str, str, str]
@@ -39,6 +43,48 @@ def clock_seconds(cell: str) -> tuple[float, float]:
     return hour * 3600 + int(minute) * 60 + second, offset
 
 
+def hours_in(cells: Cells) -> tuple[list[str], Rows, Array]:
+    """A column of stamps by its hours, so that only one stamp of each is read as text.
+
+    Gives those stamps; which of them each row belongs to; and each row's seconds after it.
+    """
+    which, later = np.empty(cells.count, np.int32), np.zeros(cells.count)
+
+    def group(first: int, codes: Codes) -> tuple[int, Rows]:
+        leaders = np.arange(len(codes), dtype=np.int32)
+        shapes = as_keys(np.where(codes - np.uint8(48) < 10, np.uint8(48), codes))
+        left = codes[:, -1] != 255
+        for _ in range(60):
+            if not left.any():
+                break
+            shape = shapes[left.argmax()]
+            rows = np.flatnonzero(left & (shapes == shape))
+            left[rows] = False
+            if not (found := re.search(rb"0:(00):(00)(?:[.,](0{1,12})(?!0))?", shape)):
+                continue
+            places = [at for part in (1, 2, 3) for at in range(*found.span(part))]
+            alike = codes[rows]
+            digits = alike[:, places] - np.uint8(48)
+            weights = [600, 60, 10, 1, *(10.0**-power for power in range(1, len(places) - 3))]
+            seconds = sum(
+                (digits[:, i] * float(weight) for i, weight in enumerate(weights)),
+                np.zeros(len(rows)),
+            )
+            alike[:, places] = 48
+            keys, odd = as_keys(alike), (digits[:, 0] > 5) | (digits[:, 2] > 5)
+            new = np.append(True, (keys[1:] != keys[:-1]) | odd[1:] | odd[:-1])
+            leading = np.maximum.accumulate(np.arange(len(rows)) * new)
+            leaders[rows], later[first + rows] = rows[leading], seconds - seconds[leading]
+        return first, leaders
+
+    stamps: list[str] = []
+    for first, leaders in cells.each_block(group):
+        leads = leaders == np.arange(len(leaders))
+        which[first : first + len(leaders)] = (len(stamps) + np.cumsum(leads) - 1)[leaders]
+        stamps += [cells.text(first + row) for row in np.flatnonzero(leads).tolist()]
+    return stamps, which, later
+
+
 def day_of(parts: DateParts, order: DateOrder) -> date | None:
     """The date, or None if there is none in that order. A year of four digits first is ISO."""
     named = dict(zip("ymd" if len(parts[0]) == 4 else order, parts, strict=True))
@@ -49,7 +95,11 @@ def day_of(parts: DateParts, order: DateOrder) -> date | None:
     year, month, day = (int(named[letter]) for letter in "ymd")
     if year < 100:
         year += 2000 if year < 70 else 1900
-    if not (1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
+    if not (
+        1900 <= year <= 2200
+        and 1 <= month <= 12
+        and 1 <= day <= calendar.monthrange(year, month)[1]
+    ):
         return None
     return date(year, month, day)
 

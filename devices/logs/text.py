@@ -21,7 +21,7 @@ def decoded(content: bytes, name: str, code_page: str | None = None) -> str:
     """
     marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
     head = content[:400].rstrip(b"\0")
-    if not marked and 0 in head:
+    if not marked and head.count(0) > 2:  # a TILDAS puts a zero in its first line
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) < len(head) / 3 or min(even, odd) > len(head) / 20:
             kind = "a workbook or an archive" if head.startswith(_PACKED) else "binary"
@@ -43,4 +43,4 @@ def decoded(content: bytes, name: str, code_page: str | None = None) -> str:
                 f'{name}: "{code_page}" is not an encoding. Give one like "cp1250".'
             ) from None
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a\0")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")

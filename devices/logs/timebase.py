@@ -11,11 +11,11 @@ import numpy as np
 from calib.arrays import Array
 from calib.errors import InputError, suggestion
 from calib.units import DURATION, plain
-from devices.logs.cells import CLOCK, DATE, STAMP
-from devices.logs.delimited import Grid
+from devices.logs.cells import CLOCK, DATE, STAMP, is_value
+from devices.logs.grid import Grid, NumberGrid
 from devices.logs.headings import unit_in
 from devices.logs.options import LogOptions
-from devices.logs.stamps import DAY, clock_seconds, date_parts, readings_of
+from devices.logs.stamps import DAY, clock_seconds, date_parts, hours_in, readings_of
 
 _TIME_WORD = re.compile(
     r"(?i)time|zeit|temps\b|tiempo|czas|elapsed|epoch|unix|^(t|s|secs?|seconds?|date)(?![a-z0-9])"
@@ -36,6 +36,8 @@ class TimeBase:
     """The first row's date: none if the log has none, several if its order is in doubt."""
     zone: float | None = None
     """The first row's offset from UTC in seconds, where the log states one."""
+    clock_changes: tuple[tuple[float, float], ...] = ()
+    """When summer time began or ended, and by how many seconds the clock was set on."""
 
     def seconds_at(self, when: time | datetime) -> float:
         """Where a clock time, or a date and time, lies in the log."""
@@ -54,13 +56,19 @@ class TimeBase:
             options = [offset + (when.date() - day).days * DAY for day in self.start_days]
         else:
             options = [offset + days * DAY for days in range(-1, int(last // DAY) + 2)]
+        for at, shift in self.clock_changes:
+            before = [option for option in options if option < at]
+            options = before + [o - shift for o in options if o - shift >= at] or [at]
         if sum(0 <= option <= last for option in options) > 1:
-            raise InputError(f"the log passes {when} more than once. Give the date as well.")
+            raise InputError(
+                f"the log passes {when} more than once. Give the date as well, or seconds."
+            )
         return round(min(options, key=lambda option: max(-option, option - last)), 6)
 
     def clock_text(self, seconds: float) -> str | None:
         if self.start_clock is None:
             return None
+        seconds += sum(shift for at, shift in self.clock_changes if seconds >= at)
         moment = datetime.min + timedelta(seconds=round(self.start_clock + seconds, 3) % DAY)
         return f"{moment:%H:%M:%S.%f}".rstrip("0").rstrip(".")
 
@@ -69,6 +77,10 @@ def read_time_base(
     grid: Grid, name: str, options: LogOptions, numbers: Callable[[int], Array]
 ) -> TimeBase:
     """The rows' times from their stamps, or from a column that counts time."""
+    if isinstance(grid, NumberGrid):
+        first = float(grid.seconds[0])
+        start = grid.start and grid.start + timedelta(seconds=first)
+        return _starting(np.round(grid.seconds - first, 6), (), "the file's own", start, None)
     columns = list(range(len(grid.headings)))
     dates = _holding(DATE, grid, columns)
     if wanted := options.time_column:
@@ -78,12 +90,18 @@ def read_time_base(
                 f'{name} has no column "{wanted}" for time_column. '
                 f"{suggestion(wanted, grid.headings)}"
             )
-    counters = [i for i in columns if wanted or _TIME_WORD.search(plain(grid.headings[i]))]
+    stamps, clocks = _holding(STAMP, grid, columns), _holding(CLOCK, grid, columns)
     counters = [
-        i for i in counters if _moves(numbers(i)) or (wanted and np.isfinite(numbers(i)).any())
+        i
+        for i in columns
+        if i not in stamps + clocks + dates
+        and (wanted or _TIME_WORD.search(plain(grid.headings[i])))
+        if any(map(is_value, grid.sample(i, 20)))
+        if not stamps + clocks or _counter_unit(grid, i)
+        if wanted or _moves(numbers(i))
+        if np.isfinite(numbers(i)).any()
     ]
     with_unit = [i for i in counters if _counter_unit(grid, i)]
-    stamps, clocks = _holding(STAMP, grid, columns), _holding(CLOCK, grid, columns)
     stamped = next((i for i in stamps + clocks if _has_seconds(grid, i)), None)
     if stamped is None and not with_unit:
         stamped = next(iter(stamps + clocks), None)
@@ -102,6 +120,8 @@ def read_time_base(
             f'{name}: no column of times was found. Name it with time_column = "...". '
             "Dates and times are read in forms like 2025-03-18 13:29:05."
         )
+    if stamped is not None and base.zone is None:
+        base = _through_clock_changes(base)
     return replace(base, seconds=_rising(base.seconds, grid, name))
 
 
@@ -131,7 +151,7 @@ def _refined(base: TimeBase, counted: Array, index: int) -> TimeBase:
 
 
 def _holding(form: re.Pattern[str], grid: Grid, columns: list[int]) -> list[int]:
-    samples = {index: grid.sample(index) for index in columns}
+    samples = {index: grid.sample(index, 20) for index in columns}
     return [
         index
         for index, cells in samples.items()
@@ -142,47 +162,90 @@ def _holding(form: re.Pattern[str], grid: Grid, columns: list[int]) -> list[int]
 def _from_stamps(
     grid: Grid, dates_at: int | None, clocks_at: int, name: str, options: LogOptions
 ) -> TimeBase:
-    cells = grid.column(clocks_at)
-    clock, zone = np.array([clock_seconds(cell) for cell in cells]).T
-    parts = [] if dates_at is None else [date_parts(cell) for cell in grid.column(dates_at)]
-    if parts:
-        clock[[part is None for part in parts]] = np.nan
-    timed = np.flatnonzero(np.isfinite(clock))
-    if not len(timed) or not CLOCK.search(cells[timed[0]])[3]:  # type: ignore[index]
+    stamps, which, elapsed = hours_in(grid.cells(clocks_at))
+    clock, zone = np.array([clock_seconds(stamp) for stamp in stamps]).T
+    elapsed += (clock - zone)[which]
+    texts, day = (
+        (stamps, which) if dates_at in (None, clocks_at) else grid.cells(dates_at or 0).distinct()
+    )
+    parts = [date_parts(text) for text in texts]
+    if dates_at is not None and None in parts:
+        elapsed[np.array([part is None for part in parts])[day]] = np.nan
+    timed = np.isfinite(elapsed)
+    first = int(timed.argmax())
+    stamp = grid.text(first, clocks_at)
+    if not timed.any() or not _has_seconds(grid, clocks_at):
         raise InputError(
-            f'{name}, line {grid.lines[0]}: "{cells[0]}" is not a time with hours, minutes and '
+            f'{name}, line {grid.lines[first]}: "{stamp}" is not a time with hours, minutes and '
             "seconds. Export the log with the format hh:mm:ss, or name another time_column."
         )
-    first = timed[0]
-    elapsed = clock - zone - (clock[first] - zone[first])
+    start_clock, start_zone = clock_seconds(stamp)
+    elapsed -= elapsed[first]
     if dates_at is None:
-        elapsed[timed[1:]] += DAY * np.cumsum(np.diff(elapsed[timed]) < -DAY / 2)
+        elapsed[timed] += DAY * np.cumsum(np.diff(elapsed[timed], prepend=0) < -DAY / 2)
         described = f'clock times in "{grid.headings[clocks_at]}"'
-        return TimeBase(elapsed, (clocks_at,), described, float(clock[first]))
+        return TimeBase(elapsed, (clocks_at,), described, start_clock)
 
+    written = grid.text(first, dates_at)
     readings = readings_of(filter(None, parts), options.date_order)
     if not readings:
         raise InputError(
-            f'{name}: the dates in "{grid.headings[dates_at]}", from '
-            f'"{grid.rows[first][dates_at]}" '
-            "on, are not all real dates in one order of day and month. Check them and date_order."
+            f'{name}: the dates in "{grid.headings[dates_at]}", from "{written}" on, are not all '
+            "real dates in one order of day and month. Check them and date_order."
         )
-    days = [[reading[part].toordinal() if part else 0 for part in parts] for reading in readings]
-    passed = [np.array(ordinals) - ordinals[first] for ordinals in days]
-    if any((other[timed] != passed[0][timed]).any() for other in passed[1:]):
+    start = parts[day[first]]
+    assert start
+    passed = [
+        [(reading[part] - reading[start]).days if part else 0 for part in parts]
+        for reading in readings
+    ]
+    if any(other != passed[0] for other in passed):
         raise InputError(
-            f'{name}: in dates like "{grid.rows[first][dates_at]}" day and month cannot be told '
-            'apart, and the times depend on it. Give date_order = "dmy" or "mdy".'
+            f'{name}: in dates like "{written}" day and month cannot be told apart, and the '
+            'times depend on it. Give date_order = "dmy" or "mdy".'
         )
+    elapsed += (DAY * np.array(passed[0], np.float64))[day]
     columns = tuple(dict.fromkeys((dates_at, clocks_at)))
     return TimeBase(
-        elapsed + DAY * passed[0],
+        elapsed,
         columns,
         "dates and times in " + " and ".join(f'"{grid.headings[i]}"' for i in columns),
-        float(clock[first]),
-        tuple(date.fromordinal(ordinals[first]) for ordinals in days),
-        float(zone[first]) if re.search(r":\d\d[\d.,]*\s*(Z|UTC|[-+]\d)", cells[first]) else None,
+        start_clock,
+        tuple(reading[start] for reading in readings),
+        start_zone if re.search(r":\d\d[\d.,]*\s*(Z|UTC|[-+]\d)", stamp) else None,
     )
+
+
+def _through_clock_changes(base: TimeBase) -> TimeBase:
+    """A jump of just one hour, on the hour and at night, is summer time and no gap."""
+    seconds, changes = base.seconds, []
+    for row in np.flatnonzero(np.abs(np.abs(np.diff(seconds)) - 3600) <= 3)[:9]:
+        shift = math.copysign(3600, seconds[row + 1] - seconds[row])
+        reached = ((base.start_clock or 0) + base.seconds[row + 1] - shift + 3) % DAY
+        months = {day.month for day in base.start_days} or {3}
+        in_season = shift < 0 or not months.isdisjoint({3, 4, 9, 10})
+        if (
+            reached % 3600 <= 6
+            and reached < 4.5 * 3600
+            and in_season
+            and seconds[row + 1] - shift >= seconds[row]
+        ):
+            seconds = np.concatenate([seconds[: row + 1], seconds[row + 1 :] - shift])
+            changes.append((float(seconds[row + 1]), shift))
+    return replace(base, seconds=seconds, clock_changes=tuple(changes))
+
+
+def _starting(
+    seconds: Array,
+    columns: tuple[int, ...],
+    described: str,
+    start: datetime | None,
+    zone: float | None,
+) -> TimeBase:
+    if start is None:
+        return TimeBase(seconds, columns, described)
+    clock = (start - datetime.combine(start, time())).total_seconds()
+    return TimeBase(seconds, columns, described, clock, (start.date(),), zone)
 
 
 def _counter_unit(grid: Grid, index: int) -> str | None:
@@ -207,8 +270,14 @@ def _from_counter(
         if unit in (None, counted_in) and _UNIX_RANGE[0] < first / scale < _UNIX_RANGE[1]:
             unit, described = counted_in, f'Unix times (UTC) in "{heading}"'
             start = datetime(1970, 1, 1) + timedelta(seconds=first / scale)
-    if unit == "d" and _EXCEL_RANGE[0] < first < _EXCEL_RANGE[1]:
-        described = f'Excel dates in "{heading}"'
+    if grid.dialect.epoch and 0 < first < 1e10:
+        unit, described = "s", f'seconds since {grid.dialect.epoch.year} in "{heading}"'
+        start = grid.dialect.epoch + timedelta(seconds=first)
+    steps = np.diff(values[np.isfinite(values)][:200])
+    # No counter of seconds begins above 32,000 and moves by under a thousandth.
+    excel = unit is None and len(steps) and 0 < np.median(steps) < 1e-3
+    if (unit == "d" or excel) and _EXCEL_RANGE[0] < first < _EXCEL_RANGE[1]:
+        unit, described = "d", f'Excel dates in "{heading}"'
         start = datetime(1899, 12, 30) + timedelta(seconds=round(first * DAY, 3))
     if unit is None:
         raise InputError(
@@ -216,24 +285,25 @@ def _from_counter(
             'Give time_unit = "s" (or "ms", "min", "h", or "d" for Excel dates).'
         )
     seconds = np.round(DURATION.to_base(values - first, unit), 3 if unit == "d" else 6)
-    if start is None:
-        return TimeBase(seconds, (index,), described)
-    midnight = datetime.combine(start, time())
-    clock = (start - midnight).total_seconds()
-    return TimeBase(
-        seconds, (index,), described, clock, (start.date(),), None if unit == "d" else 0
-    )
+    if not np.abs(seconds[np.isfinite(seconds)]).max() < 1e10:
+        raise InputError(
+            f'{name}: "{heading}" spans centuries, so it holds no times. Name another time_column.'
+        )
+    return _starting(seconds, (index,), described, start, 0 if "UTC" in described else None)
 
 
 def _rising(seconds: Array, grid: Grid, name: str) -> Array:
     """Refuse time that runs backwards, and spread rows that share a stamp over its tick."""
+    seconds = np.round(seconds, 6, out=seconds)
+    if (seconds[1:] > seconds[:-1]).all():
+        return seconds
     timed = np.flatnonzero(np.isfinite(seconds))
     stamps = np.round(seconds[timed], 6)
     if len(back := np.flatnonzero(np.diff(stamps) < 0)):
         raise InputError(
             f"{name}, line {grid.lines[timed[back[0] + 1]]}: the time goes back by "
             f"{stamps[back[0]] - stamps[back[0] + 1]:g} s. Sort the rows from oldest to newest, "
-            "or split the file here if the clock was changed or two runs were joined."
+            "or split the file here if the clock was set or two runs were joined."
         )
     distinct, first, counts = np.unique(stamps, return_index=True, return_counts=True)
     if len(distinct) < len(stamps):

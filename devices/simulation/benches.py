@@ -21,7 +21,7 @@ def sound_channel(component: str, ranges: list[float]) -> dict[str, Any]:
         "span_drift": -0.1,
         "cross": {
             gas: share * min(ranges)
-            for gas, share in (("CO2", 5e-5), ("H2O", 8e-5))
+            for gas, share in (("CO2", 2e-5), ("H2O", 4e-5))
             if gas != component
         },
     }

@@ -102,8 +102,11 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
             max((since_end(b)[1] - since_end(a)[1] for a, b in pairs), default=math.nan)
         )
     if all(map(math.isfinite, intervals)):
-        if min(intervals) <= 0 and not run.unmet:
-            run.unmet.append("No time lies between before and after. Check each step's time.")
+        between = f"Only {duration_text(min(intervals))} lie between before and after"
+        if not run.unmet and not run.limits["drift.shortest"].holds(min(intervals) / 60):
+            run.unmet.append(f"{between}, so no test did. Check each step's time.")
+        elif not run.unmet and not run.limits["drift.short"].holds(min(intervals) / 60):
+            run.findings.append(f"{between}, which is less than an emission test takes.")
         run.figure("interval", "Time between before and after", min(intervals), "s")
     if not run.unmet and not all(c.holds for c in run.criteria) and sheet.component != "H2O":
         run.findings.append(
@@ -119,7 +122,7 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
                 str(p.number),
                 p.source,
                 p.step.gas_name,
-                f"{since_end(p)[1] / 60:+.1f}",
+                f"{round(since_end(p)[1] / 60, 1) + 0.0:+.1f}",
                 scale.text(p.reading),
             ]
             for p in taken

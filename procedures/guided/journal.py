@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from calib.errors import InputError
 from devices.live.driver import Sample
-from devices.logs.log import SIMULATED_MARK
+from devices.logs.table import SIMULATED_MARK
 
 LOG, JOURNAL = "log.csv", "journal.jsonl"
 
@@ -24,6 +24,10 @@ class Attempt(BaseModel):
     at: datetime
     switch: datetime | None = None
     start: datetime | None = None
+    witnessed: bool = False
+    """Another channel showed that an interferent was flowing."""
+    by_hand: bool = False
+    """The operator made the timed gas change."""
     readings: dict[str, float] = {}
     delivered: dict[str, float] = {}
     """What the gas held, in ppm, by the bench's references."""
@@ -96,7 +100,7 @@ class Journal:
     ) -> None:
         self._journal = _Growing(folder / JOURNAL, durable=durable)
         self.attempts = attempts_in(folder)
-        self._components = components
+        self.components = components
         self._log = _Growing(folder / LOG, durable=durable) if components else None
         if self._log and not self._log.last_line:
             heading = ",".join(["time", *(f"{gas} (ppm)" for gas in components), "step", "status"])
@@ -106,7 +110,7 @@ class Journal:
 
     def sample(self, when: datetime, sample: Sample, stage: int) -> None:
         assert self._log
-        values = (sample.values.get(gas, math.nan) for gas in self._components)
+        values = (sample.values.get(gas, math.nan) for gas in self.components)
         cells = [f"{value:.7g}" if math.isfinite(value) else "" for value in values]
         words = "".join(c if c.isalnum() else " " for c in sample.fault.removeprefix("fault"))
         status = " ".join(["fault", *words.split()]) if sample.fault else "ok"

@@ -29,8 +29,8 @@ class Live:
 class Operator(Protocol):
     def begin(self, stage: Stage) -> None: ...
 
-    def instruct(self, chores: list[str], *, then: str | None = None) -> None:
-        """Returns once the chores are done. `then` is to be done right after it returns."""
+    def instruct(self, chores: list[str]) -> None:
+        """Returns once the chores are done."""
 
     def confirm(self, words: str) -> None:
         """Returns if the operator says that it is so, and else raises Stopped."""
@@ -57,8 +57,8 @@ class Unattended:
     def begin(self, stage: Stage) -> None:
         pass
 
-    def instruct(self, chores: list[str], *, then: str | None = None) -> None:
-        raise Stopped(f"An operator is needed: {' '.join(filter(None, [*chores, then]))}")
+    def instruct(self, chores: list[str]) -> None:
+        raise Stopped(f"An operator is needed: {' '.join(chores)}")
 
     def confirm(self, words: str) -> None:
         if not self.confirms:

@@ -22,6 +22,8 @@ class Stage(BaseModel):
     """A test is the emission test, or the wait, between the two halves of a drift check."""
     gas: Gas = ZERO
     watch: dict[str, Watch] = {}
+    witness: dict[str, float] = {}
+    """Of an interferent: the channels that can show that it flows, and what they must exceed."""
     seconds: float = 0.0
     """The recording; for a test, the least time since the stage `since`, or 0 to ask."""
     since: int | None = None
@@ -74,6 +76,11 @@ class Plan(BaseModel):
     @property
     def components(self) -> list[str]:
         return list(dict.fromkeys(gas for stage in self.stages for gas in stage.watch))
+
+    def logged(self, readable: list[str]) -> list[str]:
+        """The channels that are judged, and the witnesses that the analyser's driver can read."""
+        witnesses = [gas for stage in self.stages for gas in stage.witness if gas in readable]
+        return list(dict.fromkeys([*self.components, *witnesses]))
 
     def timeline(self) -> list[float]:
         """The expected time from the start to the end of each stage."""

@@ -1,7 +1,7 @@
 """Collecting what the checks want from the bench, so that one recording serves all that it can."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Literal
@@ -57,7 +57,15 @@ class Target:
 
 
 class Planner:
-    def __init__(self, bench: BenchFile, rules: RuleSet, targets: Sequence[Target]) -> None:
+    def __init__(
+        self,
+        bench: BenchFile,
+        rules: RuleSet,
+        targets: Sequence[Target],
+        channels: Mapping[str, Sequence[float]],
+    ) -> None:
+        """`channels` are all of the analyser's, with their ranges."""
+        self._channels = channels
         self.bench, self.supply, self.targets = bench, Supply(bench), targets
         self._rules = rules
         self._ranges = list(dict.fromkeys(t.range for t in targets if t.full_scale))
@@ -128,6 +136,12 @@ class Planner:
         stage = self._stage(place, Stage(gas=gas))
         stage.seconds = max(stage.seconds, self.limits(target)["window.length"].number)
         stage.lead_in = max(stage.lead_in, lead_in, key=["none", "purge", "timed"].index)
+        if gas.contains and not gas.contains.get(target.component):
+            stage.witness = {
+                other: min(ppm, *self._channels[other]) / 2
+                for other, ppm in gas.contains.items()
+                if other in self._channels
+            }
         if earlier := stage.watch.get(target.component):
             tolerance = min(tolerance, earlier.tolerance)
         stage.watch[target.component] = Watch(full_scale=target.full_scale, tolerance=tolerance)
@@ -173,9 +187,8 @@ class Planner:
             Draft(name=name, keys=stated | own | (keys or {}), steps=list(steps), **links)
         )
 
-    def plan(
-        self, guides: dict[str, Callable[["Planner", Target], None]], several: set[str]
-    ) -> Plan:
+    def plan(self, guides: dict[str, Callable[["Planner", Target], None]]) -> Plan:
+        several = {gas for gas, ranges in self._channels.items() if len(ranges) > 1}
         left_out = []
         for target in self.targets:
             before = {place: stage.model_copy(deep=True) for place, stage in self._stages.items()}

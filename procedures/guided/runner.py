@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any, TypeVar
 
 from calib.errors import InputError
+from calib.traces.trace import Trace
 from calib.units import CONCENTRATION, TEMPERATURE, Kind, duration_text, range_unit
 from devices.live.bench import Bench, Delivered
 from devices.live.driver import Humidity
@@ -22,6 +23,7 @@ from procedures.steps.soundness import window_fault
 
 T = TypeVar("T")
 
+_CUE = 10  # s from the operator's Enter to a timed change by hand
 _PURGE = 3.0  # s on zero gas once the reading has come down
 
 
@@ -31,11 +33,12 @@ class Runner:
     ) -> None:
         self._plan, self._bench, self._journal, self._operator = plan, bench, journal, operator
         self._rules, self._clock = rules, bench.clock
-        logged = plan.components if bench.analyser else []
+        self._logged = logged = journal.components
         self._recorder = Recorder(bench, journal, logged)
         self._watcher = Watcher(self._recorder, logged, bench.file.waiting)
         self._flowing: Gas | None = None
         self._settled_on: Stage | None = None
+        self._way: str | None = None
         self._attended = False
 
     def run(self) -> None:
@@ -116,20 +119,15 @@ class Runner:
             readings = {
                 gas: self._recorder.trace(gas, start).window(start, end).mean for gas in stage.watch
             }
-            times = {
+            times: dict[str, Any] = {
+                "witnessed": bool(self._witnesses(stage, start, end)),
+                "by_hand": timed and bool(self._bench.by_hand(stage.gas, at_probe=True)),
                 "switch": self._clock.at(switch),
                 "start": self._clock.at(start),
                 "at": self._clock.at(end),
             }
         else:
-            readings = {
-                gas: self._typed(
-                    f"Once {gas} has settled, its mean over {stage.seconds:g} s",
-                    CONCENTRATION,
-                    range_unit(watch.full_scale),
-                )
-                for gas, watch in stage.watch.items()
-            }
+            readings = {gas: self._typed_reading(stage, gas) for gas in stage.watch}
             times, references = {}, [self._bench.delivered(stage.gas)]
             if math.isnan(references[0].share):
                 raise Stopped("The divider delivers too little gas. Check the cylinders' pressure.")
@@ -165,33 +163,33 @@ class Runner:
                 self._prompt(lambda: self._operator.instruct(chores))
             self._await_generator(stage, gas)
             if by_hand:
-                self._prompt(lambda: self._operator.instruct([], then=by_hand))
+                ready = (
+                    f"This change is timed. Do NOT turn the valve until told, in {_CUE} s. Get "
+                    "ready."
+                )
+                self._prompt(lambda: self._operator.instruct([ready]))
+                # Gas that was let in too early shows meanwhile, and so cannot help.
+                for second in range(_CUE):
+                    self._tick(stage, "waiting", second / _CUE, self._clock.now(), "")
             asked, before = self._clock.now(), self._watcher.readings()
+            if by_hand:
+                self._operator.warn(f"NOW: {by_hand}")
             bench.switch(gas, at_probe=at_probe)
         elif chores or by_hand:
             # Nothing is opened before its cylinder is connected, and the way is open for a hand.
             if chores and not by_hand:
                 self._prompt(lambda: self._operator.instruct(chores))
             bench.switch(gas, at_probe=at_probe)
-            if by_hand and not (self._is_same_way(gas) and not chores):
-                words = chores if self._is_same_way(gas) else [*chores, by_hand]
+            same_way = bool(gas.contains) and self._flowing is not None and by_hand == self._way
+            if by_hand and (chores or not same_way):
+                words = chores if same_way else [*chores, by_hand]
                 self._prompt(lambda: self._operator.instruct(words))
         else:
             bench.switch(gas, at_probe=at_probe)
-        self._flowing = gas
+        self._flowing, self._way = gas, by_hand
         self._watcher.changed(gas, before, asked, sure=not (chores or by_hand))
         self._await_generator(stage, gas)
         return asked
-
-    def _is_same_way(self, gas: Gas) -> bool:
-        """Whether the gas reaches the analyser as the last one did, so that no valve is turned."""
-        if self._flowing is None or not gas.contains:
-            return False
-        return (
-            self._bench.by_hand(gas, at_probe=False)
-            == self._bench.by_hand(self._flowing, at_probe=False)
-            is not None
-        )
 
     def _await_generator(self, stage: Stage, gas: Gas) -> None:
         began = self._clock.now()
@@ -206,6 +204,8 @@ class Runner:
             self._watcher.delayed()
 
     def _purge(self, stage: Stage) -> None:
+        if self._bench.by_hand(ZERO, at_probe=False):
+            self._operator.warn("First a short purge, until the reading has come down.")
         self._supply(stage, ZERO)
         if self._bench.analyser is None:
             return
@@ -236,11 +236,32 @@ class Runner:
                 unsound_since = min(unsound_since, self._clock.now())
                 if self._clock.now() - unsound_since > 3 * seconds:
                     raise Stopped(f"Each window of the signal {fault}")
+            elif gas == stage.gas and (absent := self._absent(stage, start, end)):
+                if self._clock.now() - began > self._bench.file.waiting.longest_delay + 2 * seconds:
+                    raise Stopped(
+                        f"The {absent} channel does not show {gas.name}, so it may not be flowing. "
+                        "Check the cylinder and the valves."
+                    )
             elif not self._is_steady(stage, gas, during):
                 trouble = "The divider or the humidity reference has not become steady"
             else:
                 self._watcher.keep(stage.watch)
                 return start, end, during
+
+    def _witnesses(self, stage: Stage, start: float, end: float) -> dict[str, Trace]:
+        """From a little before the window, so that the gas had come in full by then."""
+        traces = {
+            gas: self._recorder.trace(gas, start - 2).window(start - 2, end)
+            for gas in stage.witness
+            if gas in self._logged
+        }
+        return {gas: trace for gas, trace in traces.items() if len(trace)}
+
+    def _absent(self, stage: Stage, start: float, end: float) -> str | None:
+        traces = self._witnesses(stage, start, end)
+        return next(
+            (gas for gas, trace in traces.items() if trace.values.min() < stage.witness[gas]), None
+        )
 
     def _window_start(self, component: str, seconds: float) -> float:
         trace = self._recorder.trace(component, self._recorder.newest - seconds - 2)
@@ -285,8 +306,15 @@ class Runner:
             }
         read = [found.humidity for found in during if found.humidity]
         read = [found for found in read if found.over_ice == read[-1].over_ice]
-        while not read or math.isnan(self._amounts(gas, Delivered(humidity=read[-1]))["H2O"]):
-            read = [Humidity(self._typed("The dew point delivered, over water", TEMPERATURE, "°C"))]
+        lowest, highest = max(-40, gas.dew_point - 3), min(99, gas.dew_point + 3)
+        while not read:
+            celsius = self._typed("The dew point delivered, over water", TEMPERATURE, "°C")
+            if lowest <= celsius <= highest:
+                read = [Humidity(celsius)]
+            else:
+                self._operator.warn(
+                    f"Not taken: that is far from the {gas.dew_point:g} °C that was set."
+                )
         mean = Humidity(
             round(fmean(found.celsius for found in read), 4),
             round(fmean(found.pressure or generator.pressure for found in read), 4),
@@ -298,13 +326,27 @@ class Runner:
             "humidity": {point: mean.celsius, "pressure": mean.pressure or generator.pressure},
         }
 
+    def _typed_reading(self, stage: Stage, gas: str) -> float:
+        """A value far from the gas is asked for again, and taken if it is typed twice."""
+        full_scale, doubted = stage.watch[gas].full_scale, None
+        question = f"Once {gas} has settled, its mean over {stage.seconds:g} s"
+        while True:
+            ppm = self._typed(question, CONCENTRATION, range_unit(full_scale))
+            if ppm == doubted or abs(ppm - stage.gas.contains.get(gas, 0.0)) <= 0.1 * full_scale:
+                return ppm
+            doubted = ppm
+            self._operator.warn(
+                "That is far from the gas. Correct it, or type it again if it is right."
+            )
+
     def _typed(self, what: str, kind: Kind, unit: str) -> float:
         while True:
             answer = self._prompt(lambda: self._operator.ask(f"{what}, in {unit}:")).strip()
             try:
                 return kind.parse(f"{answer} {unit}" if answer[-1:].isdigit() else answer)
             except InputError as error:
-                self._operator.warn(f"Not taken: {error}")
+                cause = error if answer[:1].isdigit() else "type a number."
+                self._operator.warn(f"Not taken: {cause}")
 
     def _tick(self, stage: Stage, doing: Any, progress: float, began: float, trouble: str) -> None:
         longest = self._bench.file.waiting.longest_wait

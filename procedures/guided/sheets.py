@@ -29,16 +29,29 @@ def sheet_of(draft: Draft, attempts: list[Attempt]) -> dict[str, Any] | None:
         begun = next(attempt for attempt in attempts if attempt.stage == stage)
         keys["test_end"] = (begun if stage in draft.stages else done[stage]).at
     repeated = [
-        f"step {number} read {shown(earlier.readings[component], 6)} ppm at {earlier.at:%H:%M:%S}"
+        f"step {number}{f' ({step.stage} of the run)' * (number != step.stage)} "
+        f"read {shown(earlier.readings[component], 6)} ppm at {earlier.at:%H:%M:%S}"
         for number, step in enumerate(draft.steps, 1)
         for earlier in attempts
         if earlier.stage == step.stage
         and component in earlier.readings
         and earlier is not done[step.stage]
     ]
+    notes = [keys.get("note")]
     if repeated:
-        note = f"Steps were repeated, and their last attempts count. Before, {'; '.join(repeated)}."
-        keys["note"] = " ".join(filter(None, [keys.get("note"), note]))
+        notes.append(
+            f"Steps were repeated, and their last attempts count. Before, {'; '.join(repeated)}."
+        )
+    if any(step.gives == "contains" and not done[step.stage].witnessed for step in draft.steps):
+        notes.append(
+            "No channel showed that each interferent was flowing; the bench's word is taken."
+        )
+    if any(step.gives == "edge" and done[step.stage].by_hand for step in draft.steps):
+        notes.append(
+            "The gas was switched by hand on a cue, so the times hold the operator's delay."
+        )
+    if any(notes):
+        keys["note"] = " ".join(filter(None, notes))
     if draft.steps:
         keys["step"] = [_step(step, done[step.stage], component) for step in draft.steps]
     return keys

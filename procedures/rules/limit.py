@@ -14,7 +14,7 @@ Selector = dict[str, tuple[StrictBool | str, ...] | StrictFloat]
 PROVENANCES: dict[Provenance, str] = {
     "read": "read in the text cited, or in a published quotation of it",
     "sister": "read in a sister regulation; not confirmed in the text cited",
-    "recalled": "recalled; not confirmed in the text cited",
+    "recalled": "given from memory; not confirmed in the text cited",
     "derived": "reasoned from the text cited, which does not state it",
     "ours": "Spanzero's own; not a legal requirement",
     "laboratory": "the laboratory's own; not a legal requirement",

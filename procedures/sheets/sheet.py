@@ -19,7 +19,7 @@ from devices.keys.fields import (
     key,
 )
 from devices.keys.model import Model
-from devices.logs.options import LogOptions
+from devices.logs.options import JOINT, LogOptions
 from procedures.result import Result, Subject
 
 
@@ -65,6 +65,10 @@ class Sheet(Model):
         """The files that judging needs, as the sheet names them."""
         return []
 
+    def file_names(self) -> list[str]:
+        """The same, with a log of several files taken apart."""
+        return [part for name in self.files() for part in name.split(JOINT)]
+
     def subject(self) -> Subject:
         return Subject()
 
@@ -79,8 +83,14 @@ class LoggedSheet(Sheet):
     encoding: Line | None = key("The code page of a log that is not Unicode.", '"cp1250"', None)
     time_column: Line | None = key("Where the column of times is not found.", '"t"', None)
     time_unit: TimeUnit | None = key("Where a column that counts time has no unit.", '"s"', None)
+    worksheet: Line | None = key("Where a workbook has several tables.", '"Run 2"', None)
 
     def log_options(self) -> LogOptions:
         return LogOptions(
-            self.date_order, self.decimal, self.encoding, self.time_column, self.time_unit
+            self.date_order,
+            self.decimal,
+            self.encoding,
+            self.time_column,
+            self.time_unit,
+            self.worksheet,
         )

@@ -18,7 +18,9 @@ def template(procedure: Procedure[Any], analyser: str | None = None) -> str:
     kind = "calculation" if "calculation" in keys else "procedure"
     del keys[kind]
     for name, field in list(keys.items()):
-        if field.examples == ["[...]"] or (kind == "calculation" and name in Sheet.by_key()):
+        if (field.examples == ["[...]"] and procedure.example) or (
+            kind == "calculation" and name in Sheet.by_key()
+        ):
             del keys[name]  # tables stand in the example, and a calculation is not recorded
     steps = keys.pop("step", None)
     groups = {

@@ -6,10 +6,11 @@ from pydantic import BeforeValidator, model_validator
 
 from calib.errors import InputError
 from calib.units import concentration_text
-from devices.keys.fields import key
+from devices.keys.fields import FileName, key
 from procedures.judgement import Judgement
 from procedures.steps.readings import Taken, take_readings
 from procedures.steps.sheet import PLATEAUS, ChannelSheet, Step
+from procedures.steps.tabled import pairs_in
 
 EXAMPLE = """
 # [[step]]
@@ -41,17 +42,34 @@ class LevelsSheet(ChannelSheet):
         '["0 ppm", "100 ppm", "200 ppm"]',
         (),
     )
+    table: FileName | None = key(
+        "In place of a log: a CSV or Excel table with a reference and a reading in each row.",
+        '"points.xlsx"',
+        None,
+    )
+    reference_column: str | None = key("Where the table's headings do not say.", '"Cylinder"', None)
     step: tuple[LevelStep, ...] = key(f"One for each level. {PLATEAUS}", "", ())
 
     @model_validator(mode="after")
     def _has_levels(self) -> Self:
-        if bool(self.step) == any(self.references):
-            raise InputError("give the levels either as references = [...] or as [[step]] tables.")
+        if [bool(self.step), any(self.references), bool(self.table)].count(True) != 1:
+            raise InputError(
+                "give the levels either as references = [...], as [[step]] tables or in a table."
+            )
         return self
+
+    def files(self) -> list[str]:
+        return [self.table] if self.table else super().files()
 
 
 def take_levels(sheet: LevelsSheet, run: Judgement) -> list[Taken[LevelStep]]:
-    taken = take_readings(sheet, sheet.step or sheet.references, run)
+    tabled = [
+        LevelStep.model_validate({"reference": f"{true:.13g} ppm", "reading": f"{read:.13g} ppm"})
+        for true, read in (
+            pairs_in(sheet.table, sheet.reference_column, sheet, run) if sheet.table else ()
+        )
+    ]
+    taken = take_readings(sheet, tabled or sheet.step or sheet.references, run)
     highest = run.limits["gas.highest"]
     for point in taken:
         if not highest.holds(sheet.percent(point.reference)):

@@ -3,7 +3,7 @@
 from datetime import datetime, time
 
 from calib.decimals import shown
-from calib.errors import InputError
+from calib.errors import InputError, counted
 from calib.traces.trace import Trace
 from devices.logs.headings import named_gases
 from procedures.judgement import Judgement
@@ -31,6 +31,10 @@ class Recording:
                 f"the analyser's own {sheet.component} reading."
             )
         self.trace = Trace.of_valid(log.time, log.concentrations(channel, sheet.unit))
+        if count := log.placeholders(channel):
+            run.findings.append(
+                f"Set aside as placeholders such as -9999: {counted(count, 'value')}."
+            )
         run.conditions["Log"] = f'{name}, column "{channel.name}"'
 
     def seconds(self, moment: float | time | datetime, place: str) -> float:

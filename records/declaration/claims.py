@@ -1,7 +1,7 @@
 """Each declared figure beside the measured one and the regulation's."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from calib.decimals import digits_to_tell, order, shown, shown_beside
 from calib.units import duration_text
@@ -25,6 +25,8 @@ class Claim:
     required: str
     record: Record | None
     faults: tuple[str, ...] = ()
+    declared_here: str = ""
+    """Of interference: what is declared, in ppm at the span gas used."""
 
 
 def claims(
@@ -246,7 +248,7 @@ def _interference(
     legal = floor.up_to(law.at(at, full_scale), "ppm")
     digits = shown_beside(abs(value), bound(record), legal.number, digits=3)
     of_span = f" at {shown(at)} ppm" if share else ""
-    yield _claim(
+    found = _claim(
         f"Interference ({need.fuel})" if need.fuel else "Interference",
         "interference",
         claim,
@@ -257,6 +259,7 @@ def _interference(
         borne_out=bool(claim and _is_within(abs(value), bound(record), claim)),
         legal=bool(claim and _is_legal(claim.at(at, full_scale), claim, legal)),
     )
+    yield replace(found, declared_here=shown(bound(record), 3) if claim else NOT_DECLARED)
 
 
 def _undeclared(records: list[Record]) -> Iterator[Claim]:

@@ -95,6 +95,12 @@ def examine(
         if named and name not in named
         if (failed := [s.need.check for s in found_states if s.state == "failed"])
     ]
+    if others := [
+        f'"{maker}"'
+        for maker in register.fleet.makers(kind.name)
+        if maker.split() != kind.maker.split()
+    ]:
+        remarks.append(f"This type was earlier entered with the manufacturer {listed(others)}.")
     specimens = [a for a in examined if a.id in used] or examined
     return Examination(kind, rules, specimens, items, list(dict.fromkeys(reasons)), remarks)
 

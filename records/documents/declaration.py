@@ -8,7 +8,8 @@ from reportlab.platypus import Flowable, PageBreak
 from calib.decimals import shown
 from calib.errors import counted, listed
 from calib.units import concentration_text
-from procedures.analyser.interference import METHOD, mixture_text
+from procedures.analyser.interference import METHOD
+from procedures.steps.interferents import mixture_text
 from records.analysers import AmbientRange, ranges_text
 from records.declaration.claims import NOT_DECLARED, NOT_MEASURED, Claim
 from records.declaration.examination import CLAUSES, Examination, Item
@@ -255,7 +256,7 @@ def _interference(page: Typesetter, examination: Examination) -> list[Flowable]:
                 ["Combined", *(claim.measured.split()[0] for _, (_, claim, _) in shown_runs)]
             )
             matrix.append(
-                ["Declared maximum", *(claim.declared for _, (_, claim, _) in shown_runs)]
+                ["Declared maximum", *(claim.declared_here for _, (_, claim, _) in shown_runs)]
             )
             story.append(page.table(["Interfering gas", *columns], matrix))
         used = [

@@ -80,7 +80,9 @@ def drawing(plot: Plot, fonts: Fonts, width: float) -> Drawing:
         write(_tick(tick), across.at(tick), up.start - 9)
     letters = max(4, int((across.end - across.start) / max(1, len(plot.categories)) / 4))
     for index, name in enumerate(plot.categories):
-        for row, words in enumerate(textwrap.wrap(name, letters, max_lines=3, placeholder="…")):
+        for row, words in enumerate(
+            textwrap.wrap(name, letters, max_lines=3, break_long_words=False, placeholder="…")
+        ):
             write(words, across.at(index), up.start - 9 - 7.5 * row)
     box = (across.start, up.start, across.end - across.start, up.end - up.start)
     figure.add(_rectangle(*box, fillColor=None, strokeColor=GREY, strokeWidth=0.4))
@@ -128,7 +130,7 @@ def _marks(
             box = (left, up.start, max(right - left, 0.8), up.end - up.start)
             figure.add(_rectangle(*box, fillColor=_WINDOW, strokeColor=None))
         half = stringWidth(mark.label, REGULAR, _SIZE) / 2
-        centre = max((left + right) / 2, free + half + 2)
+        centre = max((left + right) / 2, free + half + 3.5)
         if centre - (left + right) / 2 < 3 * half + 2:  # else it would name its neighbour
             free = write(mark.label, centre, up.end + 2.5)
 

@@ -143,6 +143,7 @@ def _details(
     when = f"{result.started:%Y-%m-%d %H:%M}" if result.started else str(result.date or "")
     facts = [
         ("Measured", ", by ".join(filter(None, [when, record.entry.operator if record else ""]))),
+        ("Analyser", record.analyser.id if record else None),
         ("Technology", f"{'portable ' * subject.portable}{subject.technology or ''}"),
         *result.conditions.items(),
     ]

@@ -64,6 +64,19 @@ class Fleet:
         with self._database.reading() as session:
             return dict(json.loads(_type_row(session, name).definition))
 
+    def makers(self, name: str) -> list[str]:
+        """Every maker that a type has been entered with, the first first."""
+        with self._database.reading() as session:
+            query = (
+                select(ChangeRow)
+                .where(col(ChangeRow.subject).startswith("type "))
+                .order_by(col(ChangeRow.id))
+            )
+            tables = [json.loads(row.definition) for row in session.exec(query)]
+        return list(
+            dict.fromkeys(str(t["maker"]) for t in tables if _key(str(t["name"])) == _key(name))
+        )
+
     def analysers(self, type_name: str | None = None) -> list[Analyser]:
         with self._database.reading() as session:
             query = select(AnalyserRow).order_by(AnalyserRow.key)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from datetime import datetime
+from hashlib import sha256
 from typing import Any
 
 from sqlmodel import col, func, select
@@ -84,6 +85,11 @@ class Issued:
         )
         with self._database.reading() as session:
             return sorted(session.exec(query))
+
+    def has_issued(self, content: bytes) -> bool:
+        query = select(DocumentRow.id).where(DocumentRow.content == sha256(content).hexdigest())
+        with self._database.reading() as session:
+            return session.exec(query).first() is not None
 
     def content(self, number: str) -> bytes:
         with self._database.reading() as session:

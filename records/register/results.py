@@ -43,9 +43,13 @@ class Results:
             owner = analyser_row(session, analyser)
             if twin := _twin(session, fingerprint, owner.id, bool(run.files), replaces):
                 return _record(session, twin), False
+            # A simulation with one seed does give the same readings again.
+            measurement = "" if result.simulated else _measurement(result, run)
+            _refuse_reuse(session, measurement, owner.id, period)
             row = ResultRow(
                 analyser_id=owner.id,
                 fingerprint=fingerprint,
+                measurement=measurement,
                 procedure=result.procedure,
                 subject=result.subject.model_dump_json(),
                 verdict=result.verdict,
@@ -135,6 +139,36 @@ def _fingerprint(result: Result, run: Run) -> str:
     stated = {k: v for k, v in result.conditions.items() if k not in ("Log", "Note", "Ambient")}
     files = sorted(sha256(content).hexdigest() for content in run.files.values())
     return sha256(json.dumps([judged, stated, files], sort_keys=True).encode()).hexdigest()
+
+
+def _measurement(result: Result, run: Run) -> str:
+    """What stays when a log is saved anew or a reference corrected; of typed values, the sheet."""
+    logged = [
+        (p.samples, f"{p.reading or 0:.9g}", f"{p.sd or 0:.6g}") for p in result.points if p.samples
+    ]
+    if any(p.sd for p in result.points):
+        content = json.dumps([result.procedure, sorted(logged)]).encode()
+    else:
+        figures = [f"{figure.value:.9g}" for figure in result.figures.values()]
+        content = json.dumps([result.procedure, figures]).encode() if logged else run.sheet
+        # A statement can be true again, or of another analyser; a measurement cannot.
+        content = content if result.points else b""
+    return sha256(content).hexdigest() if content else ""
+
+
+def _refuse_reuse(session: Session, measurement: str, owner: int, period: Period) -> None:
+    query = (
+        select(ResultRow, VoidingRow)
+        .outerjoin(VoidingRow)
+        .where(ResultRow.measurement == measurement)
+    )
+    for row, voiding in session.exec(query) if measurement else ():
+        entry = _entry(row, voiding)
+        if not voiding and (row.analyser_id != owner or entry.date != period.earliest.date()):
+            raise InputError(
+                f"these very readings are stored for {entry.analyser} already, as result {row.id} "
+                f"of {entry.date}. Check the log, the analyser and the date, or void that result."
+            )
 
 
 def _twin(

@@ -36,6 +36,7 @@ class ResultRow(SQLModel, table=True):
     id: int = Field(default=None, primary_key=True)
     analyser_id: int = Field(foreign_key="analyser.id", index=True)
     fingerprint: str = Field(index=True)
+    measurement: str = Field(index=True)
     procedure: str
     subject: str
     verdict: str

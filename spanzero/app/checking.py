@@ -68,7 +68,7 @@ def check(
     with _placed_in(name):
         if named:
             kind.check_subject(filled.subject())
-        files = {file: content_of(path.parent / file) for file in filled.files()}
+        files = {file: content_of(path.parent / file) for file in filled.file_names()}
         rules = rule_set(filled.rules, path.parent)
         result = evaluate(filled, files, rules)
         if not (named and store):
@@ -106,7 +106,7 @@ def calc(sheet: Place, *, db: Place | None = None) -> "Calculation":
             table |= _from_results(instrument.id, table, calculation.sheet, db)
     filled = calculation.sheet.from_table(table, path.name)
     with _placed_in(path.name):
-        files = {file: content_of(path.parent / file) for file in filled.files()}
+        files = {file: content_of(path.parent / file) for file in filled.file_names()}
         return calculate(calculation, filled, files, rule_set(filled.rules, path.parent))
 
 

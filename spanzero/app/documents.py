@@ -16,7 +16,7 @@ from records.documents.report import report_pdf
 from records.entries import Laboratory
 from records.register.register import Register
 from records.register.stamp import person
-from spanzero.app.files import Place, pdf_path, write
+from spanzero.app.files import Place, content_of, pdf_path, write
 from spanzero.app.fleet import status
 from spanzero.version import SOFTWARE
 
@@ -88,6 +88,10 @@ def declare(
     path, register, today = pdf_path(out), Register(db), dt.date.today()
     examination = examine(register, type, analysers, packaged("un-r49"), today)
     if draft:
+        if path.is_file() and register.issued.has_issued(content_of(path)):
+            raise InputError(
+                f"{path} is an issued document. Give the draft another name with --out."
+            )
         heading = Heading("DRAFT", today, register.issued.laboratory(), SOFTWARE, person(by))
         write(path, declaration_pdf(heading, examination, draft=True))
         return Declaration(None, examination.reasons)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from calib.errors import InputError, suggestion
+from devices.logs.grid import LARGEST_FILE
 from procedures.rules.ruleset import RuleSet, laboratory_rules, names_a_file, packaged
 
 Place = Path | str
@@ -13,6 +14,10 @@ def content_of(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a folder or a device, not a file. Name the file itself.")
+        if path.stat().st_size > LARGEST_FILE:
+            raise InputError(
+                f"{path} is over the limit of {LARGEST_FILE // 10**6} MB. Export only the run."
+            )
         return path.read_bytes()
     except FileNotFoundError:
         beside = [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else []

@@ -5,12 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from calib.decimals import shown
+from calib.errors import listed
 from calib.traces.plateaus import find_plateaus
 from calib.traces.trace import Trace
 from devices.logs.cells import DecimalSign
-from devices.logs.log import Channel, Log
+from devices.logs.log import Log, joined
 from devices.logs.options import LogOptions
 from devices.logs.stamps import DateOrder
+from devices.logs.table import Channel
+from devices.spectra.spectrum import Spectrum, is_spectrum, read_spectrum
 from spanzero.app.files import Place, content_of
 
 
@@ -31,6 +35,8 @@ class FoundChannel:
     count: int
     mean: float | None
     plateaus: list[FoundPlateau]
+    label: str
+    """What a sheet calls it; the name, unless the file repeats that."""
 
 
 @dataclass(frozen=True)
@@ -49,20 +55,34 @@ class Inspection:
 
 def inspect(
     log: Place,
-    *,
+    *more: Place,
     date_order: DateOrder | None = None,
     decimal: DecimalSign | None = None,
     encoding: str | None = None,
     time_column: str | None = None,
     time_unit: str | None = None,
+    worksheet: str | None = None,
 ) -> Inspection:
-    """The time base and the channels of a log. The options are those of a sheet."""
-    path = Path(log)
-    options = LogOptions(date_order, decimal, encoding, time_column, time_unit)
-    read = Log(content_of(path), path.name, options)
+    """The time base and the channels of a log of one file or `more`. The options are a sheet's.
+
+    A spectrum is given as one channel, with no time.
+    """
+    contents = {
+        Path(path).name if not more else str(path): content_of(Path(path)) for path in (log, *more)
+    }
+    name, content = next(iter(contents.items()))
+    if not more and is_spectrum(content):
+        return _spectrum(read_spectrum(content, name))
+    read = joined(
+        contents, LogOptions(date_order, decimal, encoding, time_column, time_unit, worksheet)
+    )
     base, rows = read.time_base, Trace(read.time, read.time)
     day = str(base.start_days[0]) if len(base.start_days) == 1 else None
-    channels = [_channel(read, channel) for channel in read.channels]
+    channels, false = [], []
+    for channel in read.channels:
+        channels.append(_channel(read, channel))
+        if count := read.placeholders(channel):
+            false.append(f'{count} in "{channel.label}"')
     return Inspection(
         format=read.format,
         time_base=base.description,
@@ -73,7 +93,22 @@ def inspect(
         longest_gap=rows.longest_gap,
         simulated=read.simulated,
         channels=[channel for channel in channels if channel.count or channel.component],
-        findings=read.findings,
+        findings=read.findings
+        + [f"Set aside as placeholders: {listed(false[:8])}{', and more' * (len(false) > 8)}."]
+        * bool(false),
+    )
+
+
+def _spectrum(spectrum: Spectrum) -> Inspection:
+    x, stated = spectrum.wavenumbers, spectrum.stated_resolution
+    axis = f"none; {shown(x[0], 6)} to {shown(x[-1], 6)} cm-1" + (
+        f", at a stated {stated:g} cm-1" if stated else ""
+    )
+    channel = FoundChannel(
+        "absorbance", None, None, len(x), float(spectrum.absorbance.mean()), [], "absorbance"
+    )
+    return Inspection(
+        f"{spectrum.format} spectrum", axis, None, len(x), 0.0, 0.0, 0.0, False, [channel], []
     )
 
 
@@ -90,4 +125,6 @@ def _channel(log: Log, channel: Channel) -> FoundChannel:
         for found in (find_plateaus(trace) if channel.component else [])
     ]
     mean = trace.mean if np.isfinite(trace.mean) else None
-    return FoundChannel(channel.name, channel.component, channel.unit, len(trace), mean, plateaus)
+    return FoundChannel(
+        channel.name, channel.component, channel.unit, len(trace), mean, plateaus, channel.label
+    )

@@ -59,8 +59,8 @@ def plan_run(
             f"The type {kind.name} needs no {what} check on the channels, range and fuels chosen. "
             "`spanzero status` lists the checks that it has."
         )
-    several = {channel.component for channel in kind.channel if len(channel.ranges) > 1}
-    return Planner(bench, rules, _joined(targets)).plan(guides, several)
+    channels = {channel.component: channel.ranges for channel in kind.channel}
+    return Planner(bench, rules, _joined(targets), channels).plan(guides)
 
 
 def _targets(

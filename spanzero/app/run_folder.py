@@ -30,6 +30,8 @@ class Request(BaseModel):
     plan: Plan
     simulated: bool | None = None
     """Known once the devices have answered."""
+    logged: list[str] = []
+    """The gas columns of the log."""
     given_up: bool = False
     stored: dict[str, int] = {}
     """By sheet, the result's number."""

@@ -110,21 +110,27 @@ class GuidedRun:
             bench.require(set(plan.components))
             if request.simulated not in (None, bench.simulated):
                 raise Stopped("One run cannot mix simulated and real instruments. Begin a new one.")
-            if (
-                not bench.simulated
-                and Register(request.register_path).fleet.analyser(request.analyser).simulated
-            ):
+            registered = Register(request.register_path).fleet.analyser(request.analyser)
+            if registered.simulated and not bench.simulated:
                 operator.warn(
                     f"{request.analyser} is registered as simulated, so its results are too."
                 )
+            elif bench.simulated and not registered.simulated:
+                operator.warn(
+                    "This bench is SIMULATED, so its results will not count for "
+                    f"{request.analyser}."
+                )
+            if request.simulated is None and bench.analyser:
+                request.logged = plan.logged(bench.analyser.components())
             request.simulated = bench.simulated
             for draft in plan.drafts:
                 if not draft.stages.isdisjoint(repeat):
                     request.stored.pop(draft.name, None)
             write(self.folder / BENCH, self.bench_content)
             request.save(self.folder)
-            logged = plan.components if bench.analyser else []
-            journal = Journal(self.folder, logged, simulated=bench.simulated, durable=clock.real)
+            journal = Journal(
+                self.folder, request.logged, simulated=bench.simulated, durable=clock.real
+            )
             with closing(journal), bench.controlled(operator.warn):
                 if last:  # the cylinders may have been moved meanwhile
                     bench.forget_connections()

@@ -13,6 +13,7 @@ from spanzero.cli.options import BAD_INPUT, VERDICT_STATUS, AnalyserOption, Db, 
 
 if TYPE_CHECKING:
     from spanzero.app.checking import Checked
+    from spanzero.app.inspection import Inspection
 
 app = typer.Typer()
 
@@ -144,13 +145,20 @@ def calc(
 
 @app.command()
 def inspect(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="An analyser's log.")],
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG...", help="A log, or its several files.")
+    ],
     json: Json = False,
     date_order: Annotated[DateOrder | None, typer.Option(help="Where it is in doubt.")] = None,
     decimal: Annotated[DecimalSign | None, typer.Option(help="Where it is in doubt.")] = None,
     encoding: Annotated[str | None, typer.Option(help="A code page, like cp1250.")] = None,
     time_column: Annotated[str | None, typer.Option(help="Where it is not found.")] = None,
     time_unit: Annotated[str | None, typer.Option(help="s, ms, min, h or d.")] = None,
+    worksheet: Annotated[str | None, typer.Option(help="Of a workbook with several.")] = None,
+    steps: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Print this gas's plateaus as [[step]] tables."),
+    ] = None,
 ) -> None:
     """Say what is read in a log: times, channels and plateaus."""
     from calib.decimals import shown
@@ -164,14 +172,24 @@ def inspect(
     }
     unit = DURATION.known_unit(time_unit) if time_unit else None
     found = inspection.inspect(
-        log, encoding=encoding, time_column=time_column, time_unit=unit, **signs
+        *logs,
+        worksheet=worksheet,
+        encoding=encoding,
+        time_column=time_column,
+        time_unit=unit,
+        **signs,
     )
     if json:
         print_json(asdict(found))
         return
-    say(log.name + " (SIMULATED DATA)" * found.simulated, style="bold")
+    if steps:
+        _print_steps(found, steps)
+        return
+    say(", ".join(log.name for log in logs) + " (SIMULATED DATA)" * found.simulated, style="bold")
     spacing = f"{shown(found.period)} s apart; the longest gap is {shown(found.longest_gap)} s"
-    rows = f"{found.rows} over {duration_text(found.duration)}, {spacing}"
+    rows = f"{found.rows}" + f" over {duration_text(found.duration)}, {spacing}" * bool(
+        found.duration
+    )
     facts(
         [
             ("Format", found.format),
@@ -183,7 +201,7 @@ def inspect(
     say()
     channels = [
         [
-            c.name,
+            c.label,
             c.component or "",
             c.unit or "",
             str(c.count),
@@ -200,9 +218,34 @@ def inspect(
                 for number, p in enumerate(channel.plateaus, 1)
             ]
             show(table(["", "from", "to", "Mean"], plateaus))
+    if any(len(channel.plateaus) > 1 for channel in found.channels):
+        say("\nWith --steps GAS, the plateaus are printed ready to paste in a sheet.", style="dim")
     if found.findings:
         say("\nFindings", style="bold")
         bullets(found.findings)
+
+
+def _print_steps(found: "Inspection", wanted: str) -> None:
+    from calib.decimals import shown
+    from spanzero.cli.terminal import harmless
+
+    chosen = [
+        c
+        for c in found.channels
+        if wanted.lower() in (c.label.lower(), (c.component or "").lower())
+    ]
+    if len(chosen) != 1:
+        labels = [c.label for c in chosen or found.channels if c.component]
+        raise InputError(
+            f'--steps "{wanted}" does not name one gas column. {suggestion("", labels)}'
+        )
+    for plateau in chosen[0].plateaus:
+        start, end = (
+            f'"{at}"' if isinstance(at, str) else shown(at, 9)
+            for at in (plateau.start, plateau.end)
+        )
+        reads = harmless(f"{shown(plateau.mean, 5)} {chosen[0].unit or ''}".strip())
+        print(f'[[step]]  # reads {reads}\nreference = ""\nfrom = {start}\nto = {end}\n')
 
 
 @app.command()

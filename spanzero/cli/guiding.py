@@ -17,13 +17,14 @@ from spanzero.app.checking import Checked
 from spanzero.app.running import GuidedRun
 from spanzero.cli.operator import TerminalOperator, minutes
 from spanzero.cli.options import INTERRUPTED, STOPPED, VERDICT_STATUS, Ended
-from spanzero.cli.terminal import bullets, complain, flag, say, show, table
+from spanzero.cli.terminal import bullets, complain, flag, harmless, say, show, table
 from spanzero.cli.verdict import show_result
 
 
-def show_plan(run: GuidedRun, *, steps: bool) -> None:
+def show_plan(run: GuidedRun, *, steps: bool, repeat: Sequence[int] = ()) -> None:
     request, remaining, file = run.request, run.remaining, run.bench_file
     plan = request.plan
+    remaining = [stage for stage in plan.stages if stage in remaining or stage.number in repeat]
     checks = Counter(draft.keys["procedure"] for draft in plan.drafts)
     named = listed(name + f" ({count})" * (count > 1) for name, count in checks.items())
     say(f"{request.analyser}: {named}\n", style="bold")
@@ -57,8 +58,15 @@ def show_plan(run: GuidedRun, *, steps: bool) -> None:
         f"\n{counted(len(remaining), 'step')} to do, in about {minutes(seconds)}"
         f"{' and the emission test' * test}. Slow settling and work by hand add to that."
     )
-    if any(stage.kind == "record" for stage in remaining):
+    if any(stage.kind == "record" and stage not in remaining for stage in plan.stages):
+        say(
+            "Do NOT zero, span or adjust the analyser now. If you have, begin a new run.",
+            style="bold",
+        )
+    elif any(stage.kind == "record" for stage in remaining):
         say("Warm up, zero and span the analyser first. The run never changes its calibration.")
+    if repeat and request.stored:
+        say("A fail that is stored stands until it is voided, or a whole new run passes.")
     if plan.left_out:
         say("\nLeft out, as this bench cannot do them:", style="bold yellow")
         bullets(plan.left_out)
@@ -78,8 +86,10 @@ def guide(
             operator.start()
             results = run.carry_out(operator, repeat=repeat, speed=pace)
     except (Stopped, KeyboardInterrupt) as stop:
-        kept = f'\nAll that was recorded is kept. To go on: spanzero resume "{run.folder}"'
-        complain(Stopped(f"\nStopped. {stop}".rstrip() + kept * run.folder.exists()))
+        kept = f'All that was recorded is kept. To go on:\n  spanzero resume "{run.folder}"'
+        complain(Stopped(f"\nStopped. {stop}".rstrip()))
+        if run.folder.exists():
+            print(harmless(kept), file=sys.stderr)
         raise Ended(STOPPED if isinstance(stop, Stopped) else INTERRUPTED) from None
     conclude(run, results)
 

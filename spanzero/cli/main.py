@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from calib.errors import InputError
+from devices.progress import progress
 from spanzero.cli import checks, documents, fleet, records, runs
 from spanzero.cli.options import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, Ended
 from spanzero.version import SOFTWARE
@@ -66,11 +67,18 @@ def run(arguments: list[str] | None = None) -> int:
     return 0
 
 
+def _show_progress(share: float) -> None:
+    words = f"Reading a long file: {share:.0%}" if share < 1 else ""
+    print(f"{words:30}", end="\r", file=sys.stderr, flush=True)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A pipe on Windows has a code page that lacks ≤ and µ.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    if sys.stderr.isatty():
+        progress.set(_show_progress)
     status = run()
     try:
         sys.stdout.flush()

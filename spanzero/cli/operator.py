@@ -43,17 +43,12 @@ class TerminalOperator:
         title = wait if stage.since else stage.title
         say(f"\nStep {stage.number} of {len(self._stages)}: {title}", style="bold")
 
-    def instruct(self, chores: list[str], *, then: str | None = None) -> None:
+    def instruct(self, chores: list[str]) -> None:
         self.close()
         for chore in chores:
             say(f"  {chore}", style="bold cyan")
-        if then:
-            say(
-                f"  This change is timed. Press Enter FIRST, and then at once:\n  {then}",
-                style="bold cyan",
-            )
         if not (self._made_up and self._yes):
-            self._answer(f"  {'Enter' if then else 'Enter when done'}{self._repeat_hint()}:")
+            self._answer(f"  Enter when done{self._repeat_hint()}:")
 
     def confirm(self, words: str) -> None:
         say(f"  {words}", style="bold cyan")
@@ -67,7 +62,9 @@ class TerminalOperator:
                 )
 
     def ask(self, question: str) -> str:
-        return self._answer(f"  {question[:-1]}{self._repeat_hint()}:")
+        self.close()
+        say(f"  {question}", style="bold cyan")
+        return self._answer(f"  Type it{self._repeat_hint()}:")
 
     def last_chance(self) -> None:
         with suppress(Stopped):  # with nobody left to ask, the results are stored
@@ -111,7 +108,7 @@ class TerminalOperator:
                 display.stop()
 
     def _repeat_hint(self) -> str:
-        return " (r repeats the last point)" * self._can_repeat
+        return " (r: redo last point)" * self._can_repeat
 
     def _answer(self, prompt: str) -> str:
         self.close()

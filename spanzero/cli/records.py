@@ -7,7 +7,16 @@ from typing import Annotated
 import typer
 
 from calib.errors import counted, listed
-from spanzero.cli.options import VERDICT_STATUS, AnalyserId, By, Db, Ended, Json, Number
+from spanzero.cli.options import (
+    VERDICT_STATUS,
+    AnalyserId,
+    AnalyserOption,
+    By,
+    Db,
+    Ended,
+    Json,
+    Number,
+)
 
 app = typer.Typer()
 
@@ -89,6 +98,31 @@ def show(
         say(f"VOID since {void.at.date()}, by {void.by}: {void.reason}", style="bold red")
     if written:
         say(f"Wrote {listed(written)}.")
+
+
+@app.command()
+def export(
+    out: Annotated[Path, typer.Argument(metavar="FILE", help="Ending in .xlsx or .csv.")],
+    results: Annotated[
+        list[int] | None, typer.Argument(metavar="[RESULT]...", help="Else all.")
+    ] = None,
+    analyser: AnalyserOption = None,
+    table: Annotated[
+        str | None, typer.Option(help="results, points or history. A workbook has all three.")
+    ] = None,
+    decimal_comma: Annotated[
+        bool, typer.Option("--decimal-comma", help="For CSV, with semicolons.")
+    ] = False,
+    db: Db = None,
+) -> None:
+    """Write results, points and history to Excel or CSV."""
+    from spanzero.app import exporting
+    from spanzero.cli.terminal import say
+
+    count = exporting.export(
+        out, results or (), analyser=analyser, table=table, decimal_comma=decimal_comma, db=db
+    )
+    say(f"Wrote {counted(count, 'result')} to {out}.")
 
 
 @app.command()

@@ -132,7 +132,7 @@ def resume(
     elif guided.request.is_done and not repeat:
         say(f"This run is finished, as results {listed(guided.request.stored.values())}.")
         guiding.conclude(guided, [])
-    guiding.show_plan(guided, steps=False)
+    guiding.show_plan(guided, steps=False, repeat=repeat or ())
     guiding.guide(guided, yes=yes, speed=speed, repeat=repeat or ())
 
 
@@ -192,10 +192,10 @@ def simulate(
     ] = None,
 ) -> None:
     """Serve a simulated analyser on this computer, until Ctrl-C."""
-    import tomli_w
 
     from calib.units import concentration_text
     from devices.keys.model import toml_table
+    from devices.live.bench_file import bench_text
     from devices.live.clock import Clock
     from devices.simulation.benches import sound_channel
     from devices.simulation.model import AnalyserModel
@@ -218,7 +218,7 @@ def simulate(
         if modbus_port is not None:
             modbus_port = servers.enter_context(simulator.serving("modbus", modbus_port))
         if write_bench:
-            write(write_bench, tomli_w.dumps(simulator.bench_table(port)).encode())
+            write(write_bench, bench_text(simulator.bench_table(port)))
         say(f"A SIMULATED analyser answers AK on {HOST}:{port}. It reads in ppm.")
         if modbus_port is not None:
             say(

@@ -11,7 +11,7 @@ from calib.errors import listed
 from records.analysers import Analyser
 from records.entries import Entry, Service
 from records.status import Standing
-from spanzero.cli.terminal import flag, print_json, say, show, table
+from spanzero.cli.terminal import bullets, flag, print_json, say, show, table
 
 
 def print_standings(found: dict[Analyser, list[Standing]], on: date) -> None:
@@ -61,12 +61,19 @@ def show_analyser(analyser: Analyser, standings: list[Standing], on: date) -> No
                 str(s.entry.number) if s.entry else "",
                 str(s.entry.date) if s.entry else "",
                 str(s.valid_until or ""),
-                s.remark,
             )
         )
         last = channel
-    columns = ["Channel", "Check", "State", "Result", "Measured", "Valid until", "Remark"]
+    columns = ["Channel", "Check", "State", "Result", "Measured", "Valid until"]
     show(table(columns, rows, keep=["State", "Result", "Measured", "Valid until"]))
+    remarks: dict[str, list[str]] = {}
+    for s in standings:
+        remarks.setdefault(s.remark, []).append(s.need.check)
+    bullets(
+        f"{listed(dict.fromkeys(checks))}: {remark}."
+        for remark, checks in remarks.items()
+        if remark
+    )
     holds = all(standing.usable for standing in standings)
     verdict = "Every needed check holds" if holds else "NOT every needed check holds"
     say(f"\n{verdict}: {_summary(standings)}.", style="bold green" if holds else "bold red")

@@ -2,7 +2,9 @@
 
 import json
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -102,4 +104,11 @@ def print_json(data: dict[str, Any]) -> None:
 
 
 def complain(error: Exception) -> None:
-    print(harmless(error), file=sys.stderr)
+    lines = harmless(error).split("\n")
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns - 1
+        lines = [
+            textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+            for line in lines
+        ]
+    print("\n".join(lines), file=sys.stderr)

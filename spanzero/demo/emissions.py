@@ -11,7 +11,7 @@ from calib.arrays import Array
 from calib.emissions.alignment import advanced
 from calib.emissions.masses import tabled_density
 from calib.emissions.synthetic import synthetic_test
-from devices.logs.log import SIMULATED_MARK
+from devices.logs.table import SIMULATED_MARK
 from spanzero.app.files import write
 
 _AIR = {"CO2": 420.0, "CO": 0.4, "THC": 2.2, "NOx": 0.03}  # ppm

@@ -5,10 +5,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from calib.errors import InputError, counted
 from calib.units import duration_text
+from devices.live.bench_file import bench_text
 from devices.simulation.benches import simulated_bench
 from procedures.guided.journal import attempts_in
 from procedures.guided.operator import Unattended
@@ -31,6 +30,8 @@ _NAMES = [
     "report-faulty.pdf",
     "FTIR-1",
     "FTIR-2",
+    "emissions",
+    "report-emissions.pdf",
 ]
 
 
@@ -117,7 +118,7 @@ def _unused(out: Path) -> Path:
 
 def _examine(analyser: str, bench: dict[str, Any], folder: Path) -> list[Checked]:
     path = folder / f"bench-{analyser}.toml"
-    write(path, tomli_w.dumps(bench).encode())
+    write(path, bench_text(bench))
     run = prepare_run(
         "examination",
         analyser,

@@ -70,7 +70,7 @@ def test_a_template_names_every_key(procedure):
     table = tomllib.loads(text)
     assert (table["procedure"], table["analyser"]) == (procedure.name, "FTIR-1")
     named = set(re.findall(r"^#? ?(\w+) = ", text, re.MULTILINE))
-    assert set(procedure.sheet.by_key()) - {"step"} <= named
+    assert set(procedure.sheet.by_key()) - {"step", "test"} <= named
 
 
 @each_procedure

@@ -140,3 +140,15 @@ def test_names_stay_text(lab):
     spanzero.add_analyser(name, type="T1", serial="1")
     lab.store("linearity", analyser=name)
     assert spanzero.history(name)[0].analyser == name
+
+
+def test_old_readings_do_not_come_back_under_a_new_date(lab, tmp_path):
+    lab.store("noise")
+    log = tmp_path / "log.csv"
+    log.write_bytes(log.read_bytes().replace(b"t (s)", b"Time (s)"))
+    with pytest.raises(InputError, match="these very readings"):
+        lab.store("noise", date=TODAY)
+    typed = lab.sheet("linearity", date=None)
+    spanzero.check(typed, date="2025-01-05")
+    with pytest.raises(InputError, match="of 2025-01-05"):
+        spanzero.check(typed, date="2025-06-05")

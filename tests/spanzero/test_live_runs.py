@@ -175,7 +175,7 @@ def test_a_garbled_line_stops_the_run_and_asks_for_the_gas_to_be_shut(rig):
     with pytest.raises(Stopped, match="does not answer properly"):
         bench.run("linearity", operator)
     assert bench.verdicts == []
-    assert any("Shut off its gas" in warning for warning in operator.warnings)
+    assert any("Shut off the gas" in warning for warning in operator.warnings)
 
 
 def test_a_busy_analyser_is_left_to_its_own_procedure(rig):

@@ -11,7 +11,9 @@ import tomli_w
 
 import spanzero
 from benchmarks.verdicts import trial
+from devices.live.clock import Clock
 from devices.simulation.benches import simulated_bench
+from devices.simulation.model import Plant
 from procedures.guided.journal import attempts_in, finished
 from procedures.guided.operator import Stopped, Unattended
 from spanzero import InputError
@@ -191,3 +193,27 @@ def test_seeded_analysers_get_the_verdict_that_they_deserve(seed):
     _, side, verdict, bias, _ = trial(seed)
     assert verdict in {"good": ["pass"], "bad": ["fail"], "between": ["pass", "fail"]}[side]
     assert bias <= 0.1
+
+
+def test_the_real_clock_keeps_the_milliseconds_that_the_log_does():
+    assert Clock().at(12.3456).microsecond == 346_000
+
+
+def test_an_interferent_that_its_own_channel_does_not_show_stops_the_run(tmp_path, monkeypatch):
+    bench, flow = bench_file(tmp_path, {"NO": [1000.0], "CO2": [200_000.0]}), Plant.flow
+    monkeypatch.setattr(
+        Plant,
+        "flow",
+        lambda plant, gas, time: flow(plant, {} if set(gas) == {"CO2"} else gas, time),
+    )
+    with pytest.raises(Stopped, match="CO2 channel does not show"):
+        carry_out("interference", bench, components=["NO"])
+
+
+def test_a_mistyped_dew_point_is_asked_for_again(tmp_path, monkeypatch):
+    manual = {"analyser": {"driver": "manual"}, "valves": None, "divider": None}
+    generator = {"driver": "manual", "pressure": "100 kPa"}
+    bench = bench_file(tmp_path, **manual, generator=generator, expected={"B7": {"H2O": "13 %"}})
+    answers = ["", "y", "", "900", "", "50", "81.5", "51.8", ""]
+    monkeypatch.setattr(sys, "stdin", io.StringIO("\n".join(answers) + "\n"))
+    assert run(["run", "interference", "--analyser", "A1", "--bench", str(bench)]) == 1

@@ -1,0 +1,83 @@
+"""How fast Spanzero starts and reads, beside pandas: python -m benchmarks.reading
+
+Each figure is a ratio of whole processes that take turns; of nine runs, the medians. It needs a
+system with os.wait4, for the peak memory.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+RUNS = 9
+WRITE = """
+import sys, numpy as np, pandas as pd
+rows, path, separator, decimal = int(sys.argv[1]), *sys.argv[2:]
+random = np.random.default_rng(0)
+stamps = np.datetime64("2026-03-18T10:00:00.000") + np.arange(rows) * np.timedelta64(100, "ms")
+levels = np.arange(rows) * 11 // rows * 90.0
+table = {"time": stamps.astype(str), "NO (ppm)": levels + random.normal(0, 0.3, rows)}
+table |= {f"signal {n}": random.uniform(0, 1000, rows) for n in range(10)}
+pd.DataFrame(table).to_csv(path, sep=separator, decimal=decimal, index=False, float_format="%.4f")
+"""
+PANDAS = "import pandas as pd; pd.read_csv({!r}, sep={!r}, decimal={!r}, parse_dates=['time'])"
+
+
+def measured(command):
+    began = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise RuntimeError(f"{command} ended with {process.returncode}")
+    return time.perf_counter() - began, usage.ru_maxrss
+
+
+def compare(name, ours, theirs, target):
+    runs = [(*measured(ours), *measured(theirs)) for _ in range(RUNS + 1)][1:]
+    seconds, memory, their_seconds, their_memory = map(median, zip(*runs, strict=True))
+    print(
+        f"| {name} | {seconds / their_seconds:.2f} | {memory / their_memory:.2f} | {target} |",
+        flush=True,
+    )
+
+
+def check(folder, rows, separator=",", decimal="."):
+    """The command that checks a linearity log by its plateaus, and pandas' reading of that log."""
+    log = folder / f"{rows}-{ord(separator)}.csv"
+    subprocess.run([sys.executable, "-c", WRITE, str(rows), log, separator, decimal], check=True)
+    levels = ", ".join(f'"{90 * n} ppm"' for n in range(11))
+    keys = 'procedure = "linearity"\ncomponent = "NO"\ntechnology = "FTIR"\nfull_scale = "1000 ppm"'
+    sheet = log.with_suffix(".toml")
+    sheet.write_text(f'{keys}\nlog = "{log.name}"\nreferences = [{levels}]\n', encoding="utf-8")
+    return ["-m", "spanzero", "check", sheet], ["-c", PANDAS.format(str(log), separator, decimal)]
+
+
+def main():
+    print("| Spanzero, against | Time | Peak memory | Target |\n|---|---|---|---|")
+    importing = ["-c", "import pandas"]
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        compare(
+            "`--help`, against `import pandas`",
+            ["-m", "spanzero", "--help"],
+            importing,
+            "time ≤ 0.5",
+        )
+        compare(
+            "`check` of 6,600 rows, against `import pandas`",
+            check(folder, 6600)[0],
+            importing,
+            "time ≤ 1.5",
+        )
+        million = check(folder, 10**6)
+        compare("`check` of 1,000,000 rows, against `read_csv`", *million, "both ≤ 1")
+        compare("The same with `;` and decimal commas", *check(folder, 10**6, ";", ","), "both ≤ 1")
+        compare("1,000,000 rows, against 100,000", million[0], check(folder, 10**5)[0], "both ≤ 11")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Files that are not text, each brought to a grid."""

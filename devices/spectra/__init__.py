@@ -1,0 +1,1 @@
+"""Infrared spectra: JCAMP-DX, Galactic SPC and Bruker OPUS."""

@@ -1,0 +1,100 @@
+"""The sheet of an interference run: its span gas, and what its other gases hold."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import StrictBool, model_validator
+
+from calib.errors import InputError
+from calib.gases import gas_name
+from calib.units import concentration_text
+from devices.keys.fields import ANY_CASE, ONE_OR_MORE, FuelName, Level, Line, Mixture, by_name, key
+from procedures.result import Subject
+from procedures.steps.sheet import ChannelSheet, Step
+
+_BALANCE = ("N2", "O2", "ar", "he", "air", "nitrogen")  # they absorb no infrared
+
+
+class InterferenceStep(Step):
+    gas: Annotated[Literal["span", "interferent"], ANY_CASE] = key(
+        '"span", with its reference, or "interferent".', '"span"'
+    )
+    contains: Mixture = key(
+        "What an interferent holds. Its H2O may be given by dew_point and pressure.",
+        '{ CO2 = "16 %" }',
+        {},
+        max_length=40,
+    )
+    target: Level | None = key("The measured component, if this gas holds it.", '"450 ppm"', None)
+
+    @model_validator(mode="after")
+    def _fits_its_gas(self) -> Self:
+        if self.gas == "span":
+            if self.contains or self.target is not None:
+                raise InputError('contains and target belong to a step with gas = "interferent".')
+        elif self.reference is not None:
+            raise InputError(
+                "an interferent has no reference. Give contains, and target if needed."
+            )
+        elif not self.species:
+            raise InputError('contains is not given. Write it like contains = { CO2 = "16 %" }.')
+        elif self.water is not None and "H2O" in self.contains:
+            raise InputError("its water is given twice. Keep H2O in contains, or the dew point.")
+        return self
+
+    @property
+    def species(self) -> dict[str, float]:
+        absorbing = {gas: ppm for gas, ppm in self.contains.items() if gas not in _BALANCE}
+        return (absorbing or self.contains) | ({} if self.water is None else {"H2O": self.water})
+
+    @property
+    def level(self) -> float | None:
+        return super().level if self.gas == "span" else None
+
+    @property
+    def gas_name(self) -> str:
+        return "span" if self.gas == "span" else mixture_text(self.species)
+
+
+class InterferenceSheet(ChannelSheet):
+    expected: Annotated[dict[Line, Level], by_name(gas_name)] = key(
+        "The highest level of each interfering gas that is expected in a test.",
+        '{ CO2 = "12 %", H2O = "14 %" }',
+        min_length=1,
+        max_length=40,
+    )
+    fuels: Annotated[tuple[FuelName, ...], ONE_OR_MORE] = key(
+        "The fuels whose exhaust these levels stand for.", '["diesel-B7"]', ()
+    )
+    compensation_active: StrictBool | None = key(
+        "Any compensation used in a test was active.", "true", None
+    )
+    new_background: StrictBool | None = key("An FTIR took a new background first.", "true", None)
+    evaluation_method: Line | None = key("The method that was selected.", '"Diesel 1.2"', None)
+    step: tuple[InterferenceStep, ...] = key(
+        "A span gas (H2O needs none), then the interferents, alone or mixed.", "", min_length=1
+    )
+
+    @model_validator(mode="after")
+    def _interferents_are_other_gases(self) -> Self:
+        for number, step in enumerate(self.step, 1):
+            if step.gas == "interferent" and self.component in step.species:
+                raise InputError(
+                    f"step {number} contains {self.component}, the measured component. "
+                    "Give that as target."
+                )
+        return self
+
+    def subject(self) -> Subject:
+        return super().subject().model_copy(update={"fuels": tuple(dict.fromkeys(self.fuels))})
+
+    @property
+    def others_expected(self) -> dict[str, float]:
+        return {
+            gas: ppm
+            for gas, ppm in self.expected.items()
+            if ppm and gas not in (self.component, *_BALANCE)
+        }
+
+
+def mixture_text(species: dict[str, float]) -> str:
+    return " + ".join(f"{gas} {concentration_text(ppm, 4)}" for gas, ppm in species.items())

@@ -1,0 +1,83 @@
+"""A table of references and readings, in place of a sheet's steps."""
+
+import math
+import re
+
+from calib.errors import InputError, listed
+from devices.logs.formats import grid_of
+from devices.logs.table import Channel, Table
+from procedures.judgement import Judgement
+from procedures.steps.sheet import ChannelSheet
+
+_REFERENCE = re.compile(
+    r"(?i)(?<![a-z])(ref|reference|nominal|true|target|set ?point|soll(wert)?|cylinder)(?![a-z])"
+)
+_READING = re.compile(
+    r"(?i)(?<![a-z])(reading|measured|indicated|mean|response|ist(wert)?|messwert)(?![a-z])"
+)
+
+
+def pairs_in(
+    name: str, reference_column: str | None, sheet: ChannelSheet, run: Judgement
+) -> list[tuple[float, float]]:
+    """Each row's reference and reading in ppm. A row with only one of the two is refused."""
+    options = sheet.log_options()
+    grid = grid_of(run.content(name), name, options)
+    table = run.read_tables[name] = Table(grid, name, options)
+    references = [c for c in table.channels if _REFERENCE.search(c.name)]
+    reference = (
+        table.channel_named(reference_column)
+        if reference_column
+        else _only(references, table, "reference_column")
+    )
+    others = [c for c in table.channels if c != reference and c not in references]
+    readings = [c for c in others if c.component == sheet.component] or [
+        c for c in others if _READING.search(c.name) and c.component is None
+    ]
+    reading = (
+        table.channel_named(sheet.column) if sheet.column else _only(readings, table, "column")
+    )
+    if reading == reference or reading.component not in (None, sheet.component):
+        raise InputError(
+            f'{name}: "{reading.name}" cannot be the reading of {sheet.component}. Check column.'
+        )
+    run.conditions["Table"] = f'{name}, columns "{reference.label}" and "{reading.label}"'
+    units = [
+        None
+        if channel.unit and sheet.unit and not all(c.unit for c in (reference, reading))
+        else sheet.unit
+        for channel in (reference, reading)
+    ]
+    columns = (
+        table.concentrations(c, unit).tolist()
+        for c, unit in zip((reference, reading), units, strict=True)
+    )
+    pairs = []
+    for line, true, read in zip(grid.lines, *columns, strict=True):
+        if math.isnan(true) != math.isnan(read):
+            lacking = "reference" if math.isnan(true) else "valid reading"
+            raise InputError(
+                f"{name}, line {line}: the row has no {lacking}. Complete it, or remove it."
+            )
+        if not math.isnan(true):
+            if not 0 <= true <= 1e6:
+                raise InputError(
+                    f"{name}, line {line}: the reference is negative or over 100 %. Check it."
+                )
+            pairs.append((true, read))
+    if not 0 < len(pairs) <= 1000:
+        raise InputError(
+            f"{name} has {len(pairs)} rows of points. Give 1 to 1000; a log goes under log."
+        )
+    return pairs
+
+
+def _only(found: list[Channel], table: Table, key: str) -> Channel:
+    if len(found) == 1:
+        return found[0]
+    names = listed(f'"{channel.label}"' for channel in (found or table.channels)[:30])
+    what = "reading" if key == "column" else "reference"
+    raise InputError(
+        f"{table.name} does not show which column is the {what}: it has {names}. Give {key} = "
+        '"...".'
+    )
