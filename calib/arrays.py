@@ -9,3 +9,10 @@ Array = NDArray[np.float64]
 
 # A formula gives a number for a number and an array for an array.
 Floats = TypeVar("Floats", float, Array)
+
+
+def median(values: Array) -> Array:
+    """Along the last axis, of values without NaN. numpy's own loads numpy.ma, which is slow."""
+    ordered, count = np.sort(values), values.shape[-1]
+    middle: Array = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    return middle

@@ -1,3 +1,3 @@
-from spanzero.cli.main import main
+from spanzero.cli.start import main
 
 main()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from calib.arrays import Array
+from calib.arrays import Array, median
 from calib.traces.trace import Trace
 
 _SMOOTHING = 5.0  # s
@@ -37,7 +37,7 @@ def find_plateaus(trace: Trace, smallest_step: float | None = None) -> list[Plat
         return []
     starts, levels = _by_second(trace)
     reach = max(1, round(_SMOOTHING / max(trace.period, 1.0)))
-    smooth = np.median(sliding_window_view(np.pad(levels, reach // 2, "edge"), reach | 1), axis=1)
+    smooth = median(sliding_window_view(np.pad(levels, reach // 2, "edge"), reach | 1))
     padded = np.pad(smooth, reach, "edge")
     motion = np.abs(padded[2 * reach :] - padded[: -2 * reach])
     step = smallest_step or 0.04 * float(np.ptp(smooth))
@@ -67,13 +67,14 @@ def stretches(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
 def _by_second(trace: Trace) -> tuple[Array, Array]:
     """The first time and the mean of each second that has samples."""
     second = np.floor(trace.time - trace.time[0] + 1e-6)
-    _, first, counts = np.unique(second, return_index=True, return_counts=True)
+    first = np.flatnonzero(np.append(True, second[1:] != second[:-1]))
+    counts = np.diff(first, append=len(second))
     return trace.time[first], np.add.reduceat(trace.values, first) / counts
 
 
 def _noise(levels: Array) -> float:
     """A standard deviation that steps and spikes do not inflate."""
-    return float(np.median(np.abs(np.diff(levels)))) / 0.954 if len(levels) > 1 else 0.0
+    return float(median(np.abs(np.diff(levels)))) / 0.954 if len(levels) > 1 else 0.0
 
 
 def _widened(levels: Array, first: int, last: int, reach: int) -> tuple[int, int]:
@@ -81,8 +82,11 @@ def _widened(levels: Array, first: int, last: int, reach: int) -> tuple[int, int
     quiet = levels[first:last]
     changes = np.abs(np.diff(quiet))
     # A coarsely rounded signal has no noise to measure, but still flickers by one digit.
-    band = max(4 * _noise(quiet), float(np.quantile(changes, 0.9)) if len(changes) else 0.0)
-    head, tail = np.median(quiet[:reach]), np.median(quiet[-reach:])
+    band = max(
+        4 * _noise(quiet),
+        float(np.sort(changes)[round(0.9 * (len(changes) - 1))]) if len(changes) else 0.0,
+    )
+    head, tail = median(quiet[:reach]), median(quiet[-reach:])
     lowest, highest = max(0, first - reach), min(len(levels), last + reach)
     while first > lowest and abs(levels[first - 1] - head) <= band:
         first -= 1

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from calib.arrays import Array
+from calib.arrays import Array, median
 
 # Time stamps are kept to the microsecond, so two closer than this are the same instant.
 INSTANT = 5e-7
@@ -40,10 +41,13 @@ class Trace:
     def sd(self) -> float:
         return float(self.values.std(ddof=1)) if len(self) > 1 else math.nan
 
-    @property
+    @cached_property
     def period(self) -> float:
         """The usual time between samples; 0 with fewer than two."""
-        return round(float(np.median(np.diff(self.time))), 6) if len(self) > 1 else 0.0
+        if len(self) < 2:
+            return 0.0
+        every = len(self) // 10_000 | 1  # a long trace is sampled; odd, in case its steps alternate
+        return round(float(median(self.time[1::every] - self.time[:-1:every])), 6)
 
     @property
     def covered(self) -> float:

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from calib.decimals import shown, shown_beside
 from calib.errors import counted
 from calib.regression import fit_line
@@ -38,8 +36,7 @@ def check_windows(
                 f"Step {number}: the signal never changes. It may be frozen, clipped or coarsely "
                 "rounded."
             )
-        times = recording.log.time
-        rows = int(np.count_nonzero((times >= start - INSTANT) & (times < end - INSTANT)))
+        rows = len(Trace(recording.log.time, recording.log.time).window(start, end))
         if 0 < len(window) < rows:
             lacking = counted(rows - len(window), "row")
             run.findings.append(f"Step {number}: {lacking} of {rows} held no valid value.")

@@ -72,7 +72,7 @@ def _show_progress(share: float) -> None:
     print(f"{words:30}", end="\r", file=sys.stderr, flush=True)
 
 
-def main() -> None:
+def run_as_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A pipe on Windows has a code page that lacks ≤ and µ.
