@@ -151,7 +151,7 @@ def as_workbook(tables: dict[str, Rows]) -> bytes:
         for number, row in enumerate(rows, 1):
             for column, value in enumerate(row, 1):
                 tidy = (
-                    re.sub(r"[\x00-\x08\x0b-\x1f]", "\ufffd", value)
+                    re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", value)
                     if isinstance(value, str)
                     else value
                 )

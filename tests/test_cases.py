@@ -10,7 +10,9 @@ VERDICTS = {0: "pass", 1: "fail", 3: "invalid"}
 
 
 def cases():
-    listings = [CASES / folder / "expected.json" for folder in ("analyser", "emissions", "real")]
+    listings = [
+        CASES / folder / "expected.json" for folder in ("analyser", "emissions", "files", "real")
+    ]
     found = [
         pytest.param(path.parent.name, case, id=f"{path.parent.name}/{case['file']}")
         for path in listings
@@ -35,6 +37,14 @@ def test_case(shared, capsys, tmp_path, folder, case):
     if case["command"] == "check":
         assert result["verdict"] == VERDICTS[status]
         assert all({"name", "verdict", "clause"} <= set(c) for c in result["criteria"])
+    for name in {"rows", "duration"} & case.keys():
+        assert result[name] == pytest.approx(case[name][0], abs=case[name][1]), name
+    for wanted in case.get("channels", ()):
+        [channel] = [c for c in result["channels"] if c["name"] == wanted["name"]]
+        mean, tolerance = wanted["mean"]
+        assert {key: channel[key] for key in wanted} == wanted | {
+            "mean": pytest.approx(mean, abs=tolerance)
+        }
     if status == 3 or case.get("finding"):
         assert result["findings"]
     for name, (value, tolerance) in case.get("figures", {}).items():

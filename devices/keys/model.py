@@ -85,6 +85,10 @@ def _remedy(cause: str, line: str) -> str:
         return "Write a path with / or put it in single quotes."
     if re.search("[“”„‘’]", line):  # noqa: RUF001
         return 'Use straight quotes (").'
+    if "\u00a0" in line:
+        return "The line has a no-break space, as pasted text can. Type its blanks again."
+    if line.startswith("```"):
+        return "Remove the lines of backticks."
     return 'Write key = "value", with text and quantities in quotes.'
 
 

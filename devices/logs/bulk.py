@@ -1,5 +1,6 @@
 """A long text log, indexed and not split: only the columns that are asked for are ever read."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 
@@ -32,7 +33,9 @@ class BulkGrid(Grid):
         start = int(self.starts[row])
         first = start + (int(self.ends[row, index - 1]) + 1 if index else 0)
         return (
-            self.decode(self.content[first : start + int(self.ends[row, index])])
+            self.decode(
+                self.content[first : start + int(self.ends[row, index])].replace(b"\0", b"")
+            )
             .strip()
             .strip('"')
             .strip()
@@ -79,13 +82,15 @@ def read_bulk(
     separator, width = head.separator.encode(), len(head.headings)
     counts = [line.count(separator) + 1 for line in content[begin : begin + 65_536].split(b"\n")]
     usual = max(set(counts), key=counts.count)
-    key = next((index for index, cell in enumerate(head.rows[0]) if is_value(cell)), 0)
+    valued = [index for index, cell in enumerate(head.rows[0]) if is_value(cell)]
+    key = min(valued, key=lambda index: any(map(str.isdigit, head.headings[index])), default=0)
     if usual < width or head.separator == " ":
         return None
     cuts = [begin]
     while cuts[-1] < (end := content.rfind(b"\n") + 1):
         cuts.append(content.find(b"\n", min(cuts[-1] + _CHUNK, end - 1)) + 1)
     everything = np.frombuffer(content, np.uint8)
+    lone_returns = []  # they end a line too, which only the plain path follows
 
     def index(piece: int) -> tuple[NDArray[np.uint32], Offsets, NDArray[np.bool_]]:
         chunk = everything[cuts[piece] : cuts[piece + 1]]
@@ -99,6 +104,14 @@ def read_bulk(
             else marks[np.maximum(0, line_ends[:, None] + np.arange(1 - usual, 1))]
         )
         ends = ends - starts[:, None]
+        if content.find(b"\r", cuts[piece], cuts[piece + 1]) >= 0:
+            closing = np.count_nonzero(chunk[marks[line_ends] - 1] == 13)
+            if np.count_nonzero(chunk == 13) > closing and re.search(rb"\r[^\r\n]", chunk.data):
+                lone_returns.append(piece)
+        if content.find(b'"', cuts[piece], cuts[piece + 1]) >= 0:
+            # A cell with one quote has its other behind a separator, which then parts nothing.
+            quotes = np.bincount(np.searchsorted(marks, np.flatnonzero(chunk == 34)))
+            regular[np.searchsorted(line_ends, np.flatnonzero(quotes & 1))] = False
         if usual > width:  # nothing may stand behind the last heading
             regular &= ends[:, -1] - ends[:, width - 1] <= usual - width + (
                 chunk[starts + ends[:, -1] - 1] == 13
@@ -118,14 +131,13 @@ def read_bulk(
         np.concatenate, zip(*in_parallel(index, range(len(cuts) - 1)), strict=True)
     )
     unlike = np.flatnonzero(~regular).tolist()
-    if len(unlike) > len(regular) / 5:
+    if lone_returns or len(unlike) > len(regular) / 5:
         return None
 
     def cells_at(start: int) -> list[str]:
         stop = content.find(b"\n", start)
-        return split_line(
-            decode(content[start : stop if stop >= 0 else None]).rstrip("\r\x1a\0"), head.separator
-        )
+        line = content[start : stop if stop >= 0 else None].replace(b"\0", b"")
+        return split_line(decode(line).rstrip("\r\x1a"), head.separator)
 
     grid = BulkGrid(
         **{f.name: getattr(head, f.name) for f in fields(head)}, content=content, decode=decode
@@ -134,9 +146,10 @@ def read_bulk(
         [],
         [finding for finding in head.findings if "Set aside" not in finding],
     )
+    cut = False
     if any(last := cells_at(end)):
         if cut_short([*map(cells_at, starts[-5:].tolist()), last]):
-            grid.findings.append("The last line is cut short and was set aside.")
+            cut = True
         else:
             unlike.append(len(starts))
             starts, regular = np.append(starts, np.uint32(end)), np.append(regular, False)
@@ -148,6 +161,7 @@ def read_bulk(
             odd[line], regular[line] = row, True
     kept = np.flatnonzero(regular).astype(np.int32)
     sorter.conclude(len(kept), first_line)
+    grid.findings += ["The last line is cut short and was set aside."] * cut
     grid.starts, grid.ends = (starts, ends) if regular.all() else (starts[kept], ends[kept])
     grid.odd = {int(np.searchsorted(kept, line)): row for line, row in odd.items()}
     grid.lines = kept + np.int32(first_line)

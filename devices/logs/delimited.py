@@ -8,7 +8,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from calib.errors import InputError, counted
+from calib.units import DURATION
 from devices.logs.cells import is_value
+from devices.logs.dialects import Dialect
 from devices.logs.grid import LONGEST_LINE, MOST_CELLS, Grid, check_columns
 from devices.logs.headings import named_gases, standard_unit, unit_in
 
@@ -18,7 +20,7 @@ _SAMPLE = 200
 _BLANK_SEPARATED = re.compile(r'"[^"]*"|\S+(?: [\[(][^\])]*[\])](?!\S))?(?: [AP]M(?!\S))?')
 
 
-def read_grid(text: str, name: str) -> Grid:
+def read_grid(text: str, name: str, dialect: Dialect) -> Grid:
     if not text.strip():
         raise InputError(f"{name}: the file is empty. Export the log again.")
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4000])) > 8:
@@ -36,12 +38,15 @@ def read_grid(text: str, name: str) -> Grid:
         )
     rows = [split_line(line, separator) for line in lines]
     cut = not text.endswith("\n") and cut_short(rows)
-    grid = grid_of_rows(rows[:-1] if cut else rows, separator, name)
+    grid = grid_of_rows(rows[:-1] if cut else rows, separator, name, dialect)
     grid.findings += ["The last line is cut short and was set aside."] * cut
     return grid
 
 
-def grid_of_rows(rows: list[list[str]], separator: str, name: str) -> Grid:
+def grid_of_rows(
+    rows: list[list[str]], separator: str, name: str, dialect: Dialect, *, aligned: bool = False
+) -> Grid:
+    """`aligned` cells cannot have slipped, as in a workbook, so a column needs no heading."""
     check_columns(max(map(len, rows), default=0), name)
     valued = _valued_columns(rows)
     width = max(valued, default=0) + 1
@@ -54,8 +59,10 @@ def grid_of_rows(rows: list[list[str]], separator: str, name: str) -> Grid:
 
     first, above = _heading_block(rows, [is_data(row) for row in rows[:2000]], width, name)
     at, units = _names_and_units(rows, above)
+    if dialect.names_row is not None and dialect.names_row + 1 < first:
+        at, units, above = dialect.names_row, rows[dialect.names_row + 1], []
     headings = rows[at]
-    while len(headings) > width and not headings[-1]:
+    while len(headings) > width and not headings[-1] and not aligned:
         headings = headings[:-1]
     grid = Grid(
         format=f"text separated by {_SEPARATORS[separator]}",
@@ -64,6 +71,7 @@ def grid_of_rows(rows: list[list[str]], separator: str, name: str) -> Grid:
         headings=headings,
         units=(units + [""] * len(headings))[: len(headings)],
         sources=(_other_names(rows, above, at, units) + [""] * len(headings))[: len(headings)],
+        dialect=dialect,
     )
     _check_units(grid)
     _fill(grid, rows, first, name)
@@ -89,7 +97,9 @@ def _check_units(grid: Grid) -> None:
     differ = [own != below for own, below in pairs if own and below]
     if sum(differ) > max(3, len(differ) / 2):
         grid.findings.append("The row of units contradicts most headings, and was not used.")
-        grid.units = [""] * len(grid.units)
+        # Wherever the two rows part, they begin together.
+        first = grid.units[0] if DURATION.unit(grid.units[0]) else ""
+        grid.units = [first] + [""] * (len(grid.units) - 1)
 
 
 def _spread(rows: Sequence[list[str]]) -> Sequence[list[str]]:
@@ -192,12 +202,25 @@ def cut_short(rows: list[list[str]]) -> bool:
     return whole[0] < min(whole[1:]) and not re.search("[.,]", last[-1])
 
 
+def _broken_off(row: list[str], following: Iterable[list[str]]) -> bool:
+    """Whether a short row ends in the middle of a number, as after a power cut."""
+    at = len(row) - 1
+    later = [other for other in following if any(map(is_value, other))]
+    return (
+        bool(later)
+        and is_value(row[0])
+        and is_value(row[at])
+        and all(len(other) > len(row) and len(other[at]) > len(row[at]) for other in later)
+    )
+
+
 class Sorter:
     """Tells a table's rows of data from its repeated headings, remarks and damaged lines."""
 
     def __init__(self, grid: Grid, name: str) -> None:
         self._grid, self._name = grid, name
         self._misfits: list[int] = []
+        self._broken: list[int] = []
 
     def data_in(
         self, row: list[str], line: int, following: Iterable[list[str]]
@@ -217,6 +240,9 @@ class Sorter:
         if any(row[width:]) or (self._grid.separator == " " and len(row) < width):
             self._misfits.append(line)
             return None
+        if len(row) < width and _broken_off(row, following):
+            self._broken.append(line)
+            return None
         return row if len(row) == width else (row + [""] * width)[:width]
 
     def conclude(self, rows: int, first_line: int) -> None:
@@ -227,11 +253,11 @@ class Sorter:
                 f"{len(self._grid.headings)} headings. Export the log with a separator that no "
                 "value contains, such as a tab."
             )
-        if misfits:
-            self._grid.findings.append(
-                f"Set aside for not fitting the headings: {counted(len(misfits), 'row')}, from "
-                f"line {misfits[0]}."
-            )
+        for lines, cause in ((misfits, "not fitting the headings"), (self._broken, "breaking off")):
+            if lines:
+                self._grid.findings.append(
+                    f"Set aside for {cause}: {counted(len(lines), 'row')}, from line {lines[0]}."
+                )
 
     def _is_other_heading(self, row: list[str]) -> bool:
         names, known, units, sources = (

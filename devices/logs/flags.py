@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from devices.logs.grid import Grid
 from devices.logs.headings import named_gases
 
-_STATUS_HEADING = re.compile(r"(?i)status|state|flag|quality|valid|error|alarm|fault")
+_STATUS_HEADING = re.compile(
+    r"(?i)status|state|flag|quality|valid|error|alarm|fault|measurement active"
+)
 _BAD_STATUS = re.compile(
     r"(?<!no )\b(err|error|fault|fail|failed|failure|invalid|alarm|warn|warning|bad|nok|not ok|"
     r"not valid|over ?range|under ?range|overflow)\b(?! (off|none|free))"
@@ -30,6 +32,9 @@ def flagged_rows(grid: Grid) -> dict[str | None, NDArray[np.bool_]]:
 
 def _is_bad(heading: str, cell: str) -> bool:
     words, cell = re.findall(r"[a-z0-9]+", heading.lower()), cell.lower()
+    cell = re.sub(r"^(\d+)[.,]0*$", r"\1", cell)  # some loggers write every column with decimals
+    if words == ["gas", "measurement", "active"]:  # the RDE file: above 1 is an error
+        return cell.isdecimal() and cell.lstrip("0") not in ("", "1")
     words = [
         word
         for word in words

@@ -54,8 +54,7 @@ def _text_grid(text: str, name: str) -> Grid:
         title, _, rest = text.partition("\n")
         names = title.partition(dialect.names_after)[2].replace(" ", "").split(",")
         text = f"time {' '.join(names)}\n{rest}"
-    grid = read_grid(text, name)
-    grid.dialect = dialect
+    grid = read_grid(text, name, dialect)
     if dialect.name:
         grid.format = f"{dialect.name} ({grid.format})"
     return grid

@@ -143,6 +143,10 @@ class NumberGrid(Grid):
     seconds: Array = field(default_factory=lambda: np.zeros(0))
     start: datetime | None = None
     """At second 0, where the file says."""
+    zone: float | None = None
+    """The offset of `start` from UTC in seconds, where it is known."""
+    clock_changes: tuple[tuple[float, float], ...] | None = None
+    """Those already taken out of the times. None unless the times come from a wall clock."""
 
     def numbers(self, index: int) -> Array:
         values, one = np.full(len(self.seconds), np.nan), self.series[index]
@@ -151,9 +155,19 @@ class NumberGrid(Grid):
 
 
 def number_grid(
-    kind: str, name: str, series: list[Series], start: datetime | None, findings: Sequence[str] = ()
+    kind: str,
+    name: str,
+    series: list[Series],
+    start: datetime | None,
+    findings: Sequence[str] = (),
+    zone: float | None = None,
 ) -> NumberGrid:
-    series = [one for one in series if len(one.time) and np.isfinite(one.time).all()]
+    series = [one for one in series if len(one.time)]
+    for one in series:
+        if not (np.abs(one.time) < 1e10).all() or (np.diff(one.time) < 0).any():
+            raise InputError(
+                f'{name}: the times of "{one.name}" go back or are damaged. Export each run alone.'
+            )
     if not series:
         raise InputError(
             f"{name}: this {kind} holds no signal against time that Spanzero reads. Export it as "
@@ -174,6 +188,7 @@ def number_grid(
         series=series,
         seconds=seconds,
         start=start,
+        zone=zone if start else None,
     )
 
 

@@ -74,7 +74,7 @@ def joined(contents: Mapping[str, bytes], options: LogOptions | None = None) -> 
     logs = [Log(content, name, options) for name, content in contents.items()]
     if len(logs) == 1:
         return logs[0]
-    begins = [_begin(log) for log in logs]
+    begins, zone, changes = _placed(logs)
     pieces: dict[str, list[tuple[Log, Channel, Array]]] = {}
     for begin, log in sorted(zip(begins, logs, strict=True), key=lambda pair: pair[0]):
         seconds = log.time + (begin - min(begins)).total_seconds()
@@ -98,10 +98,44 @@ def joined(contents: Mapping[str, bytes], options: LogOptions | None = None) -> 
         JOINT.join(contents),
         [f"{log.name}: {finding}" for log in logs for finding in log.findings],
     )
-    grid = number_grid(f"{len(logs)} files, {logs[0].format}", name, series, min(begins), findings)
+    if zone is None and (zoned := [log.name for log in logs if log.time_base.zone is not None]):
+        findings.append(
+            f"The time zone is known only for {listed(zoned)}. The files were joined as if their "
+            "clocks agreed; check that they do."
+        )
+    kind = f"{len(logs)} files, {logs[0].format}"
+    grid = number_grid(kind, name, series, min(begins), findings, zone)
+    grid.clock_changes = changes if zone is None else None
     grid.preamble = [SIMULATED_MARK] * any(log.simulated for log in logs)
     grid.dialect = replace(logs[0]._grid.dialect, unit_column=None, doubtful=(), note=None)
     return Log(grid, name, options)
+
+
+def _placed(
+    logs: list[Log],
+) -> tuple[list[datetime], float | None, tuple[tuple[float, float], ...]]:
+    """When each begins by the clock of the earliest; its zone, if all have one; and its changes."""
+    begins = [_begin(log) for log in logs]
+    zones = [log.time_base.zone for log in logs if log.time_base.zone is not None]
+    if len(zones) == len(logs):
+        utc = [begin - timedelta(seconds=zone) for begin, zone in zip(begins, zones, strict=True)]
+        zone = zones[utc.index(min(utc))]
+        return [begin + timedelta(seconds=zone) for begin in utc], zone, ()
+    changes: list[tuple[float, float]] = []
+    earliest = min(begins)
+    for index in sorted(range(len(logs)), key=begins.__getitem__):
+        own = logs[index].time_base.clock_changes
+        since = (begins[index] - earliest).total_seconds()
+        for at, shift in changes:
+            if since - shift >= at and not any(abs(since + mine - at) < 1800 for mine, _ in own):
+                since -= shift
+        begins[index] = earliest + timedelta(seconds=since)
+        changes += [
+            (since + at, shift)
+            for at, shift in own
+            if all(abs(since + at - known) >= 1800 for known, _ in changes)
+        ]
+    return begins, None, tuple(changes)
 
 
 def _begin(log: Log) -> datetime:

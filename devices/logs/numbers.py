@@ -1,5 +1,6 @@
 """A column of text as numbers: the plain ones all at once, and any other by itself."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,7 @@ _EMPTY, _SIGN, _WHOLE, _POINT, _FRACTION, _ENDED, _E, _E_SIGN, _POWER, _POWER_EN
 )
 _DIGITS, _PADDING = b"0123456789", b' "\r\0'
 _TENS = 10.0 ** np.arange(64)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # in UTF-8, they begin EF
 
 
 @cache
@@ -37,8 +39,13 @@ def _moves(decimal: DecimalSign) -> NDArray[np.uint16]:
     return (moves.ravel() << 8).astype(np.uint16)
 
 
-def numbers(cells: Cells, decimal: DecimalSign) -> Array:
-    """NaN for each cell that holds no number."""
+def bare(cell: str, unit: str) -> str:
+    """A cell without its column's own unit behind it."""
+    return cell.translate(_FULL_WIDTH).removesuffix(unit).rstrip()
+
+
+def numbers(cells: Cells, decimal: DecimalSign, unit: str = "") -> tuple[Array, list[int]]:
+    """NaN for each cell that holds no number; and the rows where such a cell has digits."""
     values, moves = np.empty(cells.count), _moves(decimal)
 
     def parse(first: int, codes: Codes) -> list[int]:
@@ -66,9 +73,9 @@ def numbers(cells: Cells, decimal: DecimalSign) -> Array:
         values[first : first + len(codes)] = block
         others = np.flatnonzero(~exact & ~long & (state != _EMPTY))
         numeric = (codes[others] - np.uint8(48) < 10).any(axis=1) | (codes[others, -1] == 255)
+        numeric |= codes[others, 0] == 0xEF
         return [first + row for row in others[numeric].tolist()]
 
-    for rows in cells.each_block(parse):
-        for row in rows:
-            values[row] = number(cells.text(row), decimal)
-    return values
+    singles = [row for rows in cells.each_block(parse) for row in rows]
+    values[singles] = [number(bare(cells.text(row), unit), decimal) for row in singles]
+    return values, [row for row in singles if math.isnan(values[row])]

@@ -15,7 +15,7 @@ from devices.logs.cells import DecimalSign, decimal_sign, measurements, reads_ei
 from devices.logs.flags import flagged_rows
 from devices.logs.grid import Grid, NumberGrid
 from devices.logs.headings import gas_in, unit_in
-from devices.logs.numbers import numbers
+from devices.logs.numbers import bare, numbers
 from devices.logs.options import LogOptions
 
 SIMULATED_MARK = "SIMULATED DATA"
@@ -39,6 +39,7 @@ class Table:
         self.name, self.format = name, grid.format
         self._grid, self._options = grid, options
         self._numbers: dict[int, Array] = {}
+        self._unread: dict[int, str] = {}
         self._not_channels: tuple[int, ...] = ()
         self.simulated = any(SIMULATED_MARK in line.upper() for line in grid.preamble)
 
@@ -72,7 +73,7 @@ class Table:
     @property
     def findings(self) -> list[str]:
         grid = self._grid
-        found = [*grid.findings, *filter(None, [grid.dialect.note])]
+        found = [*grid.findings, *filter(None, [grid.dialect.note]), *self._unread.values()]
         if self._flags and (flagged := int(np.any([*self._flags.values()], axis=0).sum())):
             found.append(f"Set aside as flagged by the instrument: {counted(flagged, 'row')}.")
         for heading, well in grid.dialect.doubtful:
@@ -165,9 +166,10 @@ class Table:
         ]:
             units = dict.fromkeys(unit_in("", text) for text in grid.cells(index + 1).distinct()[0])
             return " then ".join(filter(None, units)) or None
+        below = "" if grid.units[index].strip("[]() ") in ("-", "–") else grid.units[index]
         return next(
             (unit for form, unit in grid.dialect.units if re.search(form, name)), None
-        ) or unit_in(name, grid.units[index])
+        ) or unit_in(name, below)
 
     def _column(self, index: int) -> Array:
         if isinstance(self._grid, NumberGrid):
@@ -177,27 +179,42 @@ class Table:
                 len(self._numbers) * len(self._grid.lines) > 10**7
             ):  # inspect passes over every column
                 self._numbers.clear()
-            self._numbers[index] = numbers(self._grid.cells(index), self._decimal_sign(index))
+            grid, unit = self._grid, self._unit(index)
+            sign = self._decimal_sign(index, unit or "")
+            self._numbers[index], unread = numbers(grid.cells(index), sign, unit or "")
+            if unread and gas_in(grid.headings[index], unit):
+                self._unread[index] = (
+                    f'Set aside as no plain number in "{grid.headings[index]}": '
+                    f'{counted(len(unread), "value")}, from "{grid.text(unread[0], index)[:40]}" '
+                    f"on line {grid.lines[unread[0]]}."
+                )
         return self._numbers[index]
 
-    def _decimal_sign(self, index: int) -> DecimalSign:
+    def _decimal_sign(self, index: int, unit: str) -> DecimalSign:
         grid = self._grid
-        few = [row[index] for row in grid.rows]
+
+        def sample(size: int) -> list[str]:
+            return [bare(cell, unit) for cell in grid.sample(index, size)]
+
         if (
             sign := self._options.decimal
-            or decimal_sign(grid.sample(index))
-            or decimal_sign(few)
+            or decimal_sign(sample(100))
+            or decimal_sign(sample(len(grid.rows) or 2000))
             or self._sign_of_file
         ):
             return sign
-        cells = few or grid.sample(index, 20_000)
+        cells = sample(len(grid.rows) or 20_000)
         if sign := decimal_sign(cells):
             return sign
         doubtful = next(filter(reads_either_way, cells), None)
         # 1.234 is a decimal, unless the column also has whole numbers and 1.234 may be one too.
         whole = grid.separator != "," and any(cell.lstrip("-").isdigit() for cell in cells)
         if doubtful and ("," in doubtful or whole):
-            row = next(row for row in range(len(grid.lines)) if grid.text(row, index) == doubtful)
+            row = next(
+                row
+                for row in range(len(grid.lines))
+                if bare(grid.text(row, index), unit) == doubtful
+            )
             raise InputError(
                 f'{self.name}, line {grid.lines[row]}: "{doubtful}" could have '
                 'thousands or decimals. Give decimal = "." or decimal = ",".'

@@ -80,7 +80,10 @@ def read_time_base(
     if isinstance(grid, NumberGrid):
         first = float(grid.seconds[0])
         start = grid.start and grid.start + timedelta(seconds=first)
-        return _starting(np.round(grid.seconds - first, 6), (), "the file's own", start, None)
+        own = _starting(np.round(grid.seconds - first, 6), (), "the file's own", start, grid.zone)
+        if grid.clock_changes == ():  # it may yet have been set between two files
+            return _through_clock_changes(own)
+        return replace(own, clock_changes=grid.clock_changes or ())
     columns = list(range(len(grid.headings)))
     dates = _holding(DATE, grid, columns)
     if wanted := options.time_column:
@@ -118,11 +121,27 @@ def read_time_base(
     else:
         raise InputError(
             f'{name}: no column of times was found. Name it with time_column = "...". '
-            "Dates and times are read in forms like 2025-03-18 13:29:05."
+            "Dates and times are read in forms like 2025-03-18 13:29:05. If they look like "
+            "29:05.0, Excel has dropped the hours: use the instrument's own file."
         )
+    _note_other_times(grid, base.columns[-1])
     if stamped is not None and base.zone is None:
         base = _through_clock_changes(base)
     return replace(base, seconds=_rising(base.seconds, grid, name))
+
+
+def _note_other_times(grid: Grid, used: int) -> None:
+    """Tables set side by side each have a column of times, and only one is followed."""
+    for index, heading in enumerate(grid.headings):
+        if (
+            index != used
+            and heading == grid.headings[used]
+            and grid.sample(index) not in ([], grid.sample(used))
+        ):
+            grid.findings.append(
+                f'Column {index + 1} is also "{heading}", with other times. Every channel was '
+                f"timed by column {used + 1}; save any that has its own times as a separate file."
+            )
 
 
 def _moves(values: Array) -> bool:
@@ -258,6 +277,11 @@ def _from_counter(
 ) -> TimeBase:
     heading = grid.headings[index]
     first = float(values[np.isfinite(values)][0])
+    if 1.97e13 < first < 2.1e13:
+        raise InputError(
+            f'{name}: "{heading}" runs date and time together, as in {first:.0f}. Export them '
+            "like 2025-03-18 13:29:05, or name another time_column."
+        )
     stated = _counter_unit(grid, index)
     if stated and options.time_unit and stated != options.time_unit:
         raise InputError(

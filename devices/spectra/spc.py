@@ -46,7 +46,7 @@ def read_spc(content: bytes, name: str) -> tuple[Array, Array, bool]:
         raise damaged
     if x_type != _WAVENUMBER:
         raise InputError(f"{name} is not against wavenumber. Export it in cm-1.")
-    if flags & _MULTIPLE and not old:
+    if flags & _MULTIPLE and not old and exponent != -128:
         [exponent] = struct.unpack_from("<b", content, at - 31)
     with np.errstate(all="ignore"):
         x = (

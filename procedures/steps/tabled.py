@@ -5,6 +5,7 @@ import re
 
 from calib.errors import InputError, listed
 from devices.logs.formats import grid_of
+from devices.logs.headings import named_gases
 from devices.logs.table import Channel, Table
 from procedures.judgement import Judgement
 from procedures.steps.sheet import ChannelSheet
@@ -40,6 +41,10 @@ def pairs_in(
     if reading == reference or reading.component not in (None, sheet.component):
         raise InputError(
             f'{name}: "{reading.name}" cannot be the reading of {sheet.component}. Check column.'
+        )
+    if (gases := named_gases(reference.name)) and sheet.component not in gases:
+        run.findings.append(
+            f'The reference column "{reference.name}" is not headed {sheet.component}. Check it.'
         )
     run.conditions["Table"] = f'{name}, columns "{reference.label}" and "{reading.label}"'
     units = [

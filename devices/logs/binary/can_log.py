@@ -4,9 +4,9 @@ import re
 from datetime import datetime, timedelta
 from io import BytesIO, StringIO
 
-from calib.errors import InputError, counted
+from calib.errors import InputError
 from devices.logs.binary.extras import extra, parsing
-from devices.logs.binary.vehicle_bus import decoded_frames
+from devices.logs.binary.vehicle_bus import decoded_frames, nothing_decoded
 from devices.logs.grid import Grid, number_grid
 from devices.logs.options import LogOptions
 
@@ -30,8 +30,5 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
         start = datetime(1970, 1, 1) + timedelta(seconds=first) if first > 6e8 else None
     series, findings = decoded_frames((time - first, key, data) for time, key, data in frames)
     if not series:
-        raise InputError(
-            f"{name} is a CAN log of {counted(len(frames), 'frame')}, with no J1939 or OBD value "
-            "of fuel, distance or mass. Log the vehicle's own bus, and request those values."
-        )
-    return number_grid("CAN log (times in UTC)", name, series, start, findings)
+        raise InputError(nothing_decoded(name, len(frames)))
+    return number_grid("CAN log (times in UTC)", name, series, start, findings, zone=0)

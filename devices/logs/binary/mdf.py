@@ -6,10 +6,13 @@ from io import BytesIO
 
 import numpy as np
 
+from calib.errors import InputError
 from devices.logs.binary.extras import extra, parsing
-from devices.logs.binary.vehicle_bus import Frame, decoded_frames
+from devices.logs.binary.vehicle_bus import Frame, decoded_frames, nothing_decoded
 from devices.logs.grid import Grid, Series, number_grid
 from devices.logs.options import LogOptions
+
+_TIME = 1
 
 
 def read(content: bytes, name: str, options: LogOptions) -> Grid:
@@ -17,7 +20,10 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
     found: list[tuple[int, Series]] = []
     frames: list[Frame] = []
     with parsing(name, "an MDF file"), asammdf.MDF(BytesIO(content)) as file:
-        start = file.header.start_time.replace(tzinfo=None)
+        start, offset = (
+            file.header.start_time.replace(tzinfo=None),
+            file.header.start_time.utcoffset(),
+        )
         for number, group in enumerate(file.groups):
             names = [channel.name for channel in group.channels]
             if not group.channel_group.cycles_nr or any(
@@ -36,7 +42,10 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
                     )
                 ]
                 continue
-            for index in set(range(len(names))) - {file.masters_db.get(number)}:
+            master = file.masters_db.get(number)
+            if master is None or getattr(group.channels[master], "sync_type", _TIME) != _TIME:
+                continue  # against an angle, a distance or a count
+            for index in sorted(set(range(len(names))) - {master}):
                 signal = file.get(group=number, index=index)  # it leaves out samples marked invalid
                 if signal.samples.ndim == 1 and signal.samples.dtype.kind in "iuf":
                     times, values = (
@@ -49,4 +58,7 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
         for n, one in found
     ]
     decoded, findings = decoded_frames(sorted(frames, key=lambda frame: frame[0]))
-    return number_grid("ASAM MDF file", name, series + decoded, start, findings)
+    if frames and not series + decoded:
+        raise InputError(nothing_decoded(name, len(frames)))
+    zone = None if offset is None else offset.total_seconds()
+    return number_grid("ASAM MDF file", name, series + decoded, start, findings, zone)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from calib.arrays import Array
+from calib.errors import InputError
 from calib.units import DURATION
 from devices.logs.binary.extras import extra, parsing
 from devices.logs.grid import Grid, Series, number_grid
@@ -50,7 +51,12 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
                         Series(label, _unit(channel), time, channel[:].astype(np.float64))
                     )
         start = None if origin is None else origin.astype("datetime64[us]").item()
-    return number_grid("NI TDMS file (times in UTC)", name, series, start)
+    if not series:
+        raise InputError(
+            f"{name}: no channel of this TDMS file has times. If one counts them, name it with "
+            'time_column = "..." and give time_unit = "s".'
+        )
+    return number_grid("NI TDMS file (times in UTC)", name, series, start, zone=0)
 
 
 def _unit(channel: Any) -> str:

@@ -87,6 +87,13 @@ def decoded_frames(frames: Iterable[Frame]) -> tuple[list[Series], list[str]]:
     )
 
 
+def nothing_decoded(name: str, frames: int) -> str:
+    return (
+        f"{name} is a CAN log of {counted(frames, 'frame')}, with no J1939 or OBD value "
+        "of fuel, distance or mass. Log the vehicle's own bus, and request those values."
+    )
+
+
 def _messages(
     frames: Iterable[Frame],
 ) -> Iterator[tuple[float, int, tuple[Field, ...], bytes, bool]]:

@@ -38,7 +38,9 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
     grids, refusal = {}, InputError(f"{name} has no visible worksheet. Name one with worksheet.")
     for title, rows in contents.items():
         try:
-            grids[title] = grid_of_rows(rows, "\t", f'{name}, worksheet "{title}"')
+            dialect = dialect_of("\n".join(map("\t".join, rows[:9])))
+            place = f'{name}, worksheet "{title}"'
+            grids[title] = grid_of_rows(rows, "\t", place, dialect, aligned=True)
         except InputError as error:
             refusal = error if any(map(any, rows)) or len(contents) == 1 else refusal
     if not grids:
@@ -47,10 +49,7 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
         titled = listed(f'"{title}"' for title in grids)
         raise InputError(f'{name} has tables on {titled}. Choose one with worksheet = "...".')
     [(title, grid)] = grids.items()
-    grid.format, grid.dialect = (
-        f'Excel workbook, worksheet "{title}"',
-        dialect_of("\n".join(map("\t".join, contents[title][:9]))),
-    )
+    grid.format = f'Excel workbook, worksheet "{title}"'
     return grid
 
 
