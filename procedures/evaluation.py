@@ -5,7 +5,7 @@ It is a pure function. It reads no clock, file, device or database.
 
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, timedelta
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,21 @@ from calib.errors import InputError, listed
 from devices.logs.log import Log, joined
 from devices.logs.options import JOINT, LogOptions
 from procedures.judgement import Judgement
+from procedures.metrology.budgets import budgets
+from procedures.metrology.decision import decide, rule_text
 from procedures.procedure import Procedure, procedure_named
-from procedures.result import Result, Verdict
+from procedures.result import Result, Traced, Verdict
 from procedures.rules.applicable import Applicable
 from procedures.rules.ruleset import RuleSet
 from procedures.sheets.sheet import LoggedSheet, Sheet
 
-_WOULD: dict[Verdict, str] = {"pass": "pass", "fail": "fail", "invalid": "be invalid"}
+_WOULD: dict[Verdict, str] = {
+    "pass": "pass",
+    "fail": "fail",
+    "invalid": "be invalid",
+    "conditional-pass": "pass conditionally",
+    "conditional-fail": "fail conditionally",
+}
 
 
 @lru_cache(maxsize=2)  # the many sheets of a guided run share one log
@@ -48,6 +56,7 @@ def worked_through(
     files: Mapping[str, bytes],
     rules: RuleSet,
     logs: Callable[[str], Log] | None = None,
+    nudged: tuple[list[Any], dict[tuple[int, str], float]] | None = None,
 ) -> Judgement:
     options = sheet.log_options() if isinstance(sheet, LoggedSheet) else None
 
@@ -58,6 +67,8 @@ def worked_through(
         return _log(contents, options) if small else joined(dict(contents), options)
 
     run = Judgement(Applicable(rules, sheet.subject()), logs or cache(log_named), files)
+    if nudged:
+        run.taken, run.nudges = nudged
     # A figure that overflows or divides by zero is not finite, and so is never judged.
     with np.errstate(all="ignore"):
         procedure.judge(sheet, run)
@@ -68,11 +79,19 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
     """`files` holds the content of each of `sheet.file_names()`."""
     procedure = procedure_named(sheet.procedure)
 
-    run = worked_through(procedure, sheet, files, rules)
+    def judged(rule_set: RuleSet, logs: Callable[[str], Log] | None, *, weighed: bool) -> Judgement:
+        run = worked_through(procedure, sheet, files, rule_set, logs)
+        _check_references(sheet, run)
+        if weighed:
+            again = partial(worked_through, procedure, sheet, files, rule_set, run.log)
+            decide(sheet, run, budgets(run, lambda nudges: again((run.taken, nudges))))
+        return run
+
+    run = judged(rules, None, weighed=True)
     verdict = run.conclude()
 
     def under(rule_set: RuleSet) -> Verdict:
-        return worked_through(procedure, sheet, files, rule_set, run.log).conclude()
+        return judged(rule_set, run.log, weighed=sheet.decision_rule != "simple").conclude()
 
     findings = [*run.unmet, *run.findings, *_unlisted(sheet, rules)]
     findings += [finding for log in run.sources for finding in log.findings]
@@ -83,7 +102,11 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
     if rules.based_on and legal == "pass" != _legal(rules.legal(our_guards=True), under):
         findings.append("The run is valid only by guards that the laboratory has loosened.")
     day, started, ended = _when(sheet, run)
-    remarks = {"Ambient": str(sheet.ambient or ""), "Note": sheet.note}
+    remarks = {
+        "Adjustment": (sheet.adjustment or "").replace("-", " "),
+        "Ambient": str(sheet.ambient or ""),
+        "Note": sheet.note,
+    }
     return Result(
         procedure=procedure.name,
         title=procedure.title,
@@ -91,7 +114,11 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
         rules_title=rules.title,
         verdict=verdict,
         legal_verdict=legal,
-        subject=sheet.subject(),
+        subject=sheet.subject().model_copy(update={"adjustment": sheet.adjustment}),
+        decision_rule=rule_text(sheet),
+        references=tuple(
+            Traced.model_validate(r, from_attributes=True) for r in run.references.values()
+        ),
         figures=run.figures,
         tabled=tuple(sorted(run.tabled)),
         criteria=tuple(run.criteria),
@@ -111,6 +138,23 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
         typed=any(point.typed for point in run.points),
         simulated=sheet.simulated or any(log.simulated for log in run.sources),
     )
+
+
+def _check_references(sheet: Sheet, run: Judgement) -> None:
+    if not run.references:
+        return
+    day, _, ended = _when(sheet, run)
+    if day is None:
+        run.unmet.append(
+            "The day is not known, so the references' expiry cannot be checked. Give date."
+        )
+        return
+    for reference in run.references.values():
+        if lapsed := reference.lapsed(day) or reference.lapsed(ended.date() if ended else day):
+            run.unmet.append(
+                f"The {reference.kind} {reference.id} {lapsed.rstrip('.')}. Repeat the run with a "
+                "valid one."
+            )
 
 
 def _legal(rules: RuleSet, verdict_under: Callable[[RuleSet], Verdict]) -> Verdict:

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 from calib.decimals import digits_to_tell, order, shown
 from calib.errors import InputError, listed
 from devices.logs.log import Log
 from devices.logs.table import Table as FileTable
-from procedures.result import Criterion, Figure, Interferent, Plot, Point, Table, Verdict
+from procedures.metrology.inputs import Input
+from procedures.metrology.references import Reference
+from procedures.result import Criterion, Figure, Interferent, Plot, Point, Table, Verdict, worst
 from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Limit, with_unit
 
@@ -29,12 +32,28 @@ class Judgement:
         self.plots: list[Plot] = []
         self.logs: dict[str, Log] = {}
         self.measured = True
+        self.stated = False
+        """Its values are statements, which have no uncertainty."""
+        self.references: dict[str, Reference] = {}
+        self.inputs: list[Input] = []
+        self.own_budgets: dict[str, list[tuple[str, float | None, float]]] = {}
+        """For a criterion that is no function of the points' means: name, contribution, freedom."""
+        self.each_point: dict[str, list[Criterion]] = {}
+        """For a criterion that shows the worst of several points, all of them."""
+        self.taken: list[Any] = []
+        self.nudges: dict[tuple[int, str], float] | None = None
+        """Set, along with `taken`, when the run is judged again for a budget."""
         self.tabled: set[str] = set()
         """The figures that a table shows already."""
         self.lost: list[str] = []
         """The labels of the figures that could not be computed."""
         self.read_tables: dict[str, FileTable] = {}
         self._log_named, self._files = log_named, files
+
+    @property
+    def weighed(self) -> list[Criterion]:
+        """All that gets a budget."""
+        return [point for c in self.criteria for point in self.each_point.get(c.name, [c])]
 
     @property
     def sources(self) -> list[FileTable]:
@@ -128,7 +147,7 @@ class Judgement:
         if self.unmet:
             self.criteria = [c.model_copy(update={"verdict": "invalid"}) for c in self.criteria]
             return "invalid"
-        return "pass" if all(criterion.holds for criterion in self.criteria) else "fail"
+        return worst(criterion.verdict for criterion in self.criteria)
 
     def _add(self, name: str, label: str, limit: Limit, **judged: object) -> None:
         self.criteria.append(

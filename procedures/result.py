@@ -8,10 +8,11 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from calib.decimals import shown
+from calib.errors import listed
 from calib.units import concentration_text, duration_text
 from procedures.rules.limit import Limit, Provenance, with_unit
 
-Verdict = Literal["pass", "fail", "invalid"]
+Verdict = Literal["pass", "fail", "invalid", "conditional-pass", "conditional-fail"]
 
 
 class Part(BaseModel):
@@ -28,6 +29,7 @@ class Subject(Part):
     """In ppm."""
     portable: bool = False
     fuels: tuple[str, ...] = ()
+    adjustment: Literal["as-found", "as-left"] | None = None
 
     @property
     def channel(self) -> str:
@@ -51,6 +53,31 @@ class Figure(Part):
         return with_unit(shown(self.value), self.unit)
 
 
+class Contribution(Part):
+    name: str
+    standard: float
+
+
+class Budget(Part):
+    """In the unit of its criterion. With an input of unknown uncertainty there is no U."""
+
+    unknown: tuple[str, ...] = ()
+    contributions: tuple[Contribution, ...] = ()
+    standard: float | None = None
+    k: float | None = None
+    expanded: float | None = None
+
+
+class Traced(Part):
+    """A reference, as it was certified on the day."""
+
+    id: str
+    kind: str
+    certificate: str
+    issuer: str
+    expires: dt.date
+
+
 class Criterion(Part):
     name: str
     label: str
@@ -69,6 +96,13 @@ class Criterion(Part):
     clause: str
     edition: str
     provenance: Provenance
+    budget: Budget | None = None
+    """None for a value that is stated and not measured."""
+
+    @property
+    def uncertainty_text(self) -> str:
+        expanded = self.budget.expanded if self.budget else None
+        return "" if expanded is None else f"±{shown(expanded, 2)}"
 
 
 class Point(Part):
@@ -83,6 +117,7 @@ class Point(Part):
     start: float | None = None
     end: float | None = None
     typed: bool = False
+    backed_by: tuple[str, ...] = ()
 
 
 class Table(Part):
@@ -150,6 +185,8 @@ class Result(Part):
     plots: tuple[Plot, ...] = ()
     limits: dict[str, Limit] = {}
     readings: dict[str, str] = {}
+    decision_rule: str
+    references: tuple[Traced, ...] = ()
     date: dt.date | None = None
     started: dt.datetime | None = None
     ended: dt.datetime | None = None
@@ -161,11 +198,26 @@ class Result(Part):
     @property
     def standing(self) -> Verdict:
         """The verdict that counts for status and declarations: a pass needs both."""
-        return worst([self.verdict, self.legal_verdict])
+        verdict = worst([self.verdict, self.legal_verdict])
+        return "fail" if verdict == "conditional-fail" else verdict
+
+    def without_uncertainty(self) -> list[str]:
+        """Why some criteria have no U."""
+        unknown = dict.fromkeys(
+            name for c in self.criteria if c.budget for name in c.budget.unknown
+        )
+        names = listed(name[0].lower() + name[1:] for name in unknown)
+        return [f"No U is given where it depends on an unknown uncertainty: {names}."] * bool(
+            unknown
+        )
 
     def agrees_with(self, other: "Result") -> bool:
         """The same verdict and figures, but for the last bits in which machines differ."""
-        return (self.verdict, self.figures.keys()) == (other.verdict, other.figures.keys()) and all(
+        ours, theirs = (
+            (r.verdict, r.legal_verdict, r.subject, r.date, r.simulated, r.figures.keys())
+            for r in (self, other)
+        )
+        return ours == theirs and all(
             math.isclose(figure.value, other.figures[name].value, rel_tol=1e-9, abs_tol=1e-9)
             for name, figure in self.figures.items()
         )
@@ -177,4 +229,6 @@ class Result(Part):
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    return min(verdicts, key=("fail", "invalid", "pass").index)
+    return min(
+        verdicts, key=("fail", "conditional-fail", "invalid", "conditional-pass", "pass").index
+    )

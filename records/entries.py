@@ -1,7 +1,8 @@
 """What the register hands out: plain, frozen records."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from procedures.result import Result, Subject, Verdict
@@ -97,6 +98,24 @@ class Document:
     subject: str
     issued_at: dt.datetime
     by: str
+    approved_by: str | None
+    supersedes: str | None
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class Issue:
+    """Who issues a document, for whom, and in place of which."""
+
+    by: str | None = None
+    approved_by: str | None = None
+    customer: str | None = None
+    place: str | None = None
+    amends: str | None = None
+    reason: str | None = None
+    key: Path | str | None = None
+    """A PKCS #12 file to sign it with."""
+    passphrase: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -106,5 +125,7 @@ class Laboratory:
     name: str = ""
     address: str = ""
     prefix: str = "SZ"
+    country: str = ""
+    approval: str = "optional"
     logo: bytes | None = None
     fallback_font: bytes | None = None

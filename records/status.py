@@ -121,13 +121,22 @@ def _why_not(need: Need, history: Sequence[Entry], analyser: Analyser) -> str:
     return ""
 
 
+def _earns(entry: Entry) -> bool:
+    """An as-found pass is of the analyser as it was before its adjustment."""
+    return entry.standing == "pass" and entry.measured and entry.subject.adjustment != "as-found"
+
+
 def _standing(
     need: Need, entries: list[Entry], services: list[Service], on: date, notice: timedelta
 ) -> Standing:
-    passed = next((e for e in reversed(entries) if e.standing == "pass" and e.measured), None)
+    passed = next((e for e in reversed(entries) if _earns(e)), None)
     for failed in reversed([entry for entry in entries if entry.standing == "fail"]):
         if not (passed and passed.period.follows(failed.period)):
             return Standing(need, "failed", False, failed, remark=_doubt(passed, failed.period))
+    for found in (entry for entry in entries if entry.subject.adjustment == "as-found"):
+        if not (passed and passed.period.follows(found.period)):
+            remark = f"adjusted after result {found.number}; the as-left check is missing"
+            return Standing(need, "due" if passed else "missing", False, passed, remark=remark)
     last = entries[-1] if entries else None
     if passed is None:
         if last and last.standing == "pass":
@@ -135,7 +144,10 @@ def _standing(
                 need, "missing", False, remark=f"result {last.number} is no measurement"
             )
         return Standing(
-            need, "missing", False, remark=f"result {last.number} is invalid" if last else ""
+            need,
+            "missing",
+            False,
+            remark=f"result {last.number} is {last.standing}" if last else "",
         )
 
     until = months_after(passed.date, need.duty.months) if need.duty.months else None
@@ -151,7 +163,9 @@ def _standing(
                 need, "due", False, passed, remark=f"{since}; {doubt}" if doubt else since
             )
     remark = (
-        f"the later result {last.number} is invalid" if last and last.standing == "invalid" else ""
+        f"the later result {last.number} is {last.standing}"
+        if last and last.standing in ("invalid", "conditional-pass")
+        else ""
     )
     return Standing(
         need, "due" if until and until - on <= notice else "valid", True, passed, until, remark

@@ -9,31 +9,49 @@ if TYPE_CHECKING:
     from calib.errors import InputError
     from procedures.result import Result
     from records.declaration.refusal import Refused
+    from records.entries import Issue
+    from spanzero.app.assurance import archive, backup, import_archive, restore, verify
     from spanzero.app.checking import Checked, calc, check, rejudge
-    from spanzero.app.documents import declare, report
+    from spanzero.app.documents import declare, report, withdraw
     from spanzero.app.exporting import export
-    from spanzero.app.fleet import add_analyser, add_type, history, record_service, status, void
+    from spanzero.app.fleet import (
+        add_analyser,
+        add_references,
+        add_type,
+        history,
+        record_service,
+        status,
+        void,
+    )
     from spanzero.app.inspection import inspect
 
 __all__ = [
     "Checked",
     "InputError",
+    "Issue",
     "Refused",
     "Result",
     "__version__",
     "add_analyser",
+    "add_references",
     "add_type",
+    "archive",
+    "backup",
     "calc",
     "check",
     "declare",
     "export",
     "history",
+    "import_archive",
     "inspect",
     "record_service",
     "rejudge",
     "report",
+    "restore",
     "status",
+    "verify",
     "void",
+    "withdraw",
 ]
 
 # Loaded on first use, so that `spanzero --help` does not wait for numpy.
@@ -41,10 +59,12 @@ _HOMES = {
     "calib.errors": "InputError",
     "procedures.result": "Result",
     "records.declaration.refusal": "Refused",
+    "records.entries": "Issue",
+    "spanzero.app.assurance": "archive backup import_archive restore verify",
     "spanzero.app.checking": "Checked calc check rejudge",
-    "spanzero.app.documents": "declare report",
+    "spanzero.app.documents": "declare report withdraw",
     "spanzero.app.exporting": "export",
-    "spanzero.app.fleet": "add_analyser add_type history record_service status void",
+    "spanzero.app.fleet": "add_analyser add_references add_type history record_service status void",
     "spanzero.app.inspection": "inspect",
 }
 

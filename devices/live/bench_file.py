@@ -45,6 +45,7 @@ class ValvesRole(Role):
 
 class DividerRole(Role):
     valve: Line | None = None
+    reference: Line | None = None
     cylinder: Line | None = None
     """The one that is connected at the start."""
     steps: tuple[Annotated[Percentage, Field(le=100)], ...] = ()
@@ -53,14 +54,20 @@ class DividerRole(Role):
 
 class GeneratorRole(Role):
     valve: Line | None = None
+    reference: Line | None = None
     pressure: Pressure = key("", '"100.4 kPa"')
     dew_points: tuple[Temperature, Temperature] = (-20.0, 95.0)
+
+
+class HygrometerRole(Role):
+    reference: Line | None = None
 
 
 class Cylinder(Model):
     name: Line = key("", '"NO span"')
     contains: Mixture = key("", '{ NO = "900 ppm" }', min_length=1)
     valve: Line | None = None
+    reference: Line | None = None
 
 
 class Waiting(Model):
@@ -76,8 +83,10 @@ class BenchFile(Model):
     valves: ValvesRole = ValvesRole(driver="manual")
     divider: DividerRole | None = None
     generator: GeneratorRole | None = None
-    hygrometer: Role | None = None
+    hygrometer: HygrometerRole | None = None
     cylinder: tuple[Cylinder, ...] = ()
+    zero_gas: Line | None = None
+    """Like each `reference`, an ID in the register."""
     waiting: Waiting = Waiting()
     expected: Annotated[dict[Line, Mixture], by_name(fuel_name)] = {}  # noqa: RUF012
     """By fuel, the highest level of each interfering gas in a test."""

@@ -41,6 +41,11 @@ def judge(sheet: LevelsSheet, run: Judgement) -> None:
         worst = max(read, key=lambda i: (used[i], errors[i]))
         by_share = allowance.of_reading * abs(taken[worst].reading) / 100 >= allowed[worst]
         clause = run.limits["accuracy.of_reading" if by_share else "accuracy.floor"]
+        each = run.aside()
+        for i in read:
+            step = f"step {taken[i].number}"
+            each.criterion(step, step, errors[i], clause.up_to(allowed[i], "ppm"), either_sign=True)
+        run.each_point["worst_error"] = each.criteria
         run.judged_figure(
             "worst_error",
             f"Worst error (step {taken[worst].number})",

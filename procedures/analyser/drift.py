@@ -186,7 +186,7 @@ def _check_timing(point: Taken[DriftStep], start: float, end: float, run: Judgem
 
 def _judge_exemption(sheet: DriftSheet, exemption: Exemption, run: Judgement) -> None:
     """Both conditions must hold: a small drift says nothing over a shorter time than the test."""
-    run.measured = False
+    run.measured, run.stated = False, True
     limit, longer = run.limits["drift.drift"], run.limits.find("drift.exemption")
     if longer is None:
         run.unmet.append(f"No clause excuses {sheet.component} from the drift check. Measure it.")

@@ -53,6 +53,7 @@ class InstallationSheet(InstrumentSheet):
 
 
 def judge(sheet: InstallationSheet, run: Judgement) -> None:
+    run.stated = True
     if not sheet.subject().components:
         raise InputError('no channel is named. Give components = ["NO", "H2O"], or an analyser.')
     limits = run.limits

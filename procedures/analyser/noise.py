@@ -11,6 +11,7 @@ from devices.keys.fields import ANY_CASE, key
 from procedures.guided.plan import DraftStep
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
+from procedures.metrology.inputs import resolution_of
 from procedures.procedure import Procedure
 from procedures.steps.display import Scale, fixed
 from procedures.steps.readings import take_readings
@@ -63,6 +64,21 @@ def judge(sheet: NoiseSheet, run: Judgement) -> None:
     else:
         run.criterion("peak_to_peak", label, sheet.percent(swing), limit)
 
+    if windows and math.isfinite(swing) and (criterion := run.criteria[-1]).value is not None:
+        point, window = windows[swings.index(swing)]
+        per_ppm, digit = (
+            criterion.value / swing if swing else sheet.percent(1),
+            resolution_of(point, sheet),
+        )
+        # The range of n normal samples scatters by 0.55 to 0.8 SD, for n from 1000 down to 10.
+        run.own_budgets["peak_to_peak"] = [
+            (
+                "Chance of the extremes",
+                per_ppm * 0.65 * min(window.sd, swing / 2),
+                max(2, len(window) - 1),
+            ),
+            ("Resolution", digit and per_ppm * digit / math.sqrt(6), math.inf),
+        ]
     lowest = 3 * max((w.sd for point, w in windows if point.step.gas == "zero"), default=math.nan)
     run.figure("detection_limit", "Detection limit (3 SD of zero gas)", lowest, "ppm")
     wanted = run.limits.find("noise.detection_limit")

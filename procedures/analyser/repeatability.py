@@ -15,6 +15,7 @@ from devices.keys.fields import PositiveLevel, key
 from procedures.guided.plan import DraftStep
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
+from procedures.metrology.inputs import resolution_of
 from procedures.procedure import Procedure
 from procedures.steps.display import Scale
 from procedures.steps.readings import Taken, open_recording, take_readings
@@ -59,6 +60,25 @@ def judge(sheet: RepeatabilitySheet, run: Judgement) -> None:
         sheet.percent(factor.number * sd),
         run.limits["repeatability.repeatability"],
     )
+    if len(readings) > 1 and math.isfinite(sd):
+        # The readings' own scatter is in the figure. What is uncertain is an SD from so few.
+        freedom, digit = len(readings) - 1, resolution_of(taken[0], sheet)
+        run.own_budgets["repeatability"] = [
+            (
+                "Number of repeats",
+                sheet.percent(factor.number * sd) / math.sqrt(2 * freedom),
+                freedom,
+            ),
+            (
+                "Resolution",
+                sheet.percent(factor.number * digit) / math.sqrt(24 * freedom)
+                if digit
+                else 0.0
+                if sd
+                else None,
+                math.inf,
+            ),
+        ]
     run.figure("mean", "Mean reading", mean, "ppm")
     run.figure("sd", "Standard deviation", sd, "ppm")
     if len(readings) > 1 and readings.min() == readings.max():

@@ -30,6 +30,7 @@ class ResolutionSheet(InstrumentSheet):
 
 
 def judge(sheet: ResolutionSheet, run: Judgement) -> None:
+    run.stated = True
     limit = run.limits["resolution.nominal"]
     run.judged_figure("nominal", "Nominal resolution", sheet.nominal, limit)
     if sheet.spectrum:

@@ -7,7 +7,7 @@ from calib.decimals import shown, shown_beside
 from calib.errors import InputError
 from calib.traces.edges import Edge, measure_edge
 from calib.traces.trace import INSTANT, Trace
-from devices.keys.fields import FileName, Moment, key
+from devices.keys.fields import Duration, FileName, Moment, key
 from procedures.guided.plan import DraftStep
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
@@ -34,6 +34,9 @@ class ResponseStep(Window):
 
 class ResponseSheet(ChannelSheet):
     log: FileName = key("The analyser's log, relative to this sheet.", '"run.csv"')
+    switch_uncertainty: Duration | None = key(
+        "Standard, of the time of the gas change.", '"0.1 s"', None
+    )
     step: tuple[ResponseStep, ...] = key(
         "One for each gas change of 60 % of full scale or more, up or down.", "", min_length=1
     )
@@ -75,6 +78,8 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
         run.figure(name, label, worst, "s")
         if name in ("rise_time", "response_time"):
             run.criterion(name, label, worst, run.limits[f"response.{name}"])
+            if change := next((c for c in changes if c.times[name] == worst), None):
+                run.own_budgets[name] = _budget(change, name, sheet)
     run.table(
         "Gas changes",
         [
@@ -98,6 +103,21 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
     )
     drawn = sorted((c for c in changes if len(c.window) > 1), key=_slowness, reverse=True)
     run.plots += [_plot(change, sheet) for change in sorted(drawn[:2], key=lambda c: c.number)]
+
+
+def _budget(
+    change: Change, name: str, sheet: ResponseSheet
+) -> list[tuple[str, float | None, float]]:
+    edge, window = change.edge, change.window
+    noise = window.window(window.time[-1] - 5, math.inf).sd
+    # At 90 %, a first-order lag still climbs by a tenth of the step in its time constant.
+    slope = 0.1 * edge.size * math.log(9) / max(edge.t90 - edge.t10, 1e-6)
+    crossings = 2 if name == "rise_time" else 1
+    return [
+        ("Noise on the edge", noise / slope if math.isfinite(noise) else None, math.inf),
+        ("Interpolation between samples", window.period * math.sqrt(crossings / 48), math.inf),
+        *[("Time of the gas change", sheet.switch_uncertainty, math.inf)] * (crossings == 1),
+    ]
 
 
 def _slowness(change: Change) -> float:

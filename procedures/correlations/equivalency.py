@@ -58,6 +58,7 @@ class EquivalencySheet(Sheet):
 
 
 def judge(sheet: EquivalencySheet, run: Judgement) -> None:
+    run.stated = True  # F and t are themselves ratios to the scatter
     reference, candidate = (
         np.array([value for value, _ in side]) for side in (sheet.reference, sheet.candidate)
     )

@@ -31,6 +31,7 @@ class Attempt(BaseModel):
     readings: dict[str, float] = {}
     delivered: dict[str, float] = {}
     """What the gas held, in ppm, by the bench's references."""
+    share: float = 1.0
     humidity: dict[str, float] = {}
     """The dew_point or frost_point in °C, and the pressure in kPa."""
 

@@ -207,8 +207,27 @@ class Planner:
             draft.test_end_at = renumbered.get(draft.test_end_at or 0)
             for step in draft.steps:
                 step.stage = renumbered[step.stage]
+                if step.gives != "edge":
+                    step.keys |= self._backing(stages[step.stage - 1].gas)
+            if self.bench.zero_gas and draft.steps:
+                draft.keys["zero_gas"] = self.bench.zero_gas
             draft.steps.sort(key=lambda step: step.stage)
         return Plan(stages=stages, drafts=self._drafts, left_out=left_out, several_ranges=several)
+
+    def _backing(self, gas: Gas) -> dict[str, str]:
+        bench = self.bench
+        roles = (
+            {"generator": bench.generator, "hygrometer": bench.hygrometer}
+            if gas.dew_point is not None
+            else {}
+        )
+        named = {role: table.reference for role, table in roles.items() if table}
+        if gas.cylinder and (cylinder := bench.cylinder_named(gas.cylinder).reference):
+            named = {
+                "cylinder": cylinder,
+                "divider": bench.divider.reference if bench.divider else None,
+            }
+        return {role: name for role, name in named.items() if name}
 
     def _stage(self, place: Place, new: Stage) -> Stage:
         new.number = len(self._stages) + 1

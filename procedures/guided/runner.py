@@ -298,12 +298,11 @@ class Runner:
                 return {"H2O": math.nan}
         return {name: ppm * found.share / gas.share for name, ppm in gas.contains.items()}
 
-    def _reference(self, gas: Gas, during: list[Delivered]) -> dict[str, dict[str, float]]:
+    def _reference(self, gas: Gas, during: list[Delivered]) -> dict[str, Any]:
         generator = self._bench.file.generator
         if gas.dew_point is None or generator is None:
-            return {
-                "delivered": self._amounts(gas, Delivered(fmean(found.share for found in during)))
-            }
+            share = fmean(found.share for found in during)
+            return {"delivered": self._amounts(gas, Delivered(share)), "share": share}
         read = [found.humidity for found in during if found.humidity]
         read = [found for found in read if found.over_ice == read[-1].over_ice]
         lowest, highest = max(-40, gas.dew_point - 3), min(99, gas.dew_point + 3)

@@ -86,6 +86,9 @@ def _step(step: DraftStep, attempt: Attempt, component: str) -> dict[str, Any]:
         keys |= (
             {"target": _ppm(attempt.delivered[component])} if component in attempt.delivered else {}
         )
+    if "cylinder" in keys:  # its certificate gives the values
+        keys = {k: v for k, v in keys.items() if k not in ("reference", "contains", "target")}
+        keys["share"] = f"{100 * attempt.share:.8g} %"
     if attempt.start:
         return keys | {"from": attempt.start, "to": attempt.at}
     return (
@@ -95,7 +98,7 @@ def _step(step: DraftStep, attempt: Attempt, component: str) -> dict[str, Any]:
     )
 
 
-def rehearse(draft: Draft, plan: Plan, rules: RuleSet, place: str) -> None:
+def rehearse(draft: Draft, plan: Plan, rules: RuleSet, shared: dict[str, Any], place: str) -> None:
     """Try a sheet's keys before any gas flows, so that no run ends on a mistyped one."""
     at = datetime(2000, 1, 1)
     attempts = [
@@ -105,7 +108,10 @@ def rehearse(draft: Draft, plan: Plan, rules: RuleSet, place: str) -> None:
         for s in plan.stages
     ]
     keys = sheet_of(draft, attempts) or {}
-    sheet = procedure_named(keys["procedure"]).sheet.from_table(keys, place)
+    model = procedure_named(keys["procedure"]).sheet
+    sheet = model.from_table(
+        {k: v for k, v in shared.items() if k != "source" or k in model.by_key()} | keys, place
+    )
     if not draft.steps:
         try:
             evaluate(sheet, {}, rules)

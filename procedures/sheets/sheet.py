@@ -51,6 +51,13 @@ class Sheet(Model):
         '{ temperature = "22 C", pressure = "100.4 kPa", humidity = "45 %" }',
         None,
     )
+    adjustment: Annotated[Literal["as-found", "as-left"], ANY_CASE] | None = key(
+        'Around an adjustment: "as-found" before it, "as-left" after it.', '"as-found"', None
+    )
+    decision_rule: Annotated[Literal["simple", "guard-band", "four-way"], ANY_CASE] = key(
+        'Of ILAC-G8: "simple", "guard-band" or "four-way".', '"guard-band"', "simple"
+    )
+    guard_factor: float = key("The guard band, in units of U.", "1", 1.0, gt=0, le=10)
     note: Text | None = key("A remark for the report.", '"..."', None)
     rules: FileName = key("A rule set, or the laboratory's own file.", '"un-r49"', "un-r49")
     replaces: StrictInt | None = key("The voided result that this one corrects.", "12", None)

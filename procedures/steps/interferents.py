@@ -46,6 +46,19 @@ class InterferenceStep(Step):
         absorbing = {gas: ppm for gas, ppm in self.contains.items() if gas not in _BALANCE}
         return (absorbing or self.contains) | ({} if self.water is None else {"H2O": self.water})
 
+    def amounts(self, component: str) -> dict[str, float]:
+        if self.gas == "span":
+            return super().amounts(component)
+        return self.species | ({component: self.target} if self.target else {})
+
+    def holding(self, amounts: dict[str, float], component: str) -> Self:
+        if self.gas == "span":
+            return super().holding(amounts, component)
+        others = {gas: ppm for gas, ppm in amounts.items() if gas != component}
+        return self.model_copy(
+            update={"contains": others, "target": amounts.get(component), "pressure": None}
+        )
+
     @property
     def level(self) -> float | None:
         return super().level if self.gas == "span" else None

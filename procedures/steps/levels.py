@@ -66,7 +66,9 @@ def take_levels(sheet: LevelsSheet, run: Judgement) -> list[Taken[LevelStep]]:
     tabled = [
         LevelStep.model_validate({"reference": f"{true:.13g} ppm", "reading": f"{read:.13g} ppm"})
         for true, read in (
-            pairs_in(sheet.table, sheet.reference_column, sheet, run) if sheet.table else ()
+            pairs_in(sheet.table, sheet.reference_column, sheet, run)
+            if sheet.table and run.nudges is None
+            else ()
         )
     ]
     taken = take_readings(sheet, tabled or sheet.step or sheet.references, run)

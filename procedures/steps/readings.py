@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Generic, TypeVar
 
@@ -11,6 +11,7 @@ from calib.traces.plateaus import Plateau, find_plateaus
 from calib.traces.trace import Trace
 from calib.units import concentration_text
 from procedures.judgement import Judgement
+from procedures.metrology.inputs import READING, Backing
 from procedures.result import Point
 from procedures.rules.limit import Limit
 from procedures.steps.display import trace_plot
@@ -69,6 +70,8 @@ def take_readings(
 
     A `length` of its own marks a run that is not a mean.
     """
+    if run.nudges is not None:
+        return [_nudged(point, run.nudges, sheet.component) for point in run.taken]
     numbered = {number: step for number, step in enumerate(steps, 1) if step}
     for number, step in numbered.items():
         if step.water is not None and step.level is not None and sheet.component != "H2O":
@@ -95,13 +98,25 @@ def take_readings(
                 check_steady(number, window, sheet, run)
         run.plots += trace_plot(sheet, recording.trace, spans)
     in_order = [taken[number] for number in sorted(taken)]
-    run.points += [point.point() for point in in_order]
+    run.taken, backed = in_order, Backing(sheet, run).trace(in_order)
+    run.points += [
+        point.point().model_copy(update={"backed_by": backed[point.number]}) for point in in_order
+    ]
     if typed := [point.number for point in in_order if point.recording is None]:
         steps_typed = f"step{'s' * (len(typed) > 1)} {listed(typed)}"
         run.conditions["Readings"] = (
             f"typed in, not taken from a log{f': {steps_typed}' * bool(logged)}"
         )
     return in_order
+
+
+def _nudged(point: Taken[S], nudges: dict[tuple[int, str], float], component: str) -> Taken[S]:
+    amounts = {
+        gas: ppm + nudges.get((point.number, gas), 0.0)
+        for gas, ppm in point.step.amounts(component).items()
+    }
+    reading = point.reading + nudges.get((point.number, READING), 0.0)
+    return replace(point, step=point.step.holding(amounts, component), reading=reading)
 
 
 def open_recording(sheet: ChannelSheet, run: Judgement, number: int) -> Recording:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import StrictBool, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from calib.decimals import shown
 from calib.errors import InputError
@@ -13,7 +13,9 @@ from devices.keys.fields import (
     ConcentrationUnit,
     FileName,
     Level,
+    Line,
     Moment,
+    Percentage,
     PositiveLevel,
     Pressure,
     Reading,
@@ -22,6 +24,7 @@ from devices.keys.fields import (
     key,
 )
 from devices.keys.model import Model
+from procedures.metrology.references import Reference, with_values
 from procedures.result import Subject
 from procedures.sheets.sheet import LoggedSheet, Sheet
 
@@ -55,6 +58,27 @@ class Step(Window):
     pressure: Pressure | None = key(
         "The absolute pressure at which the dew or frost point holds.", '"100.4 kPa"', None
     )
+    cylinder: Line | None = key("A reference's ID, which gives the value.", '"NO-17"', None)
+    share: Annotated[Percentage, Field(le=100)] | None = key(
+        "Of that gas in the divider's blend.", '"40 %"', None
+    )
+    divider: Line | None = key("Its ID, if not the sheet's.", '"DIV-1"', None)
+    generator: Line | None = key("Likewise.", '"GEN-1"', None)
+    hygrometer: Line | None = key("Likewise.", '"MBW-1"', None)
+    reference_uncertainty: PositiveLevel | None = key(
+        "Standard, in place of a named reference's.", '"2 ppm"', None
+    )
+    reading_uncertainty: PositiveLevel | None = key(
+        "Standard, of a typed reading.", '"0.3 ppm"', None
+    )
+
+    def amounts(self, component: str) -> dict[str, float]:
+        """What the step says that its gas holds, in ppm."""
+        return {} if self.level is None else {component: self.level}
+
+    def holding(self, amounts: dict[str, float], component: str) -> Self:
+        """The step with other amounts."""
+        return self.model_copy(update={"reference": amounts.get(component)})
 
     @model_validator(mode="after")
     def _is_clear(self) -> Self:
@@ -107,6 +131,29 @@ class ChannelSheet(LoggedSheet):
     )
     column: str | None = key("Where the log has several for the gas.", '"NO (ppm)"', None)
     unit: ConcentrationUnit | None = key("Where the log does not say.", '"ppm"', None)
+    cylinder: Line | None = key(
+        "The ID of the cylinder behind the steps' references.", '"NO-17"', None
+    )
+    zero_gas: Line | None = key("Likewise.", '"N2-3"', None)
+    divider: Line | None = key("Likewise.", '"DIV-1"', None)
+    generator: Line | None = key("Likewise.", '"GEN-1"', None)
+    hygrometer: Line | None = key("Likewise; it goes before the generator.", '"MBW-1"', None)
+    source: tuple[Reference, ...] = key(
+        "Those references, as `spanzero reference new` shows them. The register gives them.",
+        "[{ ... }]",
+        (),
+    )
+    reading_uncertainty: PositiveLevel | None = key(
+        "Standard, of each typed reading.", '"0.3 ppm"', None
+    )
+    resolution: PositiveLevel | None = key(
+        "The analyser's last digit, if the log does not show it.", '"0.1 ppm"', None
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_cylinders(cls, table: object) -> object:
+        return with_values(table) if isinstance(table, dict) else table
 
     def files(self) -> list[str]:
         return [self.log] if self.log else []

@@ -87,6 +87,18 @@ def examine(
         ]
         reasons += [f"{need.subject.channel}: {fault}" for fault in faults]
 
+    withdrawn = {
+        str(t["id"]).casefold(): t for t in register.references.tables() if t.get("withdrawn")
+    }
+    reasons += [
+        f"Result {found.entry.number} rests on {reference.id}, which was withdrawn: "
+        f"{bad['withdrawn']}"
+        for item in items
+        for found in item.records
+        for reference in found.result.references
+        if (bad := withdrawn.get(reference.id.casefold()))
+        and str(bad["certificate"]) == reference.certificate
+    ]
     used = {record.analyser.id for item in items for record in item.records}
     remarks = [
         f"{name}, another analyser of this type, was left out of the examination. It has failed "

@@ -14,6 +14,7 @@ from records.analysers import AmbientRange, ranges_text
 from records.declaration.claims import NOT_DECLARED, NOT_MEASURED, Claim
 from records.declaration.examination import CLAUSES, Examination, Item
 from records.documents.fonts import BOLD, Fonts, formulas
+from records.documents.metrology import amendment, traceability
 from records.documents.page import RED, Heading, render
 from records.documents.report import SIMULATED
 from records.documents.typeset import Typesetter
@@ -36,6 +37,10 @@ def declaration_pdf(heading: Heading, examination: Examination, *, draft: bool) 
             *_interference(page, examination),
             *_findings(page, examination),
             *_records(page, examination),
+            *page.section("6  Traceability", 20 * mm),
+            *traceability(
+                page, (r for record in examination.records for r in record.result.references)
+            ),
             page.end(f"End of declaration {heading.number}"),
         ]
 
@@ -52,6 +57,7 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
         for a in dict.fromkeys([r.analyser for r in examination.records] or examination.analysers)
     ]
     story = page.title(TITLE, f"UN Regulation No. 49, Annex 4, paragraph {clause}")
+    story += amendment(page, heading)
     story += page.facts(
         [
             ("Declaration number", heading.number),
@@ -74,6 +80,16 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
             ("Analysers examined", "\n".join(examined) or "none"),
             ("Dates of measurement", " to ".join(map(str, dict.fromkeys(days[:1] + days[-1:])))),
             ("Text applied", examination.rules.title),
+            (
+                "Decision rule",
+                "; ".join(
+                    dict.fromkeys(
+                        r.result.decision_rule.partition(":")[0] for r in examination.records
+                    )
+                ),
+            ),
+            ("Customer", heading.customer),
+            ("Approved by", heading.approved_by),
         ],
         9,
     )
@@ -102,10 +118,10 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
     story.append(
         page.note(
             "The intervals and the ambient conditions are the manufacturer's statements; the "
-            "checks did not span those conditions. Values are compared with their limits without "
-            f"allowance for measurement uncertainty. Prepared by {heading.by} with "
-            f"{heading.software}, which certifies nothing: only an international or national "
-            "metrological institute can. It may be reproduced only in full."
+            "checks did not span those conditions. Declared figures are compared with the measured "
+            "values as they stand; their uncertainties are in the verification report. Prepared by "
+            f"{heading.by} with {heading.software}, which certifies nothing: only an international "
+            "or national metrological institute can. It may be reproduced only in full."
         )
     )
     story.append(

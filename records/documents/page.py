@@ -32,6 +32,13 @@ class Heading:
     laboratory: Laboratory
     software: str
     by: str
+    head: str = ""
+    """Of the register's audit trail, just before the document."""
+    customer: str | None = None
+    place: str | None = None
+    approved_by: str | None = None
+    supersedes: str | None = None
+    reason: str | None = None
 
 
 def logo_image(content: bytes) -> ImageReader:
@@ -74,7 +81,14 @@ def render(
         canvas.setLineWidth(0.5)
         canvas.line(MARGIN, 16 * mm, MARGIN + WIDTH, 16 * mm)
         _text(
-            canvas, fonts, f"{title}  ·  {heading.number}", MARGIN, 12 * mm, 7.5, room=WIDTH * 0.8
+            canvas,
+            fonts,
+            f"{title}  ·  {heading.number}"
+            + f"  ·  Audit trail {heading.head}" * bool(heading.head),
+            MARGIN,
+            12 * mm,
+            7.5,
+            room=WIDTH * 0.8,
         )
         canvas.doForm(f"page{canvas.getPageNumber()}")
         _text(canvas, fonts, "  ·  ".join(marks), MARGIN, A4[1] - 10 * mm, 8.5, BOLD, RED)

@@ -7,9 +7,10 @@ from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Table
 
 from calib.errors import counted, listed
-from procedures.result import Result
+from procedures.result import Plot, Result
 from records.analysers import AnalyserType
 from records.documents.fonts import BOLD, Fonts, formulas
+from records.documents.metrology import amendment, issue_facts, traceability, uncertainty
 from records.documents.page import GREY, RED, WIDTH, Heading, render
 from records.documents.plots import drawing
 from records.documents.typeset import VERDICT_COLOURS, Typesetter
@@ -22,6 +23,8 @@ _MEANING = {
     "pass": "the run met the procedure's conditions, and every criterion holds",
     "fail": "the run met the procedure's conditions, and a criterion does not hold",
     "invalid": "the run did not meet the procedure's conditions, so nothing is judged",
+    "conditional-pass": "every criterion holds, but one lies within its guard band",
+    "conditional-fail": "a criterion does not hold, but lies within its guard band of the limit",
 }
 
 
@@ -77,7 +80,7 @@ def _cover(
         )
     days = sorted({result.date for result, _ in pairs if result.date})
     tally = Counter(_verdict(*pair).lower() for pair in pairs)
-    story = page.title(TITLE, "Checks of an exhaust-gas analyser")
+    story = page.title(TITLE, "Checks of an exhaust-gas analyser") + amendment(page, heading)
     story += page.facts(
         [
             ("Report number", heading.number),
@@ -92,19 +95,29 @@ def _cover(
                 "Outcome",
                 f"{counted(len(pairs), 'check')}: {listed(f'{n} {v}' for v, n in tally.items())}",
             ),
+            (
+                "Decision rule",
+                "\n".join(dict.fromkeys(result.decision_rule for result, _ in pairs)),
+            ),
+            *issue_facts(heading),
             ("Prepared by", f"{heading.by}, with {heading.software}"),
         ]
     )
     story.append(
         page.note(
             "The results apply only to the analyser, channels and ranges named, on the days given. "
-            "Each value is compared with its limit as it stands, without allowance for measurement "
-            "uncertainty. FS is full scale, and max is the highest reference. This report is no "
-            "certificate of type examination, and may be reproduced only in full."
+            "U is the expanded uncertainty for about 95 % coverage, by the GUM. Departures from "
+            "the method are among the findings. FS is full scale, and max is the highest "
+            "reference. This report is no certificate of type examination, and may be reproduced "
+            "only in full."
         )
     )
     story += page.provenance_key()
     story.append(page.signatures(("Checked and authorised", "")))
+    story += page.section("Traceability", 20 * mm)
+    story += traceability(
+        page, (reference for result, _ in pairs for reference in result.references)
+    )
     if len(pairs) > 1:
         rows = [
             [
@@ -145,13 +158,16 @@ def _details(
         ("Measured", ", by ".join(filter(None, [when, record.entry.operator if record else ""]))),
         ("Analyser", record.analyser.id if record else None),
         ("Technology", f"{'portable ' * subject.portable}{subject.technology or ''}"),
-        *result.conditions.items(),
+        *({"Ambient": "not recorded"} | result.conditions).items(),
+        ("References", ", ".join(reference.id for reference in result.references)),
+        ("Decision rule", result.decision_rule.partition(":")[0]),
     ]
     story += page.facts(facts, 7.5)
     rows = [
         [
             formulas(c.label),
             c.value_text.replace("-", "−") if c.value is not None else c.value_text,
+            c.uncertainty_text or "–",
             c.limit_text,
             c.margin_text.replace("-", "−"),
             page.clause(c.clause, c.provenance),
@@ -161,7 +177,7 @@ def _details(
     ]
     if rows:
         story.append(
-            page.table(["Criterion", "Value", "Limit", "Margin", "Clause", "Verdict"], rows)
+            page.table(["Criterion", "Value", "U", "Limit", "Margin", "Clause", "Verdict"], rows)
         )
     if others := result.unjudged_figures():
         story.append(page.note("; ".join(f"{f.label} {f.text}" for f in others) + "."))
@@ -170,16 +186,11 @@ def _details(
             *page.subsection("Findings", 18 * mm),
             *page.bullets(map(formulas, result.findings)),
         ]
+    story += uncertainty(page, result)
     for table in result.tables:
         cells = [[formulas(cell) for cell in row] for row in table.rows]
         story += [*page.subsection(table.title), page.table(table.columns, cells)]
-    for first in range(0, len(result.plots), 2):
-        plots = result.plots[first : first + 2]
-        width = WIDTH / len(plots)
-        flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "BOTTOM")]
-        story.append(
-            Table([[drawing(plot, page.fonts, width) for plot in plots]], width, style=flush)
-        )
+    story += plots_side_by_side(page, result.plots)
     editions = listed(dict.fromkeys(criterion.edition for criterion in result.criteria))
     evidence = f"Limits from: {editions}." * bool(editions)
     if record:
@@ -189,4 +200,16 @@ def _details(
         )
         evidence += "".join(f"\n{digest}  {name}" for name, digest in record.hashes.items())
     story.append(page.text(evidence, 6.3, colour=GREY, spaceBefore=3))
+    return story
+
+
+def plots_side_by_side(page: Typesetter, all_plots: Sequence[Plot]) -> list[Flowable]:
+    story: list[Flowable] = []
+    for first in range(0, len(all_plots), 2):
+        plots = all_plots[first : first + 2]
+        width = WIDTH / len(plots)
+        flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "BOTTOM")]
+        story.append(
+            Table([[drawing(plot, page.fonts, width) for plot in plots]], width, style=flush)
+        )
     return story

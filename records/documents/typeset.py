@@ -15,7 +15,13 @@ from procedures.rules.limit import PROVENANCES, Provenance
 from records.documents.fonts import BOLD, REGULAR, Fonts
 from records.documents.page import GREY, INK, NAVY, RED, RULE, TINT, WIDTH
 
-VERDICT_COLOURS = {"pass": HexColor("#1b6b35"), "fail": RED, "invalid": HexColor("#8a5a00")}
+VERDICT_COLOURS = {
+    "pass": HexColor("#1b6b35"),
+    "fail": RED,
+    "invalid": HexColor("#8a5a00"),
+    "conditional-pass": HexColor("#8a5a00"),
+    "conditional-fail": RED,
+}
 
 _CELL = 7.3
 _PADDING = 3.5

@@ -1,26 +1,45 @@
-"""Opening the register's file, bringing it up to date, and transactions on it."""
+"""Opening the register, bringing it up to date, and transactions on it."""
 
 import os
+import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import Connection, NullPool, create_engine, inspect
-from sqlalchemy.exc import DatabaseError, IntegrityError
+from sqlalchemy import Connection, Engine, NullPool, create_engine, event, inspect, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
 from sqlmodel import Session
 
 from calib.errors import InputError
+from records.register import audit
+from records.register.stamp import now
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _VERSION_TABLE = "spanzero_version"
-_PATIENCE = 30  # s to wait for another writer
+_PATIENCE = 60  # s to wait for another writer
+# How to begin reading and writing. A writer locks at once, so that what it reads stays true.
+_BEGIN = {
+    "sqlite": ("BEGIN", "BEGIN IMMEDIATE"),
+    "postgresql": (
+        "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ",
+        "SELECT pg_advisory_xact_lock(4949)",
+    ),
+}
 
 
-def register_path(given: Path | str | None = None) -> Path:
-    """The path given, else SPANZERO_DB, else Spanzero/register.db in the home folder."""
-    named = given or os.environ.get("SPANZERO_DB")
+def register_place(given: Path | str | None = None) -> Path | str:
+    """A file, or a PostgreSQL URL: as given, else SPANZERO_DB, else in the home folder."""
+    named = str(given or os.environ.get("SPANZERO_DB") or "")
+    if re.match(r"postgres(ql)?://", named):
+        return named
     return Path(named).expanduser() if named else Path.home() / "Spanzero" / "register.db"
+
+
+def without_password(place: Path | str) -> str:
+    text = re.sub(r"(://[^:/@]*):.*@", r"\1@", str(place))
+    return re.sub(r"password=[^&]*&?", "", text) if isinstance(place, str) else str(place)
 
 
 def revisions() -> list[str]:
@@ -28,89 +47,157 @@ def revisions() -> list[str]:
 
 
 class Database:
-    def __init__(self, path: Path, *, create: bool) -> None:
-        self.path = path
-        if not path.exists():
+    def __init__(self, place: Path | str, *, create: bool) -> None:
+        self.place, self.name = place, without_password(place)
+        absent = InputError(
+            f"There is no register at {self.name}. Name one with --db or SPANZERO_DB, "
+            "or begin one with `spanzero type add`."
+        )
+        if isinstance(place, Path) and not place.exists():
             if not create:
-                raise InputError(
-                    f"There is no register at {path}. Name one with --db or SPANZERO_DB, "
-                    "or begin one with `spanzero type add`."
-                )
+                raise absent
             try:
-                path.parent.mkdir(parents=True, exist_ok=True)
+                place.parent.mkdir(parents=True, exist_ok=True)
             except OSError as error:
                 raise InputError(
-                    f"{path} cannot be made: {error.strerror}. Choose another --db."
+                    f"{place} cannot be made: {error.strerror}. Choose another --db."
                 ) from None
-        # No pool: Windows cannot move or back up a file that is held open.
-        self._engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
+        self._engine = self._made_engine()
         with self.reading() as session:
-            current = self._is_current(session.connection())
-        if not current:
-            with self.writing() as session:
-                if not self._is_current(session.connection()):
-                    _migrate(session.connection())
+            found = self._revision(session.connection())
+        if found is None and not create:
+            raise absent
+        if found != revisions()[-1]:
+            self._bring_up_to_date(found)
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
-        with self._transaction("BEGIN") as session:
+        with self._transaction(writes=False) as session:
             yield session
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
-        """All or nothing. The lock is taken at once, so that what was read stays true."""
-        with self._transaction("BEGIN IMMEDIATE") as session:
+        """All or nothing, and every row that it writes goes into the audit trail."""
+        written: list[Any] = []
+        with self._transaction(writes=True) as session:
+            event.listen(
+                session, "before_flush", lambda *_: written.extend([*session.new, *session.dirty])
+            )
             yield session
+            session.flush()
+            if written:
+                audit.chain(session, list(written))
             session.commit()
 
+    def back_up(self, target: Path) -> None:
+        """A consistent copy, while others go on working."""
+        if not isinstance(self.place, Path):
+            raise InputError(
+                "A register on PostgreSQL is backed up with pg_dump, and restored with pg_restore."
+            )
+        if target.exists():
+            raise InputError(f"{target} exists. Name a new file for the backup.")
+        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                copy_database(self.place, partial)
+                partial.replace(target)
+            finally:
+                partial.unlink(missing_ok=True)
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(
+                f"The backup {target} cannot be written: {error}. Free some space, or choose "
+                "another place."
+            ) from None
+
+    def _made_engine(self) -> Engine:
+        # No pool: Windows cannot move or back up a file that is held open.
+        if isinstance(self.place, Path):
+            return create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
+        try:
+            url = make_url(self.place).set(drivername="postgresql+psycopg")
+            options = {
+                "connect_timeout": 10,
+                "client_encoding": "utf8",
+                "options": f"-c lock_timeout={_PATIENCE}s",
+            }
+            return create_engine(url, poolclass=NullPool, connect_args=options)
+        except ImportError:
+            raise InputError(
+                'PostgreSQL needs an extra. Install it with: pip install "spanzero[postgresql]"'
+            ) from None
+        except (ArgumentError, ValueError):
+            raise InputError(
+                f"{self.name} is no URL. Write it like postgresql://user@host/database."
+            ) from None
+
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[Session]:
+    def _transaction(self, *, writes: bool) -> Iterator[Session]:
         try:
             with Session(self._engine, expire_on_commit=False) as session:
-                session.connection().exec_driver_sql(begin)
+                session.connection().exec_driver_sql(_BEGIN[self._engine.name][writes])
                 yield session
         except IntegrityError:
             raise
-        except DatabaseError as error:
+        except DBAPIError as error:
+            cause = str(error.orig).strip().partition("\n")[0]
             raise InputError(
-                f"The register {self.path} cannot be used: {error.orig}. Nothing was changed. "
-                f"{_remedy(str(error.orig))}"
+                f"The register {self.name} cannot be used: {cause}. Nothing was changed. "
+                f"{_remedy(cause)}"
             ) from None
 
     def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(self.path, timeout=_PATIENCE, isolation_level=None)
+        connection = sqlite3.connect(self.place, timeout=_PATIENCE, isolation_level=None)
         connection.execute("PRAGMA foreign_keys = ON")
         return connection
 
-    def _is_current(self, connection: Connection) -> bool:
+    def _revision(self, connection: Connection) -> str | None:
+        """None for an empty database."""
         tables = inspect(connection).get_table_names()
         if not tables:
-            return False
+            return None
         if _VERSION_TABLE not in tables:
-            raise InputError(f"{self.path} is another program's database. Choose another --db.")
+            raise InputError(f"{self.name} is another program's database. Choose another --db.")
         found = connection.exec_driver_sql(f"SELECT version_num FROM {_VERSION_TABLE}").scalar()
         if found not in revisions():
             raise InputError(
-                f"{self.path} was written by a newer Spanzero (format {found}; this one reads up "
+                f"{self.name} was written by a newer Spanzero (format {found}; this one reads up "
                 f"to {revisions()[-1]}). It was left untouched. Install the newer version."
             )
-        return bool(found == revisions()[-1])
+        return str(found)
+
+    def _bring_up_to_date(self, found: str | None) -> None:
+        from alembic import command
+        from alembic.config import Config
+
+        if found and isinstance(self.place, Path):
+            self.back_up(
+                self.place.with_name(
+                    f"{self.place.name}.{found}-{now():%Y%m%d-%H%M%S}-{os.getpid()}.backup"
+                )
+            )
+        with self.writing() as session:
+            if self._revision(session.connection()) != revisions()[-1]:
+                config = Config(attributes={"connection": session.connection()})
+                config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+                command.upgrade(config, "head")
 
 
-def _migrate(connection: Connection) -> None:
-    from alembic import command
-    from alembic.config import Config
-
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
-    command.upgrade(config, "head")
+def copy_database(source: Path, target: Path) -> None:
+    """SQLite's own backup, which takes the locks of both files and is all or nothing."""
+    with (
+        closing(sqlite3.connect(source, timeout=_PATIENCE)) as read,
+        closing(sqlite3.connect(target, timeout=_PATIENCE)) as written,
+    ):
+        read.backup(written)
 
 
 def _remedy(cause: str) -> str:
-    if "locked" in cause:
+    if "lock" in cause:
         return "Close the other program that has it open, and try again."
-    if "full" in cause:
+    if "full" in cause or "I/O" in cause or "No space" in cause:
         return "Free some space, and try again."
     if "malformed" in cause:
         return "Restore it from a backup."
-    return "Check that --db names a register, and that you may write to it and its folder."
+    return "Check that --db names a register that you can reach and may write to."

@@ -5,10 +5,11 @@ from datetime import datetime
 from hashlib import sha256
 from typing import Any
 
-from sqlmodel import col, func, select
+from sqlmodel import Session, col, func, select
 
 from calib.errors import InputError, suggestion
-from records.entries import Document, Laboratory
+from records.entries import Document, Issue, Laboratory
+from records.register import audit
 from records.register.database import Database
 from records.register.evidence import keep, kept
 from records.register.stamp import now, signed
@@ -49,17 +50,37 @@ class Issued:
         kind: str,
         subject: str,
         results: Iterable[int],
-        make: Callable[[str], bytes],
-        by: str | None = None,
+        make: Callable[[str, str], bytes],
+        issue: Issue,
     ) -> Document:
-        """Take the year's next number, and keep what `make` gives for it. An error frees it."""
+        """Take the year's next number, and keep what `make` gives for it and the audit head."""
         prefix, year = self.laboratory().prefix, now().year
         with self._database.writing() as session:
+            if issue.amends:
+                old = _row(session, issue.amends)
+                if later := session.exec(
+                    select(DocumentRow).where(DocumentRow.supersedes == old.number)
+                ).first():
+                    raise InputError(
+                        f"{old.number} was already replaced by {later.number}. Name that one."
+                    )
+                if kind not in (old.kind, "withdrawal") or old.kind == "withdrawal":
+                    raise InputError(
+                        f"A {kind} cannot replace the {old.kind} {old.number}. Check the number."
+                    )
             count = session.exec(select(func.count()).where(DocumentRow.year == year)).one()
             number = f"{prefix}-{year}-{count + 1:04}"
-            content = keep(session, make(number))
+            content = keep(session, make(number, audit.head(session)))
             row = DocumentRow(
-                number=number, year=year, kind=kind, subject=subject, content=content, **signed(by)
+                number=number,
+                year=year,
+                kind=kind,
+                subject=subject,
+                content=content,
+                approved_by=issue.approved_by,
+                supersedes=issue.amends,
+                reason=issue.reason,
+                **signed(issue.by),
             )
             session.add(row)
             session.flush()
@@ -91,15 +112,42 @@ class Issued:
         with self._database.reading() as session:
             return session.exec(query).first() is not None
 
+    def head(self) -> str:
+        with self._database.reading() as session:
+            return audit.head(session)
+
+    def document(self, number: str) -> Document:
+        with self._database.reading() as session:
+            return _document(_row(session, number))
+
+    def cited(self, number: str) -> list[int]:
+        with self._database.reading() as session:
+            query = select(DocumentResultRow.result_id).where(
+                DocumentResultRow.document_id == _row(session, number).id
+            )
+            return sorted(session.exec(query))
+
     def content(self, number: str) -> bytes:
         with self._database.reading() as session:
-            if row := session.exec(select(DocumentRow).where(DocumentRow.number == number)).first():
-                return kept(session, row.content)
-            numbers = session.exec(select(DocumentRow.number)).all()
-        raise InputError(f'The register has no document "{number}". {suggestion(number, numbers)}')
+            return kept(session, _row(session, number).content)
+
+
+def _row(session: Session, number: str) -> DocumentRow:
+    if row := session.exec(select(DocumentRow).where(DocumentRow.number == number)).first():
+        return row
+    numbers = session.exec(select(DocumentRow.number).limit(2000)).all()
+    raise InputError(f'The register has no document "{number}". {suggestion(number, numbers)}')
 
 
 def _document(row: DocumentRow) -> Document:
+    issued_at = datetime.fromisoformat(row.made_at)
     return Document(
-        row.number, row.kind, row.subject, datetime.fromisoformat(row.made_at), row.made_by
+        row.number,
+        row.kind,
+        row.subject,
+        issued_at,
+        row.made_by,
+        row.approved_by,
+        row.supersedes,
+        row.reason,
     )

@@ -1,19 +1,32 @@
 """The register as one object."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from records.register.database import Database, register_path
+from records.register import audit
+from records.register.database import Database, register_place
 from records.register.fleet import Fleet
 from records.register.issued import Issued
+from records.register.references import References
 from records.register.results import Results
 
 
 class Register:
-    """A register file. It holds nothing open, so there is nothing to close."""
+    """A register in a file or on PostgreSQL.
 
-    def __init__(self, path: Path | str | None = None, *, create: bool = False) -> None:
-        self.path = register_path(path)
-        database = Database(self.path, create=create)
+    It holds nothing open, so there is nothing to close.
+    """
+
+    def __init__(self, place: Path | str | None = None, *, create: bool = False) -> None:
+        self.database = database = Database(register_place(place), create=create)
         self.fleet = Fleet(database)
+        self.references = References(database)
         self.results = Results(database)
         self.issued = Issued(database)
+
+    def verify(self, heads: Sequence[str] = ()) -> tuple[str, list[str]]:
+        """The audit trail's head, and every fault. `heads` are some that documents print."""
+        with self.database.reading() as session:
+            return audit.head(session), list(
+                audit.faults(session, [head.strip().lower() for head in heads])
+            )

@@ -14,6 +14,7 @@ from records.entries import Entry, Period, Record, Run, Voiding
 from records.register.database import Database
 from records.register.evidence import keep, kept
 from records.register.fleet import analyser_row
+from records.register.references import link
 from records.register.stamp import now, person, signed
 from records.register.tables import ResultFileRow, ResultRow, VoidingRow
 
@@ -34,6 +35,8 @@ class Results:
         operator: str | None,
         software: str,
         replaces: int | None = None,
+        void_because: str | None = None,
+        imported: bool = False,
     ) -> tuple[Record, bool]:
         """The record, and whether it is new. A run that is there already is not stored again."""
         stored_at = now()
@@ -41,11 +44,22 @@ class Results:
         fingerprint = _fingerprint(result, run)
         with self._database.writing() as session:
             owner = analyser_row(session, analyser)
-            if twin := _twin(session, fingerprint, owner.id, bool(run.files), replaces):
+            if imported:  # it keeps the history that it had, a voided twin too
+                known = select(ResultRow).where(
+                    ResultRow.fingerprint == fingerprint, ResultRow.software == software
+                )
+                twin = session.exec(known).first() or (
+                    None
+                    if void_because
+                    else _twin(session, fingerprint, owner.id, False, None, voided_too=False)
+                )
+            else:
+                twin = _twin(session, fingerprint, owner.id, bool(run.files), replaces)
+            if twin:
                 return _record(session, twin), False
             # A simulation with one seed does give the same readings again.
             measurement = "" if result.simulated else _measurement(result, run)
-            _refuse_reuse(session, measurement, owner.id, period)
+            _refuse_reuse(session, "" if void_because else measurement, owner.id, period)
             row = ResultRow(
                 analyser_id=owner.id,
                 fingerprint=fingerprint,
@@ -74,6 +88,9 @@ class Results:
                 session.add(
                     ResultFileRow(result_id=row.id, name=name, content=keep(session, content))
                 )
+            link(session, row.id, [reference.id for reference in result.references])
+            if void_because:
+                session.add(VoidingRow(result_id=row.id, reason=void_because, **signed(None)))
             return _record(session, row), True
 
     def record(self, number: int) -> Record:
@@ -172,7 +189,13 @@ def _refuse_reuse(session: Session, measurement: str, owner: int, period: Period
 
 
 def _twin(
-    session: Session, fingerprint: str, owner: int, logged: bool, replaces: int | None
+    session: Session,
+    fingerprint: str,
+    owner: int,
+    logged: bool,
+    replaces: int | None,
+    *,
+    voided_too: bool = True,
 ) -> ResultRow | None:
     if replaces is not None:
         _row(session, replaces)
@@ -193,7 +216,7 @@ def _twin(
                 f"this log and these windows are stored for {_entry(row, None).analyser} already, "
                 f"as result {row.id}. Check analyser and log, or void that result."
             )
-    if voided and voided.result_id != replaces:
+    if voided_too and voided and voided.result_id != replaces:
         raise InputError(
             f"this run is result {voided.result_id}, which was voided: {voided.reason}\n"
             f"To store it again all the same, add replaces = {voided.result_id} to the sheet."

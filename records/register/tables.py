@@ -91,6 +91,9 @@ class DocumentRow(SQLModel, table=True):
     kind: str
     subject: str
     content: str = Field(foreign_key="evidence.sha256")
+    approved_by: str | None = None
+    supersedes: str | None = Field(default=None, unique=True)
+    reason: str | None = None
     made_by: str
     made_at: str
 
@@ -116,3 +119,37 @@ class ChangeRow(SQLModel, table=True):
     definition: str = Field(sa_type=Text)
     made_by: str
     made_at: str
+
+
+class ReferenceRow(SQLModel, table=True):
+    __tablename__ = "reference"
+    key: str = Field(primary_key=True)
+    definition: str = Field(sa_type=Text)
+
+
+class ResultReferenceRow(SQLModel, table=True):
+    __tablename__ = "result_reference"
+    result_id: int = Field(foreign_key="result.id", primary_key=True)
+    reference: str = Field(primary_key=True, index=True)
+
+
+class AccountRow(SQLModel, table=True):
+    """Who may use the workbench. A closed account stays, as the records name it."""
+
+    __tablename__ = "account"
+    key: str = Field(primary_key=True)
+    name: str
+    role: str
+    password: str
+    token: str | None = None
+
+
+class AuditRow(SQLModel, table=True):
+    __tablename__ = "audit"
+    id: int = Field(primary_key=True)
+    table_name: str
+    row_key: str
+    digest: str
+    made_by: str
+    made_at: str
+    hash: str

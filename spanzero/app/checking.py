@@ -1,5 +1,6 @@
 """Judging a sheet, storing its result, and judging a stored run again."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,8 +12,9 @@ from calib.gases import component_name
 from calib.units import concentration_text
 from devices.keys.model import toml_table
 from procedures.evaluation import evaluate, procedure_of
+from procedures.metrology.references import ids_in
 from procedures.result import Result
-from procedures.rules.ruleset import RuleSet
+from procedures.rules.ruleset import RuleSet, packaged
 from procedures.sheets.sheet import Sheet
 from spanzero.app.files import Place, content_of, rule_set
 from spanzero.version import SOFTWARE
@@ -20,6 +22,8 @@ from spanzero.version import SOFTWARE
 if TYPE_CHECKING:
     from procedures.calculation import Calculation
     from records.analysers import Analyser, AnalyserType
+    from records.entries import Run
+    from records.register.register import Register
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,10 @@ def check(
             kind = register.fleet.type(instrument.type)
             supplied |= _from_register(instrument, kind, table, model)
             supplied |= _from_results(instrument.id, table, model, db)
-    filled = model.from_table(table | supplied, name)
+            supplied |= _from_references(register, table)
+    filled = model.from_table(
+        {k: v for k, v in (table | supplied).items() if k != "rests_on"}, name
+    )
     with _placed_in(name):
         if named:
             kind.check_subject(filled.subject())
@@ -104,6 +111,7 @@ def calc(sheet: Place, *, db: Place | None = None) -> "Calculation":
                 instrument, fleet.type(instrument.type), table, calculation.sheet
             )
             table |= _from_results(instrument.id, table, calculation.sheet, db)
+            table.pop("rests_on", None)
     filled = calculation.sheet.from_table(table, path.name)
     with _placed_in(path.name):
         files = {file: content_of(path.parent / file) for file in filled.file_names()}
@@ -130,17 +138,44 @@ def _from_results(
     )
     if typed := next((key for key in keys if key in table), None):
         raise InputError(f"the register gives {typed} for {analyser}. Remove it, or the analyser.")
-    return keys
+    uses = "error" in keys or "stored" in json.dumps(table, default=str)
+    return keys | ({"rests_on": sorted(set(numbers))} if uses else {})
 
 
 def rejudge(number: int, *, db: Place | None = None) -> Result:
     """Judge a stored run again from the register's own sheet, log and limits. Stores nothing."""
     from records.register.register import Register
 
-    run = Register(db).results.run(number)
+    return judged_again(Register(db).results.run(number))
+
+
+def judged_again(run: "Run", *, packaged_limits: bool = False) -> Result:
     table = toml_table(run.sheet, run.sheet_name) | run.supplied
+    table.pop("rests_on", None)
     sheet = procedure_of(table, run.sheet_name).sheet.from_table(table, run.sheet_name)
-    return evaluate(sheet, run.files, RuleSet.model_validate_json(run.rules))
+    rules = RuleSet.model_validate_json(run.rules)
+    if packaged_limits and not rules.based_on:
+        rules = packaged(rules.name)
+    return evaluate(sheet, run.files, rules)
+
+
+def _from_references(register: "Register", table: dict[str, Any]) -> dict[str, Any]:
+    """The register's word on a reference goes before a sheet's."""
+    own = (
+        [entry for entry in table.get("source", []) if isinstance(entry, dict)]
+        if isinstance(table.get("source"), list)
+        else []
+    )
+    sources = {
+        str(entry.get("id")).casefold(): json.loads(json.dumps(entry, default=str)) for entry in own
+    }
+    known = (
+        {str(entry["id"]).casefold() for entry in register.references.tables()} if own else set()
+    )
+    for name in ids_in(table):
+        if name.casefold() in known or name.casefold() not in sources:
+            sources[name.casefold()] = register.references.table(name)
+    return {"source": list(sources.values())} if ids_in(table) else {}
 
 
 @contextmanager

@@ -1,8 +1,9 @@
-"""Issuing reports and declarations."""
+"""Issuing, amending and withdrawing documents."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from calib.errors import InputError
@@ -10,10 +11,13 @@ from procedures.result import Result
 from procedures.rules.ruleset import packaged
 from records.declaration.examination import examine
 from records.declaration.refusal import Refused
+from records.documents.dcc import dcc_xml
 from records.documents.declaration import declaration_pdf
+from records.documents.notices import withdrawal_pdf
 from records.documents.page import Heading
 from records.documents.report import report_pdf
-from records.entries import Laboratory
+from records.documents.signing import signer_from
+from records.entries import Issue, Laboratory, Record
 from records.register.register import Register
 from records.register.stamp import person
 from spanzero.app.files import Place, content_of, pdf_path, write
@@ -34,14 +38,15 @@ def report(
     results: Sequence[int] = (),
     *,
     analyser: str | None = None,
-    by: str | None = None,
+    issue: Issue | None = None,
     db: Place | None = None,
 ) -> str:
     """Issue a report of stored results, or of those that decide an analyser's status.
 
-    Gives the document's number.
+    If `out` ends in .xml, it is a Digital Calibration Certificate. Gives the document's number.
     """
-    path, register = pdf_path(out), Register(db)
+    digital = Path(out).suffix.lower() == ".xml"
+    path, register = Path(out) if digital else pdf_path(out), Register(db)
     numbers = list(results)
     if analyser:
         numbers += [found.entry.number for found in status(analyser, db=db) if found.entry]
@@ -55,20 +60,24 @@ def report(
     records = [register.results.record(number) for number in dict.fromkeys(numbers)]
     kinds = {name: register.fleet.type(name) for name in {r.analyser.type for r in records}}
     subject = ", ".join(dict.fromkeys(record.analyser.id for record in records))
+    kind, make = ("DCC", dcc_xml) if digital else ("report", report_pdf)
     return _issue(
         register,
-        "report",
+        kind,
         subject,
-        numbers,
+        records,
         path,
-        by,
-        lambda head: report_pdf(head, records, kinds),
+        issue or Issue(),
+        lambda head: make(head, records, kinds),
     )
 
 
 def unregistered_report(out: Place, results: Sequence[Result], by: str | None = None) -> None:
-    heading = Heading("unnumbered", dt.date.today(), Laboratory(), SOFTWARE, person(by))
-    write(pdf_path(out), report_pdf(heading, results, {}))
+    write(pdf_path(out), report_pdf(unnumbered(Laboratory(), by), results, {}))
+
+
+def unnumbered(laboratory: Laboratory, by: str | None, word: str = "unnumbered") -> Heading:
+    return Heading(word, dt.date.today(), laboratory, SOFTWARE, person(by))
 
 
 def declare(
@@ -77,7 +86,7 @@ def declare(
     *,
     analysers: Sequence[str] = (),
     draft: bool = False,
-    by: str | None = None,
+    issue: Issue | None = None,
     db: Place | None = None,
 ) -> Declaration:
     """Issue a type's compliance declaration, or raise Refused.
@@ -85,51 +94,115 @@ def declare(
     A `draft` is printed whatever the records say. `analysers` are those examined; by default,
     all of the type.
     """
-    path, register, today = pdf_path(out), Register(db), dt.date.today()
-    examination = examine(register, type, analysers, packaged("un-r49"), today)
+    path, register, issue = pdf_path(out), Register(db), issue or Issue()
+    examination = examine(register, type, analysers, packaged("un-r49"), dt.date.today())
     if draft:
         if path.is_file() and register.issued.has_issued(content_of(path)):
             raise InputError(
                 f"{path} is an issued document. Give the draft another name with --out."
             )
-        heading = Heading("DRAFT", today, register.issued.laboratory(), SOFTWARE, person(by))
+        heading = unnumbered(register.issued.laboratory(), issue.by, "DRAFT")
         write(path, declaration_pdf(heading, examination, draft=True))
         return Declaration(None, examination.reasons)
     if examination.reasons:
         raise Refused(examination.kind.name, examination.reasons)
+    name, records = examination.kind.name, examination.records
     number = _issue(
         register,
         "declaration",
-        examination.kind.name,
-        [record.entry.number for record in examination.records],
+        name,
+        records,
         path,
-        by,
-        lambda heading: declaration_pdf(heading, examination, draft=False),
+        issue,
+        lambda head: declaration_pdf(head, examination, draft=False),
     )
     return Declaration(number, [])
+
+
+def withdraw(
+    number: str, reason: str, out: Place, *, issue: Issue | None = None, db: Place | None = None
+) -> str:
+    """Withdraw a document by a notice that names it. Gives the notice's number."""
+    register = Register(db)
+    old = register.issued.document(number)
+    records = [register.results.record(cited) for cited in register.issued.cited(number)]
+    simulated = any(record.result.simulated for record in records)
+    issue = replace(issue or Issue(), amends=number, reason=reason)
+    return _issue(
+        register,
+        "withdrawal",
+        old.subject,
+        records,
+        pdf_path(out),
+        issue,
+        lambda head: withdrawal_pdf(head, old, simulated=simulated),
+    )
 
 
 def _issue(
     register: Register,
     kind: str,
     subject: str,
-    results: Sequence[int],
+    records: Sequence[Record],
     path: Path,
-    by: str | None,
-    pdf: Callable[[Heading], bytes],
+    issue: Issue,
+    content_for: Callable[[Heading], bytes],
 ) -> str:
-    laboratory, written = register.issued.laboratory(), []
+    laboratory = register.issued.laboratory()
+    _check_approval(issue, laboratory, records)
+    if bool(issue.amends) != bool((issue.reason or "").strip()):
+        raise InputError(
+            "A document that replaces another says why. Give both --amends and --reason."
+        )
+    if issue.key and kind == "DCC":
+        raise InputError("Only a PDF can be signed here. Leave out --sign.")
+    sign = (
+        signer_from(content_of(Path(issue.key)), issue.passphrase, str(issue.key))
+        if issue.key
+        else bytes
+    )
+    written: list[Path] = []
 
-    def make(number: str) -> bytes:
-        content = pdf(Heading(number, dt.date.today(), laboratory, SOFTWARE, person(by)))
-        write(path, content)
+    def make(number: str, head: str) -> bytes:
+        heading = Heading(
+            number,
+            dt.date.today(),
+            laboratory,
+            SOFTWARE,
+            person(issue.by),
+            head,
+            issue.customer,
+            issue.place,
+            issue.approved_by,
+            issue.amends,
+            issue.reason,
+        )
+        write(path, content := sign(content_for(heading)))
         written.append(path)
         return content
 
     try:
-        return register.issued.issue(kind, subject, results, make, by).number
+        return register.issued.issue(
+            kind, subject, [r.entry.number for r in records], make, issue
+        ).number
     except BaseException:
         # No file may carry a number that the register will give out again.
         for orphan in written:
             orphan.unlink(missing_ok=True)
         raise
+
+
+def _check_approval(issue: Issue, laboratory: Laboratory, records: Sequence[Record]) -> None:
+    def name(typed: str) -> list[str]:
+        return sorted(re.findall(r"\w+", typed.removesuffix(" (login)").casefold()))
+
+    if not name(issue.approved_by or ""):
+        if laboratory.approval == "required":
+            raise InputError("This laboratory has each document approved. Give --approved-by NAME.")
+    elif own := next(
+        (r.entry for r in records if name(r.entry.operator) == name(issue.approved_by or "")), None
+    ):
+        raise InputError(
+            f"{issue.approved_by} is the operator of result {own.number}. Someone else must "
+            "approve it."
+        )

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from calib.errors import InputError
 from calib.gases import component_name
 from devices.keys.model import toml_table
+from procedures.metrology.references import Reference
 from records.analysers import Analyser, AnalyserType, type_and_analysers
 from records.entries import Document, Entry, Service
 from records.register.register import Register
@@ -49,6 +51,24 @@ def add_analyser(
     fleet = Register(db).fleet
     fleet.enter(analysers=[analyser])
     return fleet.analyser(analyser.id)
+
+
+def add_references(
+    source: Place, *, update: bool = False, db: Place | None = None
+) -> list[Reference]:
+    """Enter the [[reference]] tables of a TOML file; with `update`, their new certificates."""
+    name = Path(source).name
+    table = toml_table(content_of(Path(source)), name)
+    tables = table.get("reference", [table])
+    if not (isinstance(tables, list) and all(isinstance(entry, dict) for entry in tables)) or (
+        "reference" in table and len(table) > 1
+    ):
+        raise InputError(
+            f"{name}: head each reference with [[reference]], and put no key above the first."
+        )
+    for number, entry in enumerate(tables, 1):  # before a register is made for it
+        Reference.from_table(entry, f"{name}, reference {number}")
+    return Register(db, create=True).references.enter(tables, name, update=update)
 
 
 def history(analyser: str, *, db: Place | None = None) -> list[Entry]:

@@ -7,11 +7,13 @@ from contextlib import closing, contextmanager
 from datetime import datetime
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from calib.errors import InputError
 from procedures.guided.plan import Plan
+from records.register.database import without_password
 from spanzero.app.files import content_of, write
 
 REQUEST, BENCH = "run.json", "bench.toml"
@@ -23,7 +25,10 @@ class Request(BaseModel):
     analyser: str
     operator: str | None
     rules: str
-    register_path: Path
+    keys: dict[str, Any] = {}
+    """For each of its sheets."""
+    register_place: str
+    """A file, or a URL without its password."""
     bench_path: Path | None
     """None where the bench was made up for a simulation."""
     begun: datetime
@@ -56,17 +61,19 @@ def load_request(folder: Path) -> Request:
     return request
 
 
-def runs_beside(register: Path) -> Path:
-    return register.resolve().parent / "runs"
+def runs_beside(register: Path | str) -> Path:
+    return (
+        register.resolve().parent if isinstance(register, Path) else Path.home() / "Spanzero"
+    ) / "runs"
 
 
-def new_folder(register: Path, analyser: str, what: str) -> Path:
+def new_folder(register: Path | str, analyser: str, what: str) -> Path:
     name = re.sub(r"[^\w-]+", "-", f"{datetime.now():%Y%m%d-%H%M%S}-{analyser[:40]}-{what}")
     paths = (runs_beside(register) / (name + f"-{n}" * (n > 1)) for n in count(1))
     return next(path for path in paths if not path.exists())
 
 
-def unfinished(register: Path) -> list[tuple[Path, Request]]:
+def unfinished(register: Path | str) -> list[tuple[Path, Request]]:
     """The register's runs that have not stored all their results, the newest last."""
     found = []
     for path in sorted(runs_beside(register).glob(f"*/{REQUEST}")):
@@ -74,7 +81,7 @@ def unfinished(register: Path) -> list[tuple[Path, Request]]:
             request = load_request(path.parent)
         except InputError:
             continue
-        if request.register_path.name == register.name and not (
+        if Path(request.register_place).name == Path(without_password(register)).name and not (
             request.is_done or request.given_up
         ):
             found.append((path.parent, request))
@@ -82,7 +89,7 @@ def unfinished(register: Path) -> list[tuple[Path, Request]]:
 
 
 @contextmanager
-def exclusive(register: Path, analyser: str) -> Iterator[None]:
+def exclusive(register: Path | str, analyser: str) -> Iterator[None]:
     """One run at a time on an analyser.
 
     SQLite's lock works everywhere, and dies with its holder.
@@ -90,7 +97,7 @@ def exclusive(register: Path, analyser: str) -> Iterator[None]:
     name = re.sub(r"[^\w-]+", "-", analyser.casefold()[:60])
     folder = runs_beside(register)
     try:
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. Move the register.") from None
     with closing(

@@ -18,10 +18,12 @@ from devices.live.driver import DeviceError
 from devices.simulation.benches import simulated_bench
 from procedures.guided.journal import Attempt, Journal, attempts_in, finished, last_moment
 from procedures.guided.operator import Operator, Stopped
-from procedures.guided.plan import Stage
+from procedures.guided.plan import Plan, Stage
 from procedures.guided.runner import Runner
 from procedures.guided.sheets import rehearse, sheet_of
+from procedures.metrology.references import ids_in
 from procedures.rules.ruleset import names_a_file
+from records.register.database import register_place, without_password
 from records.register.register import Register
 from spanzero.app.checking import Checked, check
 from spanzero.app.files import Place, content_of, rule_set, write
@@ -37,6 +39,7 @@ class GuidedRun:
     folder: Path
     request: Request
     bench_content: bytes
+    db: Path | str
 
     @property
     def remaining(self) -> list[Stage]:
@@ -65,7 +68,7 @@ class GuidedRun:
         recordings = [stage.number for stage in request.plan.stages if stage.kind == "record"]
         if stray := next((number for number in repeat if number not in recordings), None):
             raise InputError(f"Step {stray} of this run is no recording. Give one that was shown.")
-        with exclusive(request.register_path, request.analyser):
+        with exclusive(self.db, request.analyser):
             if self.remaining or repeat:
                 try:
                     self._at_the_bench(operator, repeat, clock or self._clock(speed))
@@ -79,7 +82,7 @@ class GuidedRun:
 
     def store_and_close(self) -> list[Checked]:
         """Give up the rest, and store the checks that are complete."""
-        with exclusive(self.request.register_path, self.request.analyser):
+        with exclusive(self.db, self.request.analyser):
             self.request.given_up = True
             self.request.save(self.folder)
             return self._store()
@@ -88,7 +91,7 @@ class GuidedRun:
         """Write, judge and store each sheet that is complete and not stored yet."""
         request, attempts, stored = self.request, attempts_in(self.folder), []
         header: dict[str, Any] = {"analyser": request.analyser, "operator": request.operator}
-        header |= {"rules": request.rules, "simulated": request.simulated}
+        header |= {"rules": request.rules, "simulated": request.simulated, **request.keys}
         for draft in request.plan.drafts:
             if draft.name not in request.stored and (keys := sheet_of(draft, attempts)):
                 table = (
@@ -96,7 +99,7 @@ class GuidedRun:
                 )
                 path = self.folder / f"{draft.name}.toml"
                 write(path, tomli_w.dumps(table).encode())
-                stored.append(check(path, db=request.register_path))
+                stored.append(check(path, db=self.db))
                 request.stored[draft.name] = stored[-1].number or 0
                 request.save(self.folder)
         return stored
@@ -110,7 +113,7 @@ class GuidedRun:
             bench.require(set(plan.components))
             if request.simulated not in (None, bench.simulated):
                 raise Stopped("One run cannot mix simulated and real instruments. Begin a new one.")
-            registered = Register(request.register_path).fleet.analyser(request.analyser)
+            registered = Register(self.db).fleet.analyser(request.analyser)
             if registered.simulated and not bench.simulated:
                 operator.warn(
                     f"{request.analyser} is registered as simulated, so its results are too."
@@ -142,7 +145,7 @@ class GuidedRun:
         if self.bench_file.analyser.driver != "simulated":
             return Clock()
         # As far in the past as the records allow, so that simulated hours do not end tomorrow.
-        register, name = Register(self.request.register_path), self.request.analyser
+        register, name = Register(self.db), self.request.analyser
         events = [entry.period for entry in register.results.history(name)]
         events += [service.period for service in register.fleet.services(name)]
         moments = [period.latest.astimezone() for period in events]
@@ -159,10 +162,12 @@ def prepare_run(
     operator: str | None = None,
     rules: str = "un-r49",
     folder: Place | None = None,
+    keys: dict[str, Any] | None = None,
     **choices: Any,
 ) -> GuidedRun:
     """Plan a procedure, "examination" or "due". Without a `bench`, a simulated one is made up."""
     register = Register(db)
+    held = where.resolve() if isinstance(where := register.database.place, Path) else where
     instrument = register.fleet.analyser(analyser)
     kind = register.fleet.type(instrument.type)
     if bench is None:
@@ -173,9 +178,12 @@ def prepare_run(
     name = Path(bench or BENCH).name
     file, rule = BenchFile.from_table(toml_table(content, name), name), rule_set(rules)
     plan = plan_run(what, kind, status(analyser, db=db, rules=rules), file, rule, **choices)
+    sources = _references_of(file, plan, register, name)
     for draft in plan.drafts:
-        rehearse(draft, plan, rule, f"{name}, stated.{draft.keys['procedure']}")
-    place = Path(folder) if folder else new_folder(register.path, instrument.id, what)
+        rehearse(
+            draft, plan, rule, (keys or {}) | sources, f"{name}, stated.{draft.keys['procedure']}"
+        )
+    place = Path(folder) if folder else new_folder(held, instrument.id, what)
     if place.exists() and (not place.is_dir() or any(place.iterdir())):
         raise InputError(f"{place} is not empty. Name a new folder, or resume the run in it.")
     request = Request(
@@ -183,14 +191,36 @@ def prepare_run(
         analyser=instrument.id,
         operator=operator,
         rules=Path(rules).resolve().as_posix() if names_a_file(rules) else rules,
-        register_path=register.path.resolve(),
+        register_place=without_password(held),
+        keys=keys or {},
         bench_path=Path(bench).resolve() if bench else None,
         begun=datetime.now().astimezone(),
         plan=plan,
     )
-    run = GuidedRun(place, request, content)
+    run = GuidedRun(place, request, content, held)
     run.bench(Clock())  # refuses a driver's bad settings now
     return run
+
+
+def _references_of(file: BenchFile, plan: Plan, register: Register, name: str) -> dict[str, Any]:
+    """Refuse a lapsed reference, or a bench file at odds with one, before any gas flows."""
+    ids = ids_in({"step": [step.keys for draft in plan.drafts for step in draft.steps]})
+    ids += [file.zero_gas] if file.zero_gas else []
+    for reference in map(register.references.named, ids):
+        if lapsed := reference.lapsed(datetime.now().date()):
+            raise InputError(
+                f"{name}: the {reference.kind} {reference.id} {lapsed.rstrip('.')}. Use another."
+            )
+        certified = {gas: content.value for gas, content in reference.contains.items()}
+        for cylinder in file.cylinder:
+            if (
+                cylinder.reference or ""
+            ).casefold() == reference.id.casefold() and cylinder.contains != certified:
+                raise InputError(
+                    f'{name}: the cylinder "{cylinder.name}" does not hold what the certificate of '
+                    f"{reference.id} says. Correct contains."
+                )
+    return {"source": [register.references.table(each) for each in ids]}
 
 
 def reopen_run(folder: Place, *, db: Place | None = None) -> GuidedRun:
@@ -202,11 +232,16 @@ def reopen_run(folder: Place, *, db: Place | None = None) -> GuidedRun:
     if not (place / REQUEST).exists():
         raise InputError(f"{place} holds no run. Give the folder that `spanzero run` named.")
     request = load_request(place)
-    request.register_path = Path(db).resolve() if db else request.register_path
-    then = GuidedRun(place, request, content_of(place / BENCH))
+    held = register_place(db)
+    register = (
+        held
+        if db or without_password(held) == request.register_place
+        else register_place(request.register_place)
+    )
+    then = GuidedRun(place, request, content_of(place / BENCH), register)
     if not (request.bench_path and request.bench_path.exists()):
         return then
-    now = GuidedRun(place, request, content_of(request.bench_path))
+    now = GuidedRun(place, request, content_of(request.bench_path), register)
 
     def fixed(file: BenchFile) -> object:
         return (

@@ -45,7 +45,8 @@ def check(
 ) -> None:
     """Judge a run, and store it if it names an analyser.
 
-    Exit status: 0 pass, 1 fail, 3 invalid, 2 input that cannot be used. Of several sheets,
+    Exit status: 0 pass, 1 fail, 3 invalid, 5 and 6 conditional pass and fail,
+    2 input that cannot be used. Of several sheets,
     the worst.
     """
     from procedures.result import worst
@@ -105,12 +106,13 @@ def _show(checked: "Checked", name: str | None) -> None:
         )
 
 
-def _report(out: Path, done: list["Checked"], by: str | None, db: Path | None) -> str | None:
+def _report(out: Path, done: list["Checked"], by: str | None, db: str | None) -> str | None:
+    from records.entries import Issue
     from spanzero.app import documents
 
     numbers = [checked.number for checked in done if checked.number]
     if len(numbers) == len(done):
-        return documents.report(out, numbers, by=by, db=db)
+        return documents.report(out, numbers, issue=Issue(by=by), db=db)
     documents.unregistered_report(out, [checked.result for checked in done], by)
     return None
 

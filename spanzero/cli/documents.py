@@ -1,18 +1,71 @@
 """Commands for documents: report, declare, documents, laboratory and demo."""
 
+import os
 import re
+import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from calib.errors import InputError, counted, listed
 from spanzero.cli.options import AnalyserOption, By, Db, Ended, Json
 
+if TYPE_CHECKING:
+    from records.entries import Issue
+
 app = typer.Typer()
 
 Out = Annotated[Path, typer.Option("--out", "-o", metavar="PDF", help="The file to write.")]
+ApprovedBy = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Someone who is not an operator.")
+]
+Customer = Annotated[str | None, typer.Option(metavar="TEXT", help="Their name and contact.")]
+WorkPlace = Annotated[str | None, typer.Option(metavar="TEXT", help="If not the laboratory.")]
+Amends = Annotated[
+    str | None, typer.Option(metavar="NUMBER", help="The document that it replaces.")
+]
+Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="What changed, and why.")]
+Sign = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="KEY", help="A PKCS #12 file. Its passphrase is asked, or SPANZERO_PASSPHRASE."
+    ),
+]
+
+
+def _issue(key: Path | None, **details: str | None) -> "Issue":
+    from getpass import getpass
+
+    from records.entries import Issue
+
+    passphrase = os.environ.get("SPANZERO_PASSPHRASE")
+    if key and passphrase is None and sys.stdin.isatty():
+        passphrase = getpass(f"Passphrase of {key.name}: ")
+    return Issue(key=key, passphrase=passphrase, **details)
+
+
+@app.command()
+def withdraw(
+    number: Annotated[str, typer.Argument(metavar="DOCUMENT", help="Its number.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it no longer holds.")],
+    out: Out = Path("withdrawal.pdf"),
+    by: By = None,
+    approved_by: ApprovedBy = None,
+    customer: Customer = None,
+    sign: Sign = None,
+    db: Db = None,
+) -> None:
+    """Withdraw a document, by a notice that names it."""
+    from spanzero.app import documents
+    from spanzero.cli.terminal import say
+
+    issue = _issue(sign, by=by, approved_by=approved_by, customer=customer)
+    say(
+        f"Wrote notice {documents.withdraw(number, reason, out, issue=issue, db=db)} to {out}. "
+        f"Send it to all who hold {number}."
+    )
 
 
 @app.command()
@@ -23,13 +76,31 @@ def report(
     analyser: AnalyserOption = None,
     out: Out = Path("report.pdf"),
     by: By = None,
+    approved_by: ApprovedBy = None,
+    customer: Customer = None,
+    place: WorkPlace = None,
+    amends: Amends = None,
+    reason: Reason = None,
+    sign: Sign = None,
     db: Db = None,
 ) -> None:
-    """Issue a report of some results, or of an analyser."""
+    """Issue a report of some results, or of an analyser.
+
+    With --out FILE.xml it is a Digital Calibration Certificate.
+    """
     from spanzero.app import documents
     from spanzero.cli.terminal import say
 
-    number = documents.report(out, results or (), analyser=analyser, by=by, db=db)
+    issue = _issue(
+        sign,
+        by=by,
+        approved_by=approved_by,
+        customer=customer,
+        place=place,
+        amends=amends,
+        reason=reason,
+    )
+    number = documents.report(out, results or (), analyser=analyser, issue=issue, db=db)
     say(f"Wrote report {number} to {out}.")
 
 
@@ -47,6 +118,12 @@ def declare(
     ] = False,
     out: Out = Path("declaration.pdf"),
     by: By = None,
+    approved_by: ApprovedBy = None,
+    customer: Customer = None,
+    place: WorkPlace = None,
+    amends: Amends = None,
+    reason: Reason = None,
+    sign: Sign = None,
     json: Json = False,
     db: Db = None,
 ) -> None:
@@ -58,8 +135,19 @@ def declare(
     from spanzero.app import documents
     from spanzero.cli.terminal import bullets, print_json, say
 
+    issue = _issue(
+        sign,
+        by=by,
+        approved_by=approved_by,
+        customer=customer,
+        place=place,
+        amends=amends,
+        reason=reason,
+    )
     try:
-        made = documents.declare(type, out, analysers=analyser or (), draft=draft, by=by, db=db)
+        made = documents.declare(
+            type, out, analysers=analyser or (), draft=draft, issue=issue, db=db
+        )
         number, reasons = made.number, made.reasons
     except Refused as refusal:
         number, reasons = None, refusal.reasons
@@ -97,14 +185,20 @@ def documents(
 ) -> None:
     """List the issued documents, or get one again byte for byte."""
     from records.register.register import Register
-    from spanzero.app.files import pdf_path, write
+    from spanzero.app.files import write
     from spanzero.cli.terminal import print_json, say, show, table
 
     issued = Register(db).issued
+    replaced = {each.supersedes: each for each in issued.documents()}
     if number:
-        content, path = issued.content(number), pdf_path(out or f"{number}.pdf")
+        content = issued.content(number)
+        suffix = ".pdf" if content.startswith(b"%PDF") else ".xml"
+        if (path := out or Path(number + suffix)).suffix.lower() != suffix:
+            raise InputError(f"{path} does not end in {suffix}. Give a name that does.")
         write(path, content)
         say(f"Wrote {path}.")
+        if later := replaced.get(number):
+            say(f"It no longer holds: see {later.kind} {later.number}.", style="bold red")
         if voided := issued.voided_beneath(number):
             say(f"It cites results that are void today: {listed(voided)}.", style="bold red")
         return
@@ -113,11 +207,23 @@ def documents(
         print_json({"documents": [asdict(each) | {"void_results": void} for each, void in found]})
     elif found:
         rows = [
-            (d.number, str(d.issued_at.date()), d.kind, d.subject, d.by, listed(void))
+            (
+                d.number,
+                str(d.issued_at.date()),
+                d.kind,
+                d.subject,
+                d.by,
+                replaced[d.number].number if d.number in replaced else "",
+                listed(void),
+            )
             for d, void in found
         ]
         show(
-            table(["Number", "Issued", "Kind", "For", "By", "Void results in it"], rows, ["Number"])
+            table(
+                ["Number", "Issued", "Kind", "For", "By", "Replaced by", "Void results in it"],
+                rows,
+                ["Number"],
+            )
         )
     else:
         say("No document has been issued yet.")
@@ -128,6 +234,8 @@ def laboratory(
     name: Annotated[str | None, typer.Option(help="Printed at the head of each page.")] = None,
     address: Annotated[str | None, typer.Option(help="One line, under the name.")] = None,
     prefix: Annotated[str | None, typer.Option(help="Begins each document number.")] = None,
+    country: Annotated[str | None, typer.Option(help="Two letters, for a DCC.")] = None,
+    approval: Annotated[str | None, typer.Option(help='"required" or "optional".')] = None,
     logo: Annotated[str | None, typer.Option(metavar="FILE", help="PNG or JPEG.")] = None,
     fallback_font: Annotated[
         str | None, typer.Option(metavar="FILE", help="A TrueType font for other scripts.")
@@ -145,7 +253,17 @@ def laboratory(
         raise InputError(
             "--prefix is also part of a file name. Use up to 16 letters, digits, . or -."
         )
-    texts = {"name": name, "address": address, "prefix": prefix}
+    if country and not re.fullmatch("[A-Z]{2}", country):
+        raise InputError("--country takes two capitals by ISO 3166, like DE.")
+    if approval not in (None, "required", "optional"):
+        raise InputError('--approval is "required" or "optional".')
+    texts = {
+        "name": name,
+        "address": address,
+        "prefix": prefix,
+        "country": country,
+        "approval": approval,
+    }
     settings: dict[str, str | bytes] = {
         k: " ".join(v.split()) for k, v in texts.items() if v is not None
     }

@@ -64,10 +64,10 @@ def add_type(
     table["channel"] = [{"component": gas, "ranges": scales} for gas, scales in ranges.items()]
     kind, entered = fleet.add_type(file or table, db=db)
 
-    from records.register.database import register_path
+    from records.register.database import register_place, without_password
 
     say(
-        f"The register {register_path(db)} has the type {kind.name}, with "
+        f"The register {without_password(register_place(db))} has the type {kind.name}, with "
         f"{counted(len(kind.channel), 'channel')}."
     )
     if entered:

@@ -117,7 +117,7 @@ def conclude(run: GuidedRun, results: list[Checked]) -> NoReturn:
         f"\nStored for {request.analyser}: {counted(len(results), 'result')}. The log and the "
         f"sheets are in {run.folder}."
     )
-    register = Register(request.register_path)
+    register = Register(run.db)
     if request.simulated:
         real = not register.fleet.analyser(request.analyser).simulated
         say(

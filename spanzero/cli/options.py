@@ -1,19 +1,18 @@
 """What several commands share: options, and the way to end with a status."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-VERDICT_STATUS = {"pass": 0, "fail": 1, "invalid": 3}
+VERDICT_STATUS = {"pass": 0, "fail": 1, "invalid": 3, "conditional-pass": 5, "conditional-fail": 6}
 BAD_INPUT, STOPPED, INTERNAL_ERROR, INTERRUPTED = 2, 4, 70, 130
 
 Db = Annotated[
-    Path | None,
+    str | None,
     typer.Option(
         "--db",
         metavar="FILE",
-        help="The register. Else SPANZERO_DB, else Spanzero/register.db in your home folder.",
+        help="The register: a file or postgresql://... Else SPANZERO_DB, else in your home folder.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -23,6 +22,11 @@ AnalyserOption = Annotated[
     str | None, typer.Option("--analyser", "--analyzer", metavar="ID", help="The analyser's ID.")
 ]
 Number = Annotated[int, typer.Argument(metavar="RESULT", help="A number from the history.")]
+
+
+Ambient = Annotated[
+    str | None, typer.Option(metavar="TEXT", help='The room, like "22 C, 100.4 kPa, 45 %".')
+]
 
 
 class Ended(BaseException):

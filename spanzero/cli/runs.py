@@ -1,5 +1,6 @@
 """Commands for the bench: run, resume, bench and simulate."""
 
+import re
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated
 import typer
 
 from calib.errors import InputError, listed
-from spanzero.cli.options import STOPPED, Db, Ended, Json
+from spanzero.cli.options import STOPPED, Ambient, Db, Ended, Json
 
 app = typer.Typer()
 benches = typer.Typer(help="Describe and try a bench's devices.", no_args_is_help=True)
@@ -56,6 +57,11 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Else runs/ beside the register.")
     ] = None,
+    ambient: Ambient = None,
+    adjustment: Annotated[str | None, typer.Option(help='"as-found" or "as-left".')] = None,
+    decision_rule: Annotated[
+        str | None, typer.Option(help='"simple", "guard-band" or "four-way".')
+    ] = None,
     yes: Yes = False,
     speed: Speed = None,
     db: Db = None,
@@ -70,6 +76,16 @@ def run(
 
     if simulate and bench:
         raise InputError("--simulate makes up its own bench. Give it or --bench, not both.")
+    room = re.split(r"[,;] +", ambient) if ambient else []
+    if len(room) > 3:
+        raise InputError(
+            '--ambient takes temperature, pressure and humidity: "22 C, 100.4 kPa, 45 %".'
+        )
+    stated = {
+        "adjustment": adjustment,
+        "decision_rule": decision_rule,
+        "ambient": dict(zip(("temperature", "pressure", "humidity"), room, strict=False)),
+    }
     guided = prepare_run(
         what,
         analyser,
@@ -78,6 +94,7 @@ def run(
         operator=operator,
         rules=rules,
         folder=out,
+        keys={key: value for key, value in stated.items() if value},
         components=component or (),
         full_scale=full_scale,
         fuels=fuel or (),
@@ -111,14 +128,14 @@ def resume(
     db: Db = None,
 ) -> None:
     """Go on with a run from its last finished step."""
-    from records.register.database import register_path
+    from records.register.database import register_place
     from spanzero.app.run_folder import unfinished
     from spanzero.app.running import reopen_run
     from spanzero.cli import guiding
     from spanzero.cli.terminal import say
 
     if folder is None:
-        found = [path for path, _ in unfinished(register_path(db))]
+        found = [path for path, _ in unfinished(register_place(db))]
         if not found:
             raise InputError("No unfinished run lies beside the register. Name the run's folder.")
         if len(found) > 1:

@@ -20,6 +20,8 @@ STYLES = {
     "failed": "bold red",
     "overdue": "bold red",
     "invalid": "bold yellow",
+    "conditional-pass": "bold yellow",
+    "conditional-fail": "bold red",
     "due": "bold yellow",
     "missing": "yellow",
     "void": "dim",

@@ -15,7 +15,14 @@ def show_result(result: Result) -> None:
     say(heading_of(result), style="bold")
     if result.simulated:
         say("SIMULATED DATA: no real instrument was measured.", style="bold magenta")
-    facts([("Rules", result.rules_title), ("Measured", result.date), *result.conditions.items()])
+    facts(
+        [
+            ("Rules", result.rules_title),
+            ("Measured", result.date),
+            *result.conditions.items(),
+            ("References", ", ".join(r.id for r in result.references)),
+        ]
+    )
     for part in result.tables:
         say(f"\n{part.title}" if len(result.tables) > 1 else "", style="bold")
         show(table(part.columns, part.rows, keep=["Step", "Window"]))
@@ -38,6 +45,7 @@ def show_criteria(result: Result) -> None:
         (
             c.label,
             c.value_text,
+            c.uncertainty_text,
             c.limit_text,
             c.margin_text.split(" ")[0],
             c.clause + f" [{c.provenance}]" * (c.provenance != "read"),
@@ -45,8 +53,10 @@ def show_criteria(result: Result) -> None:
         )
         for c in result.criteria
     ]
-    columns = ["Criterion", "Value", "Limit", "Margin", "Clause", "Verdict"]
+    columns = ["Criterion", "Value", "U", "Limit", "Margin", "Clause", "Verdict"]
     numeric = all(c.value is not None or c.holds is None for c in result.criteria)
     show(table(columns, rows, keep=["Margin", "Verdict", *["Value", "Limit"] * numeric]))
+    for remark in [f"Decision rule: {result.decision_rule}.", *result.without_uncertainty()]:
+        say(remark, style="dim")
     for provenance in dict.fromkeys(marked):
         say(f"[{provenance}] The limit is {PROVENANCES[provenance]}.", style="dim")

@@ -1,6 +1,7 @@
 """The demo: one sound analyser is examined and declared, and a faulty one is refused."""
 
 import tomllib
+from datetime import date, timedelta
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from devices.simulation.benches import simulated_bench
 from procedures.guided.journal import attempts_in
 from procedures.guided.operator import Unattended
 from records.declaration.refusal import Refused
+from records.entries import Issue
 from records.register.register import Register
 from spanzero.app.checking import Checked, check
 from spanzero.app.documents import declare, report
@@ -51,8 +53,8 @@ def tour(out: Path) -> None:
     say(f"1. FTIR-1, a sound {kind.name}, gets every check that a declaration needs.", style="bold")
     bench = simulated_bench({c.component: list(c.ranges) for c in kind.channel}, kind.fuels)
     _examine("FTIR-1", bench, folder)
-    number = declare(kind.name, folder / "declaration.pdf", by=_BY, db=db).number
-    report(folder / "report.pdf", analyser="FTIR-1", by=_BY, db=db)
+    number = declare(kind.name, folder / "declaration.pdf", issue=Issue(by=_BY), db=db).number
+    report(folder / "report.pdf", analyser="FTIR-1", issue=Issue(by=_BY), db=db)
     say(f"The declaration {number} is issued.\n", style="green")
 
     say("2. FTIR-2, a prototype, has a bowed NO curve and reads water as NO.", style="bold")
@@ -66,9 +68,9 @@ def tour(out: Path) -> None:
     failed = [
         c.number or 0 for c in _examine("FTIR-2", bench, folder) if c.result.verdict != "pass"
     ]
-    report(folder / "report-faulty.pdf", failed, by=_BY, db=db)
+    report(folder / "report-faulty.pdf", failed, issue=Issue(by=_BY), db=db)
     try:
-        declare("MG-1 prototype", folder / "declaration-faulty.pdf", by=_BY, db=db)
+        declare("MG-1 prototype", folder / "declaration-faulty.pdf", issue=Issue(by=_BY), db=db)
     except Refused as refusal:
         say("Its declaration is refused:", style="red")
         bullets(refusal.reasons)
@@ -101,7 +103,10 @@ def _emissions(folder: Path) -> None:
         rows.append(cells)
     show(table(["Check", "Analyser", "Verdict", "Nearest to its limit"], rows))
     report(
-        folder / "report-emissions.pdf", [checked.number or 0 for checked in done], by=_BY, db=db
+        folder / "report-emissions.pdf",
+        [checked.number or 0 for checked in done],
+        issue=Issue(by=_BY),
+        db=db,
     )
 
 
@@ -116,8 +121,37 @@ def _unused(out: Path) -> Path:
     return folder
 
 
+def _certify(bench: dict[str, Any], analyser: str, folder: Path) -> None:
+    """Enter a made-up certificate for each of the bench's references, and name them in it."""
+    certificate = {
+        "certificate": "none (simulated)",
+        "issuer": "the demo",
+        "expires": date.today() + timedelta(365),
+    }
+    kinds: dict[str, dict[str, Any]] = {
+        "divider": {"uncertainty": "0.2 % of value"},
+        "generator": {"dew_point_uncertainty": "0.05 K", "pressure_uncertainty": "0.1 kPa"},
+    }
+    tables = [
+        {"id": kind.title(), "kind": kind, **keys, **certificate} for kind, keys in kinds.items()
+    ]
+    for kind in kinds:
+        bench[kind]["reference"] = kind.title()
+    for number, cylinder in enumerate(bench["cylinder"], 1):
+        cylinder["reference"] = f"{analyser} gas {number}"
+        held = {
+            gas: {"value": value, "uncertainty": "0.5 % of value"}
+            for gas, value in cylinder["contains"].items()
+        }
+        tables.append(
+            {"id": cylinder["reference"], "kind": "cylinder", "contains": held, **certificate}
+        )
+    Register(folder / "register.db").references.enter(tables, "the demo", by=_BY)
+
+
 def _examine(analyser: str, bench: dict[str, Any], folder: Path) -> list[Checked]:
     path = folder / f"bench-{analyser}.toml"
+    _certify(bench, analyser, folder)
     write(path, bench_text(bench))
     run = prepare_run(
         "examination",
@@ -126,6 +160,7 @@ def _examine(analyser: str, bench: dict[str, Any], folder: Path) -> list[Checked
         db=folder / "register.db",
         operator=_BY,
         folder=folder / analyser,
+        keys={"ambient": {"temperature": "22 °C", "pressure": "101.3 kPa", "humidity": "45 %"}},
     )
     results = run.carry_out(Unattended(confirms=True))
     attempts = attempts_in(run.folder)

@@ -8,7 +8,10 @@ from alembic import op
 revision = "v001"
 down_revision = None
 
-_PERMANENT = "evidence result result_file voiding service document document_result change"
+_PERMANENT = (
+    "evidence result result_file voiding service document document_result change result_reference "
+    "audit"
+)
 
 
 def _id() -> sa.Column[int]:
@@ -75,6 +78,9 @@ def upgrade() -> None:
         *_columns("year", sa.Integer),
         *_columns("kind subject"),
         _evidence("content"),
+        sa.Column("approved_by", sa.String),
+        sa.Column("supersedes", sa.String, unique=True),
+        sa.Column("reason", sa.String),
         *_columns("made_by made_at"),
     )
     op.create_table(
@@ -90,10 +96,33 @@ def upgrade() -> None:
         *_columns("definition", sa.Text),
         *_columns("made_by made_at"),
     )
-    if op.get_bind().dialect.name == "sqlite":
-        for table in _PERMANENT.split():
-            for action in ("update", "delete"):
-                op.execute(
-                    f"CREATE TRIGGER no_{action}_{table} BEFORE {action} ON {table} "
-                    "BEGIN SELECT RAISE(ABORT, 'records are never changed or deleted'); END"
-                )
+    op.create_table(
+        "reference", *_columns("key", primary_key=True), *_columns("definition", sa.Text)
+    )
+    op.create_table(
+        "result_reference",
+        _link("result_id", "result", primary_key=True),
+        *_columns("reference", primary_key=True, index=True),
+    )
+    op.create_table(
+        "account",
+        *_columns("key", primary_key=True),
+        *_columns("name role password"),
+        sa.Column("token", sa.String),
+    )
+    op.create_table("audit", _id(), *_columns("table_name row_key digest made_by made_at hash"))
+    _forbid_changes()
+
+
+def _forbid_changes() -> None:
+    refusal = "'records are never changed or deleted'"
+    body = f"BEGIN SELECT RAISE(ABORT, {refusal}); END"
+    if op.get_bind().dialect.name == "postgresql":
+        op.execute(
+            f"CREATE FUNCTION refuse() RETURNS trigger AS $$ BEGIN RAISE EXCEPTION {refusal}; END "
+            "$$ LANGUAGE plpgsql"
+        )
+        body = "FOR EACH ROW EXECUTE FUNCTION refuse()"
+    for table in _PERMANENT.split():
+        for action in ("update", "delete"):
+            op.execute(f"CREATE TRIGGER no_{action}_{table} BEFORE {action} ON {table} {body}")

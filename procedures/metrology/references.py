@@ -1,0 +1,168 @@
+"""Gas cylinders, dividers, humidity generators and hygrometers, with their certificates."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+
+from calib.errors import InputError, suggestion
+from calib.gases import component_name, gas_name
+from calib.units import CONCENTRATION, PERCENTAGE, Kind, split_quantity
+from devices.keys.fields import ANY_CASE, Day, Level, Line, Pressure, Text, by_name, key, positive
+from devices.keys.model import Model
+
+ROLES = ("cylinder", "zero_gas", "divider", "generator", "hygrometer")
+_KELVIN = Kind("temperature difference", "0.2 K", {"K": 1}, {"K": "°C C degC"})
+
+
+@dataclass(frozen=True)
+class Expanded:
+    """An expanded uncertainty: a share of the value in per cent, or an amount in ppm."""
+
+    share: float = 0.0
+    ppm: float = 0.0
+
+    @classmethod
+    def parse(cls, typed: object) -> "Expanded":
+        number, unit = split_quantity(typed, "0.8 % of value")
+        if unit == "%":
+            raise InputError(
+                f'"{typed}" does not say of what. Write "{number} % of value", or give it in ppm.'
+            )
+        if number <= 0:
+            raise InputError(
+                "no certificate is without uncertainty. Give it, or leave the key out."
+            )
+        relative = re.fullmatch(r"(?i)%\s*(rel(ative|\.)?|of (the )?(value|reading))", unit)
+        return cls(share=float(number)) if relative else cls(ppm=CONCENTRATION.parse(typed))
+
+    def at(self, ppm: float) -> float:
+        return self.ppm + self.share * ppm / 100
+
+
+Uncertainty = Annotated[Expanded, PlainValidator(Expanded.parse)]
+Date = Annotated[Day, AfterValidator(lambda day: day.date() if isinstance(day, datetime) else day)]
+
+
+class Content(Model):
+    value: Level = key("", '"900 ppm"')
+    uncertainty: Uncertainty | None = None
+
+
+class Reference(Model):
+    id: Line = key("", '"NO-17"')
+    kind: Annotated[Literal["cylinder", "divider", "generator", "hygrometer"], ANY_CASE] = key(
+        "", '"cylinder"'
+    )
+    certificate: Line = key("", '"C-2026-114"')
+    issuer: Line = key("", '"the calibrating laboratory"')
+    certified: Date | None = None
+    expires: Date = key("", "2027-06-30")
+    coverage_factor: Annotated[float, Field(ge=1, le=4)] = 2.0
+    contains: Annotated[dict[str, Content], by_name(gas_name)] = {}  # noqa: RUF012
+    uncertainty: Uncertainty | None = None
+    """Of a divider's blend, or of the water that a humidity reference gives."""
+    dew_point_uncertainty: (
+        Annotated[float, BeforeValidator(_KELVIN.parse), AfterValidator(positive)] | None
+    ) = None
+    pressure_uncertainty: Pressure | None = None
+    withdrawn: Text | None = None
+    """Why it must not be used; the register fills it in."""
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if (self.kind == "cylinder") != bool(self.contains):
+            raise InputError(
+                'a cylinder, and nothing else, has contains.NO = { value = "900 ppm", uncertainty '
+                '= "0.8 % of value" }.'
+            )
+        if self.kind == "cylinder" and self.uncertainty:
+            raise InputError("a cylinder's uncertainty goes with each value in contains. Move it.")
+        if self.uncertainty and self.dew_point_uncertainty:
+            raise InputError("give either uncertainty, or that of the dew point and the pressure.")
+        return self
+
+    def lapsed(self, day: date) -> str | None:
+        """Why it may not be used on that day."""
+        if self.withdrawn:
+            return f"was withdrawn: {self.withdrawn}"
+        if self.certified and day < self.certified:
+            return f"was certified only on {self.certified}"
+        return f"expired on {self.expires}" if day > self.expires else None
+
+
+def reference_named(name: object, known: Mapping[str, Reference], role: str) -> Reference:
+    found = known.get(str(name).strip().casefold())
+    if found is None:
+        ids = [reference.id for reference in known.values()]
+        near = f"{suggestion(str(name), ids)} " if ids else ""
+        raise InputError(
+            f'the {role} "{name}" is not known. {near}Enter it with `spanzero reference add` and '
+            "name the analyser, or describe it in a [[source]] table."
+        )
+    if found.kind != ("cylinder" if role == "zero_gas" else role):
+        raise InputError(f'"{found.id}" is a {found.kind}, not a {role}. Check the key.')
+    return found
+
+
+def _steps(table: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    for name in ("step", "references"):
+        if isinstance(entries := table.get(name), list):
+            yield from (entry for entry in entries if isinstance(entry, dict))
+
+
+def ids_in(table: Mapping[str, Any]) -> list[str]:
+    """The references that a sheet names."""
+    named = (
+        str(part[role]) for part in (table, *_steps(table)) for role in ROLES if part.get(role)
+    )
+    return list(dict.fromkeys(named))
+
+
+def with_values(table: dict[str, Any]) -> dict[str, Any]:
+    """A sheet's keys, with the value of each step that names its cylinder in place of one."""
+    sources = table.get("source", [])
+    if not ids_in(table) or not isinstance(sources, list) or "component" not in table:
+        return table
+    described = [
+        Reference.from_table(entry, f"source {n}")
+        for n, entry in enumerate(sources, 1)
+        if isinstance(entry, dict)
+    ]
+    known, component = (
+        {r.id.casefold(): r for r in described},
+        component_name(str(table["component"])),
+    )
+
+    def filled(step: object) -> object:
+        if (
+            not isinstance(step, dict)
+            or {"reference", "contains", "dew_point", "frost_point"} & step.keys()
+        ):
+            return step
+        interferent = str(step.get("gas")).lower() == "interferent"
+        name = step.get("cylinder") or (
+            table.get("cylinder") if "share" in step or step.get("gas") == "span" else None
+        )
+        if not name or step.get("gas") == "zero":
+            return step
+        share = PERCENTAGE.parse(step.get("share", "100 %")) / 100
+        held = {
+            gas: f"{c.value * share:.12g} ppm"
+            for gas, c in reference_named(name, known, "cylinder").contains.items()
+        }
+        if interferent:
+            own = {"target": held.pop(component)} if component in held else {}
+            return step | own | {"contains": held}
+        if component not in held:
+            raise InputError(f'the cylinder "{name}" holds no {component}. Name another.')
+        return step | {"reference": held[component]}
+
+    return table | {
+        name: list(map(filled, table[name]))
+        for name in ("step", "references")
+        if isinstance(table.get(name), list)
+    }

@@ -1,0 +1,46 @@
+"""PAdES signatures with the laboratory's own key."""
+
+import logging
+import warnings
+from collections.abc import Callable
+from io import BytesIO
+
+from calib.errors import InputError
+from records.register.stamp import now
+
+
+def signer_from(key: bytes, passphrase: str | None, name: str) -> Callable[[bytes], bytes]:
+    """From a PKCS #12 file. The signature has no time stamp, as that would need a network."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
+            from pyhanko.sign import fields, signers
+    except ImportError:
+        raise InputError(
+            'Signing needs an extra. Install it with: pip install "spanzero[sign]"'
+        ) from None
+    logging.getLogger("pyhanko").setLevel(logging.CRITICAL)
+    try:
+        signer = signers.SimpleSigner.load_pkcs12_data(
+            key, (), passphrase=passphrase.encode() if passphrase else None
+        )
+    except (ValueError, TypeError, AttributeError, OSError):
+        signer = None
+    if signer is None or signer.signing_cert is None:
+        raise InputError(
+            f"{name} cannot be opened. Give a PKCS #12 file with its key, and check the passphrase."
+        )
+    certificate = signer.signing_cert
+    if not certificate.not_valid_before <= now() <= certificate.not_valid_after:
+        raise InputError(f"The certificate in {name} is not valid today. Use a current one.")
+
+    def signed(pdf: bytes) -> bytes:
+        meta = signers.PdfSignatureMetadata(
+            field_name="Laboratory", subfilter=fields.SigSeedSubFilter.PADES
+        )
+        output = signers.sign_pdf(IncrementalPdfFileWriter(BytesIO(pdf)), meta, signer=signer)
+        output.seek(0)
+        return bytes(output.read())
+
+    return signed

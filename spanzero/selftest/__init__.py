@@ -1,0 +1,1 @@
+"""The software validation that a laboratory can run for itself."""
