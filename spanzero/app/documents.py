@@ -3,18 +3,19 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
-from calib.errors import InputError
+from calib.errors import InputError, suggestion
 from procedures.result import Result
 from procedures.rules.ruleset import packaged
 from records.declaration.examination import examine
 from records.declaration.refusal import Refused
 from records.documents.dcc import dcc_xml
 from records.documents.declaration import declaration_pdf
+from records.documents.fonts import fallback_named
 from records.documents.notices import withdrawal_pdf
-from records.documents.page import Heading
+from records.documents.page import Heading, logo_image
 from records.documents.report import report_pdf
 from records.documents.signing import signer_from
 from records.entries import Issue, Laboratory, Record
@@ -24,6 +25,19 @@ from spanzero.app.files import Place, content_of, pdf_path, write
 from spanzero.app.fleet import status
 from spanzero.version import SOFTWARE
 
+_FILE_CHECKS: dict[str, Callable[[bytes], object]] = {
+    "logo": logo_image,
+    "fallback_font": fallback_named,
+}
+_TEXT_CHECKS = {
+    "prefix": (
+        r"\w[\w.-]{0,15}",
+        "It is part of file names: use up to 16 letters, digits, . or -.",
+    ),
+    "country": ("[A-Z]{2}", "Give two capitals by ISO 3166, like DE."),
+    "approval": ("required|optional", 'Give "required" or "optional".'),
+}
+
 
 @dataclass(frozen=True)
 class Declaration:
@@ -31,6 +45,37 @@ class Declaration:
     """A draft has none."""
     reasons: list[str]
     """What stands against issuing a draft."""
+
+
+def set_laboratory(settings: dict[str, str | bytes], *, db: Place | None = None) -> Laboratory:
+    """Change the fields of `Laboratory` that are named, and give them all. "" clears one.
+
+    `logo` and `fallback_font` are the files' contents. If one value is refused, none is stored.
+    """
+    checked = {name: _setting(name, value) for name, value in settings.items()}
+    issued = Register(db, create=bool(checked)).issued
+    if checked:
+        issued.set_laboratory(checked)
+    return issued.laboratory()
+
+
+def _setting(name: str, value: str | bytes) -> str | bytes:
+    if name not in (names := [field.name for field in fields(Laboratory)]):
+        raise InputError(f'A laboratory has no setting "{name}". {suggestion(name, names)}')
+    if value == "":
+        return value
+    if name in _FILE_CHECKS:
+        if not isinstance(value, bytes):
+            raise InputError(f"The {name} is a file. Give its content, as bytes.")
+        _FILE_CHECKS[name](value)
+        return value
+    if not isinstance(value, str):
+        raise InputError(f"The {name} is text. Give it as a string.")
+    text = " ".join(value.split())
+    pattern, remedy = _TEXT_CHECKS.get(name, (".*", ""))
+    if text and not re.fullmatch(pattern, text):
+        raise InputError(f'The {name} cannot be "{text}". {remedy}')
+    return text
 
 
 def report(

@@ -176,26 +176,12 @@ def trend(
     db: Db = None,
 ) -> None:
     """Show each channel's history, and when it would reach a limit."""
-    from records.documents.notices import trends_pdf
-    from records.register.register import Register
-    from records.trends import trends
-    from spanzero.app.documents import unnumbered
-    from spanzero.app.files import pdf_path, write
+    from spanzero.app.trending import trends_of, write_charts
     from spanzero.cli.terminal import print_json, say, show, table
 
-    register = Register(db)
-    instrument = register.fleet.analyser(analyser)
-    entries = [
-        e for e in register.results.history(analyser) if instrument.simulated or not e.simulated
-    ]
-    found = trends(
-        [register.results.record(e.number) for e in entries], register.fleet.services(analyser)
-    )
+    found = trends_of(analyser, db=db)
     if out:
-        heading = unnumbered(register.issued.laboratory(), None)
-        write(
-            pdf_path(out), trends_pdf(heading, instrument.id, found, simulated=instrument.simulated)
-        )
+        write_charts(analyser, found, out, db=db)
     if json:
         print_json({"trends": list(map(asdict, found))})
         return
@@ -326,48 +312,14 @@ def selftest(
 
     Exit status: 0 if all are reproduced, else 1.
     """
-    import platform
-    from importlib.metadata import version
-
-    from calib.decimals import shown
-    from records.documents.notices import validation_pdf
-    from records.entries import Laboratory
-    from records.register.database import register_place
-    from records.register.register import Register
-    from spanzero.app.documents import unnumbered
-    from spanzero.app.files import pdf_path, write
+    from spanzero.app import validating
     from spanzero.cli.terminal import bullets, say
-    from spanzero.selftest.examples import examples
 
-    path, found, place = pdf_path(out), examples(), register_place(db)
-    laboratory = (
-        Laboratory()
-        if isinstance(place, Path) and not place.exists()
-        else Register(db).issued.laboratory()
-    )
-    rows = [
-        [
-            e.name,
-            e.source,
-            *(v if isinstance(v, str) else shown(float(v), 7) for v in (e.expected, e.computed)),
-            shown(e.within) * bool(e.within),
-            "PASS" if e.holds else "FAIL",
-        ]
-        for e in found
-    ]
-    libraries = ", ".join(
-        f"{name} {version(name)}"
-        for name in ("numpy", "scipy", "pydantic", "sqlmodel", "reportlab")
-    )
-    system = [
-        ("System", f"{platform.platform()}, Python {platform.python_version()}"),
-        ("Libraries", libraries),
-    ]
-    write(path, validation_pdf(unnumbered(laboratory, by), system, rows))
-    failed = [f"{row[0]}: {row[3]}, not {row[2]}" for row in rows if row[-1] != "PASS"]
-    bullets(failed)
+    found = validating.selftest(out, by=by, db=db)
+    failed = [example.row for example in found if not example.holds]
+    bullets(f"{name}: {computed}, not {expected}" for name, _, expected, computed, *_ in failed)
     say(
-        f"{len(rows) - len(failed)} of {len(rows)} examples are reproduced. Wrote {path}.",
+        f"{len(found) - len(failed)} of {len(found)} examples are reproduced. Wrote {out}.",
         style="bold red" if failed else "",
     )
-    raise Ended(int(bool(failed)))
+    raise Ended(1 if failed else 0)

@@ -1,7 +1,6 @@
 """Commands for documents: report, declare, documents, laboratory and demo."""
 
 import os
-import re
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -243,20 +242,10 @@ def laboratory(
     db: Db = None,
 ) -> None:
     """Show or set who issues the documents. An empty value clears one."""
-    from records.documents.fonts import fallback_named
-    from records.documents.page import logo_image
-    from records.register.register import Register
+    from spanzero.app.documents import set_laboratory
     from spanzero.app.files import content_of
     from spanzero.cli.terminal import facts
 
-    if prefix and not re.fullmatch(r"\w[\w.-]{0,15}", prefix):
-        raise InputError(
-            "--prefix is also part of a file name. Use up to 16 letters, digits, . or -."
-        )
-    if country and not re.fullmatch("[A-Z]{2}", country):
-        raise InputError("--country takes two capitals by ISO 3166, like DE.")
-    if approval not in (None, "required", "optional"):
-        raise InputError('--approval is "required" or "optional".')
     texts = {
         "name": name,
         "address": address,
@@ -264,21 +253,11 @@ def laboratory(
         "country": country,
         "approval": approval,
     }
-    settings: dict[str, str | bytes] = {
-        k: " ".join(v.split()) for k, v in texts.items() if v is not None
-    }
-    for key, path, check in (
-        ("logo", logo, logo_image),
-        ("fallback_font", fallback_font, fallback_named),
-    ):
+    settings: dict[str, str | bytes] = {k: text for k, text in texts.items() if text is not None}
+    for key, path in {"logo": logo, "fallback_font": fallback_font}.items():
         if path is not None:
-            settings[key] = content = content_of(Path(path)) if path else ""
-            if isinstance(content, bytes):
-                check(content)
-    issued = Register(db, create=bool(settings)).issued
-    if settings:
-        issued.set_laboratory(settings)
-    now = asdict(issued.laboratory())
+            settings[key] = content_of(Path(path)) if path else ""
+    now = asdict(set_laboratory(settings, db=db))
     facts(
         (
             key.replace("_", " ").capitalize(),

@@ -7,6 +7,7 @@ import numpy as np
 
 from calib import humidity
 from calib.calibration import fit_analysis_function
+from calib.decimals import shown
 from calib.emissions import bags, consumption, corrections, fuels, masses
 from calib.equivalence import critical_values, t_statistic
 from calib.regression import fit_line
@@ -27,6 +28,16 @@ class Example(NamedTuple):
         if isinstance(self.expected, str) or isinstance(self.computed, str):
             return self.expected == self.computed
         return bool(abs(self.computed - self.expected) <= self.within)
+
+    @property
+    def row(self) -> list[str]:
+        """Name, source, expected, computed, tolerance and verdict, as they are printed."""
+        values = [
+            value if isinstance(value, str) else shown(float(value), 7)
+            for value in (self.expected, self.computed)
+        ]
+        within = shown(self.within) if self.within else ""
+        return [self.name, self.source, *values, within, "PASS" if self.holds else "FAIL"]
 
 
 def examples() -> list[Example]:
