@@ -21,6 +21,8 @@ class AnalysisFunction:
     """The sum of the squared weighted deviations."""
     deviations: Array
     """Of each point: the larger of its two deviations, each over its uncertainty."""
+    sensitivity: Array
+    """The change of each coefficient (rows) with the content of each point (columns)."""
 
     @property
     def gamma(self) -> float:
@@ -45,13 +47,15 @@ def fit_analysis_function(
     y, u_y = y / scale, u_y / scale
     if len(np.unique(y)) <= order or not (np.hypot(u_x, u_y) > 0).all():
         raise ValueError("too few different responses, or a point with no uncertainty")
-    adjusted, b = y.copy(), polynomial.polyfit(y, x, order)
+    adjusted = y.copy()
+    b = polynomial.polyfit(y, x, order)
     for turn in range(200):
         slope = polynomial.polyval(adjusted, polynomial.polyder(b))
         sd = np.hypot(u_x, slope * u_y)
         design = polynomial.polyvander(adjusted, order) / sd[:, None]
         wanted = (x - slope * (y - adjusted)) / sd
-        before, b = b, np.linalg.lstsq(design, wanted)[0].astype(np.float64)
+        before = b
+        b = np.linalg.lstsq(design, wanted)[0].astype(np.float64)
         weighted = (wanted - design @ b) / sd
         adjusted = y + slope * u_y**2 * weighted
         if np.abs(design @ (b - before)).max() < 1e-7 and turn:
@@ -59,9 +63,11 @@ def fit_analysis_function(
     else:
         raise ValueError("the fit does not settle")
     units = scale ** -np.arange(order + 1.0)
+    solution = np.linalg.pinv(design) * units[:, None]
     return AnalysisFunction(
         coefficients=b * units,
-        covariance=np.linalg.inv(design.T @ design) * np.outer(units, units),
+        covariance=solution @ solution.T,
+        sensitivity=solution / sd,
         squares=float(((weighted * sd) ** 2).sum()),
         deviations=np.abs(weighted) * np.maximum(u_x, np.abs(slope) * u_y),
     )

@@ -133,9 +133,15 @@ def _standing(
     for failed in reversed([entry for entry in entries if entry.standing == "fail"]):
         if not (passed and passed.period.follows(failed.period)):
             return Standing(need, "failed", False, failed, remark=_doubt(passed, failed.period))
-    for found in (entry for entry in entries if entry.subject.adjustment == "as-found"):
-        if not (passed and passed.period.follows(found.period)):
-            remark = f"adjusted after result {found.number}; the as-left check is missing"
+    # Once the analyser is adjusted, no earlier pass tells of it.
+    for marked in (entry for entry in entries if entry.subject.adjustment and not _earns(entry)):
+        if not (passed and passed.period.follows(marked.period)):
+            if marked.subject.adjustment == "as-found":
+                remark = f"adjusted after result {marked.number}; the as-left check is missing"
+            else:
+                remark = f"the as-left result {marked.number} is {marked.standing}"
+            if doubt := _doubt(passed, marked.period):
+                remark += f"; {doubt}"
             return Standing(need, "due" if passed else "missing", False, passed, remark=remark)
     last = entries[-1] if entries else None
     if passed is None:

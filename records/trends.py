@@ -1,15 +1,16 @@
 """A channel's figures over time, and when each would reach its limit."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 
-from calib.regression import fit_line
+from calib.regression import Line, fit_line
 from calib.uncertainty import coverage_factor
-from records.entries import Record, Service
+from records.entries import Entry, Period, Record, Service
 
 _FURTHEST = 3653  # days; no straight line is believed beyond ten years
 
@@ -28,61 +29,73 @@ class Trend:
     reaches_limit: date | None
 
 
+@dataclass(frozen=True)
+class _Point:
+    entry: Entry
+    used: float
+    two_sided: bool
+
+
 def trends(records: Sequence[Record], services: Sequence[Service]) -> list[Trend]:
     """`records` are one analyser's, in the order of measurement."""
-    found: dict[tuple[str, str], list[tuple[Record, float]]] = {}
-    for record in records:
+    kept = [record for record in records if not record.entry.voided]
+    series: dict[tuple[str, str], list[_Point]] = defaultdict(list)
+    for record in kept:
         result = record.result
-        if (
-            record.entry.voided
-            or result.verdict == "invalid"
-            or not (result.measured and result.subject.full_scale)
-        ):
+        if result.verdict == "invalid" or not (result.measured and result.subject.full_scale):
             continue
         for c in result.criteria:
-            if c.value is not None and c.upper:
-                middle = 0.0 if c.lower is None else (c.lower + c.upper) / 2
-                name = f"{result.procedure}, {c.name.replace('_', ' ')}"
-                found.setdefault((result.subject.where, name), []).append(
-                    (record, 100 * (c.value - middle) / (c.upper - middle))
-                )
-    return [_trend(channel, name, points, services) for (channel, name), points in found.items()]
+            middle = 0.0 if c.lower is None or c.upper is None else (c.lower + c.upper) / 2
+            if c.value is None or c.upper is None or c.upper == middle:
+                continue
+            used = 100 * (c.value - middle) / (c.upper - middle)
+            figure = f"{result.procedure}, {c.name.replace('_', ' ')}"
+            point = _Point(record.entry, used, two_sided=c.lower is not None)
+            series[result.subject.where, figure].append(point)
+
+    adjusted = [r.entry for r in kept if r.entry.subject.adjustment == "as-left"]
+    found = []
+    for (channel, figure), points in series.items():
+        component = points[0].entry.subject.components[0]
+        events = [s.period for s in services if not s.components or component in s.components]
+        events += [entry.period for entry in adjusted if component in entry.subject.components]
+        found.append(_trend(channel, figure, points, events))
+    return found
 
 
-def _trend(
-    channel: str, name: str, points: list[tuple[Record, float]], services: Sequence[Service]
-) -> Trend:
-    component = points[0][0].result.subject.components[0]
-    events = [s.period.earliest for s in services if component in (s.components or [component])]
-    events += [
-        r.entry.period.earliest for r, _ in points if r.result.subject.adjustment == "as-left"
-    ]
-    start = max(events, default=points[0][0].entry.period.earliest)
-    since = [(r.entry.date, used) for r, used in points if r.entry.period.earliest >= start]
-    days, line, reaches = (
-        np.array([(day - start.date()).days for day, _ in since], float),
-        None,
-        None,
-    )
-    if len(set(days)) >= 3:
-        fit = fit_line(days, np.array([used for _, used in since]))
-        error = fit.see / math.sqrt(float(((days - days.mean()) ** 2).sum()))
-        if abs(fit.slope) > max(1e-9, coverage_factor(len(days) - 2) * error):
-            line, at = (
-                (fit.intercept, fit.slope),
-                (math.copysign(100, fit.slope) - fit.intercept) / fit.slope,
-            )
-            reaches = (
-                start.date() + timedelta(max(0, math.floor(at + 1e-6)))
-                if at - days[-1] < _FURTHEST
-                else None
-            )
+def _trend(channel: str, figure: str, points: list[_Point], events: list[Period]) -> Trend:
+    since = max((event.earliest.date() for event in events), default=points[0].entry.date)
+    recent = [point for point in points if all(_is_after(point.entry, event) for event in events)]
+    days = [(point.entry.date - since).days for point in recent]
+    line = _significant_line(days, [point.used for point in recent])
+    reaches = None
+    # A figure with only an upper limit comes to none by falling.
+    if line and (line.slope > 0 or points[-1].two_sided):
+        day = (math.copysign(100, line.slope) - line.intercept) / line.slope
+        if day - days[-1] < _FURTHEST:
+            reaches = since + timedelta(max(0, math.floor(day + 1e-6)))
     return Trend(
-        channel,
-        name,
-        [r.entry.date for r, _ in points],
-        [used for _, used in points],
-        start.date(),
-        line,
-        reaches,
+        channel=channel,
+        figure=figure,
+        days=[point.entry.date for point in points],
+        used=[point.used for point in points],
+        since=since,
+        line=(line.intercept, line.slope) if line else None,
+        reaches_limit=reaches,
     )
+
+
+def _is_after(entry: Entry, event: Period) -> bool:
+    """On the day itself, only a later time or the mark "as-left" shows it."""
+    if entry.subject.adjustment == "as-left":
+        return entry.date >= event.earliest.date()
+    return entry.period.follows(event)
+
+
+def _significant_line(days: list[int], used: list[float]) -> Line | None:
+    if len(set(days)) < 3:
+        return None
+    x = np.array(days, dtype=float)
+    line = fit_line(x, np.array(used))
+    u_slope = line.see / math.sqrt(float(((x - x.mean()) ** 2).sum()))
+    return line if abs(line.slope) > max(1e-9, coverage_factor(len(x) - 2) * u_slope) else None

@@ -1,9 +1,11 @@
 """The correction function of a channel, by ISO 6143."""
 
 import math
-from typing import Literal
+from dataclasses import replace
+from typing import ClassVar, Literal
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from calib.arrays import Array
 from calib.calibration import AnalysisFunction, fit_analysis_function
@@ -12,11 +14,12 @@ from calib.errors import listed
 from devices.keys.fields import Level, Reading, key
 from devices.keys.model import Model
 from procedures.judgement import Judgement
-from procedures.metrology.inputs import READING, Input
+from procedures.metrology.inputs import READING
 from procedures.procedure import Procedure
 from procedures.result import Plot
 from procedures.steps.display import Scale, either_side, fixed, series
-from procedures.steps.levels import EXAMPLE, LevelsSheet, take_levels
+from procedures.steps.levels import EXAMPLE, LevelsSheet, LevelStep, take_levels
+from procedures.steps.readings import Taken
 
 
 class Sample(Model):
@@ -25,6 +28,8 @@ class Sample(Model):
 
 
 class CalibrationSheet(LevelsSheet):
+    needs_legal_references: ClassVar[bool] = False  # the fit carries whatever they have
+
     order: Literal[1, 2, 3] = key("Of the polynomial.", "2", 1)
     samples: tuple[Sample, ...] = key(
         "Readings to correct, each with its standard uncertainty.",
@@ -34,18 +39,17 @@ class CalibrationSheet(LevelsSheet):
 
 
 def judge(sheet: CalibrationSheet, run: Judgement) -> None:
-    taken, run.stated = take_levels(sheet, run), True  # gamma is itself a ratio to uncertainties
-    x, y = (
-        np.array([getattr(point, side) for point in taken]) for side in ("reference", "reading")
-    )
+    run.stated = True  # gamma is itself a ratio to uncertainties
+    taken = take_levels(sheet, run)
+    x = np.array([point.reference for point in taken])
+    y = np.array([point.reading for point in taken])
     fewest = run.limits[f"calibration.points_{sheet.order}"]
     if not fewest.holds(len(set(x))):
         run.unmet.append(
             f"The number of different references is {len(set(x))}; {fewest.source} needs "
             f"{shown(fewest.number)} for order {sheet.order}. Add levels, or lower the order."
         )
-    inputs, run.inputs = run.inputs, []
-    if unknown := dict.fromkeys(one.name for one in inputs if not one.known):
+    if unknown := dict.fromkeys(one.name for one in run.inputs if not one.known):
         run.unmet.append(
             "The fit weighs each point by its uncertainty, and nothing gives that of: "
             f"{listed(unknown)}. Name the references, or give reference_uncertainty and "
@@ -53,36 +57,18 @@ def judge(sheet: CalibrationSheet, run: Judgement) -> None:
         )
     if unknown or not np.isfinite(y).all():
         return
-
-    def moves(one: Input, what: str) -> Array:
-        return np.array([one.shifts.get((point.number, what), 0.0) for point in taken])
-
-    own, common = (
-        [one for one in inputs if (len(one.shifts) > 1) == shared] for shared in (False, True)
-    )
-    u_x, u_y = (
-        np.sqrt(sum((moves(one, what) ** 2 for one in own), 0 * x))
-        for what in (sheet.component, READING)
-    )
     try:
-        fit = fit_analysis_function(x, u_x, y, u_y, sheet.order)
-        # An error that points share does not scatter them. It moves the whole curve.
-        shifts = [
-            fit_analysis_function(
-                x + moves(one, sheet.component), u_x, y, u_y, sheet.order
-            ).coefficients
-            - fit.coefficients
-            for one in common
-        ]
+        fit = _fit(sheet, taken, x, y, run)
     except ValueError as error:
         run.unmet.append(f"No function can be fitted: {error}. Check the points.")
         return
-    fit = AnalysisFunction(
-        fit.coefficients,
-        fit.covariance + sum(np.outer(s, s) for s in shifts),
-        fit.squares,
-        fit.deviations,
-    )
+    levels = np.linspace(y.min(), y.max(), 200)
+    slopes = polynomial.polyval(levels, polynomial.polyder(fit.coefficients))
+    if slopes.min() <= 0:
+        run.unmet.append(
+            "The function does not rise with the reading throughout. Check the points, or lower "
+            "the order."
+        )
     run.judged_figure(
         "gamma", "Largest weighted deviation (Γ)", fit.gamma, run.limits["calibration.gamma"]
     )
@@ -90,14 +76,30 @@ def judge(sheet: CalibrationSheet, run: Judgement) -> None:
     _show(sheet, fit, x, y, run)
 
 
+def _fit(
+    sheet: CalibrationSheet, taken: list[Taken[LevelStep]], x: Array, y: Array, run: Judgement
+) -> AnalysisFunction:
+    """An error that several levels share does not scatter them. It moves the whole curve."""
+    variance_x, variance_y = np.zeros(len(x)), np.zeros(len(x))
+    covariance_x = np.zeros((len(x), len(x)))
+    for one in run.inputs:
+        of_x = np.array([one.shifts.get((p.number, sheet.component), 0.0) for p in taken])
+        of_y = np.array([one.shifts.get((p.number, READING), 0.0) for p in taken])
+        variance_y += of_y**2
+        covariance_x += np.outer(of_x, of_x)
+        if len(set(x[of_x != 0])) == 1:
+            variance_x += of_x**2
+    fit = fit_analysis_function(x, np.sqrt(variance_x), y, np.sqrt(variance_y), sheet.order)
+    not_in_weights = covariance_x - np.diag(variance_x)
+    shared = fit.sensitivity @ not_in_weights @ fit.sensitivity.T
+    return replace(fit, covariance=fit.covariance + shared)
+
+
 def _show(
     sheet: CalibrationSheet, fit: AnalysisFunction, x: Array, y: Array, run: Judgement
 ) -> None:
-    run.conditions["Function"] = (
-        "true = "
-        + " + ".join(["b0", "b1 y", "b2 y²", "b3 y³"][: sheet.order + 1])
-        + ", with the reading y in ppm"
-    )
+    terms = ["b0", "b1 y", "b2 y²", "b3 y³"][: sheet.order + 1]
+    run.conditions["Function"] = f"true = {' + '.join(terms)}, with the reading y in ppm"
     for i, b in enumerate(fit.coefficients):
         unit = ["ppm", "1", "1/ppm", "1/ppm²"][i]
         run.figure(f"b{i}", f"b{i}", b, unit)
@@ -112,25 +114,20 @@ def _show(
         ),
     )
     scale = Scale(sheet.full_scale)
-    run.table(
-        "Points",
-        [*map(scale.heading, ("Reference", "Reading", "Corrected", "U")), "Weighted deviation"],
-        (
-            [
-                *map(scale.text, (true, read, fit.content(read)[0], 2 * fit.content(read)[1])),
-                fixed(deviation, 2),
-            ]
-            for true, read, deviation in zip(x, y, fit.deviations, strict=True)
-        ),
-    )
+    rows = []
+    for true, read, deviation in zip(x, y, fit.deviations, strict=True):
+        corrected, u = fit.content(read)
+        rows.append([*map(scale.text, (true, read, corrected, 2 * u)), fixed(deviation, 2)])
+    headings = map(scale.heading, ("Reference", "Reading", "Corrected", "U"))
+    run.table("Points", [*headings, "Weighted deviation"], rows)
     for number, sample in enumerate(sheet.samples, 1):
         content, u = fit.content(sample.reading, sample.reading_uncertainty)
         run.figure(f"sample_{number}", f"Sample {number}", content, "ppm")
-        run.figure(f"u_sample_{number}", "u", u, "ppm")
+        run.figure(f"u_sample_{number}", f"u(sample {number})", u, "ppm")
         if not y.min() <= sample.reading <= y.max():
             run.findings.append(f"Sample {number} lies outside the calibrated readings.")
     levels = np.linspace(y.min(), y.max(), 60)
-    contents, u = np.array([fit.content(level) for level in levels]).T
+    contents, band = np.array([fit.content(level) for level in levels]).T
     at = list(levels / scale.factor)
     curve = (
         series("Correction", "line", at, (contents - levels) / scale.factor),
@@ -147,7 +144,7 @@ def _show(
             title="Its expanded uncertainty (k = 2)",
             x_label=scale.heading("Reading"),
             y_label=scale.heading("U"),
-            series=either_side("U", at, list(2 * u / scale.factor)),
+            series=either_side("U", at, list(2 * band / scale.factor)),
         ),
     ]
 

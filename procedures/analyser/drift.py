@@ -94,6 +94,11 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
         pairs = [(a, b) for a, b in product(before, after) if math.isfinite(b.reading - a.reading)]
         if any(abs(a.reference - b.reference) > 0.001 * sheet.full_scale for a, b in pairs):
             run.unmet.append(f"The {gas} references before and after differ. Use the same gas.")
+        elif any(_cylinder(a, sheet) != _cylinder(b, sheet) for a, b in pairs):
+            run.unmet.append(
+                f"The {gas} gas before and after came from different cylinders, whose difference "
+                "could hide a drift. Use the same one."
+            )
         change = max((b.reading - a.reading for a, b in pairs), key=abs, default=math.nan)
         run.judged_figure(
             f"{gas}_drift", f"{gas.title()} drift", sheet.percent(change), limit, either_sign=True
@@ -128,6 +133,11 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
             for p in taken
         ),
     )
+
+
+def _cylinder(point: Taken[DriftStep], sheet: DriftSheet) -> str:
+    of_sheet = sheet.zero_gas if point.step.gas == "zero" else sheet.cylinder
+    return (point.step.cylinder or of_sheet or "").casefold()
 
 
 def _clock(
@@ -186,7 +196,8 @@ def _check_timing(point: Taken[DriftStep], start: float, end: float, run: Judgem
 
 def _judge_exemption(sheet: DriftSheet, exemption: Exemption, run: Judgement) -> None:
     """Both conditions must hold: a small drift says nothing over a shorter time than the test."""
-    run.measured, run.stated = False, True
+    run.measured = False
+    run.stated = True
     limit, longer = run.limits["drift.drift"], run.limits.find("drift.exemption")
     if longer is None:
         run.unmet.append(f"No clause excuses {sheet.component} from the drift check. Measure it.")

@@ -59,25 +59,20 @@ def judge(sheet: NoiseSheet, run: Judgement) -> None:
         point.reading for point, _ in windows if point.step.gas == "span" and point.reading > 0
     ]
     if sheet.component == "H2O" and run.limits.reading("water_noise_base") == "span-reading":
-        share = 100 * swing / max(spans, default=math.nan)
-        run.criterion("peak_to_peak", label, share, limit.up_to(limit.number, "% of span"))
+        base = max(spans, default=math.nan)
+        limit = limit.up_to(limit.number, "% of span")
     else:
-        run.criterion("peak_to_peak", label, sheet.percent(swing), limit)
+        base = sheet.full_scale
+    run.criterion("peak_to_peak", label, 100 * swing / base, limit)
 
-    if windows and math.isfinite(swing) and (criterion := run.criteria[-1]).value is not None:
+    if math.isfinite(swing / base):
         point, window = windows[swings.index(swing)]
-        per_ppm, digit = (
-            criterion.value / swing if swing else sheet.percent(1),
-            resolution_of(point, sheet),
-        )
-        # The range of n normal samples scatters by 0.55 to 0.8 SD, for n from 1000 down to 10.
+        digit = resolution_of(point, sheet)
+        # The range of n normal samples scatters by 0.8 SD for n = 10, and by less for more.
+        chance = 0.8 * min(window.sd, swing / 2)
         run.own_budgets["peak_to_peak"] = [
-            (
-                "Chance of the extremes",
-                per_ppm * 0.65 * min(window.sd, swing / 2),
-                max(2, len(window) - 1),
-            ),
-            ("Resolution", digit and per_ppm * digit / math.sqrt(6), math.inf),
+            ("Chance of the extremes", 100 * chance / base, max(2, len(window) - 1)),
+            ("Resolution", 100 * digit / math.sqrt(6) / base if digit else None, math.inf),
         ]
     lowest = 3 * max((w.sd for point, w in windows if point.step.gas == "zero"), default=math.nan)
     run.figure("detection_limit", "Detection limit (3 SD of zero gas)", lowest, "ppm")

@@ -15,7 +15,8 @@ from devices.keys.fields import PositiveLevel, key
 from procedures.guided.plan import DraftStep
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
-from procedures.metrology.inputs import resolution_of
+from procedures.metrology.budgets import Part
+from procedures.metrology.inputs import resolution_of, smallest_difference
 from procedures.procedure import Procedure
 from procedures.steps.display import Scale
 from procedures.steps.readings import Taken, open_recording, take_readings
@@ -61,24 +62,9 @@ def judge(sheet: RepeatabilitySheet, run: Judgement) -> None:
         run.limits["repeatability.repeatability"],
     )
     if len(readings) > 1 and math.isfinite(sd):
-        # The readings' own scatter is in the figure. What is uncertain is an SD from so few.
-        freedom, digit = len(readings) - 1, resolution_of(taken[0], sheet)
-        run.own_budgets["repeatability"] = [
-            (
-                "Number of repeats",
-                sheet.percent(factor.number * sd) / math.sqrt(2 * freedom),
-                freedom,
-            ),
-            (
-                "Resolution",
-                sheet.percent(factor.number * digit) / math.sqrt(24 * freedom)
-                if digit
-                else 0.0
-                if sd
-                else None,
-                math.inf,
-            ),
-        ]
+        digit = resolution_of(taken[0], sheet) or smallest_difference(readings)
+        per_ppm = sheet.percent(factor.number)
+        run.own_budgets["repeatability"] = _budget(sd, len(readings) - 1, digit, per_ppm)
     run.figure("mean", "Mean reading", mean, "ppm")
     run.figure("sd", "Standard deviation", sd, "ppm")
     if len(readings) > 1 and readings.min() == readings.max():
@@ -94,6 +80,24 @@ def judge(sheet: RepeatabilitySheet, run: Judgement) -> None:
             for p in taken
         ),
     )
+
+
+def _budget(sd: float, freedom: int, digit: float | None, per_ppm: float) -> list[Part]:
+    """The readings' own scatter is in the figure. What is uncertain is an SD from so few.
+
+    The true SD can lie much further above it than below, so U reaches the upper end of its
+    chi-squared interval, taken by the formula of Wilson and Hilferty.
+    """
+    spread = 2 / (9 * freedom)
+    root = 1 - spread - 2 * math.sqrt(spread)
+    of_repeats = per_ppm * sd * (root**-1.5 - 1) / 2 if root > 0 else None
+    of_digit = None
+    if digit:
+        rounding = digit / math.sqrt(12)
+        # Rounding scatters the SD, and can hide a scatter that is smaller than a digit.
+        hidden = math.hypot(sd, rounding) - sd
+        of_digit = per_ppm * max(rounding / math.sqrt(freedom), hidden)
+    return [("Number of repeats", of_repeats, math.inf), ("Resolution", of_digit, math.inf)]
 
 
 def _found_in_log(sheet: RepeatabilitySheet, run: Judgement) -> list[Step]:
@@ -137,9 +141,8 @@ def _check_one_gas(sheet: RepeatabilitySheet, taken: list[Taken[Step]], run: Jud
 
 
 def _check_interrupted(sheet: ChannelSheet, taken: list[Taken[Step]], run: Judgement) -> None:
-    away, lasting = (
-        run.limits[f"repeatability.{name}"] for name in ("other_gas", "other_gas_time")
-    )
+    away = run.limits["repeatability.other_gas"]
+    lasting = run.limits["repeatability.other_gas_time"]
     unbroken = []
     for first, second in pairwise(sorted((p for p in taken if p.recording), key=lambda p: p.start)):
         assert first.recording

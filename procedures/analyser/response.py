@@ -11,6 +11,8 @@ from devices.keys.fields import Duration, FileName, Moment, key
 from procedures.guided.plan import DraftStep
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
+from procedures.metrology.budgets import Part
+from procedures.metrology.inputs import Backing
 from procedures.procedure import Procedure
 from procedures.result import Mark, Plot, Point
 from procedures.steps.display import Scale, fixed, series
@@ -61,6 +63,7 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
     recording = Recording(sheet, sheet.log, run)
     spans = [(n, *recording.bounds(step, f"step {n}")) for n, step in enumerate(sheet.step, 1)]
     check_windows(recording, spans, None, run)
+    backed_by = Backing(sheet, run).of_sheet()
     changes = []
     for step, (number, start, end) in zip(sheet.step, spans, strict=True):
         switch = None if step.switch is None else recording.seconds(step.switch, f"step {number}")
@@ -69,7 +72,11 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
         window = recording.trace.window(start, end)
         edge = measure_edge(window, switch, run.limits["response.final_mean"].number)
         changes.append(Change(number, window, math.nan if switch is None else switch, edge))
-        run.points.append(Point(step=number, gas="", samples=len(window), start=start, end=end))
+        run.points.append(
+            Point(
+                step=number, gas="", samples=len(window), start=start, end=end, backed_by=backed_by
+            )
+        )
         if len(window) and (fault := _fault(changes[-1], sheet, run)):
             run.unmet.append(f"Step {number} {fault}")
 
@@ -78,8 +85,7 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
         run.figure(name, label, worst, "s")
         if name in ("rise_time", "response_time"):
             run.criterion(name, label, worst, run.limits[f"response.{name}"])
-            if change := next((c for c in changes if c.times[name] == worst), None):
-                run.own_budgets[name] = _budget(change, name, sheet)
+            _weigh(changes, name, sheet, run)
     run.table(
         "Gas changes",
         [
@@ -105,19 +111,31 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
     run.plots += [_plot(change, sheet) for change in sorted(drawn[:2], key=lambda c: c.number)]
 
 
-def _budget(
-    change: Change, name: str, sheet: ResponseSheet
-) -> list[tuple[str, float | None, float]]:
+def _weigh(changes: list[Change], name: str, sheet: ResponseSheet, run: Judgement) -> None:
+    """Each change gets a budget, for a quicker one may be the less certain."""
+    each, limit = run.aside(), run.limits[f"response.{name}"]
+    for change in changes:
+        if math.isfinite(seconds := change.times[name]):
+            own_name = f"{name} {change.number}"
+            each.criterion(own_name, f"step {change.number}", seconds, limit)
+            run.own_budgets[own_name] = _budget(change, name, sheet)
+    if each.criteria:
+        run.each_point[name] = each.criteria
+
+
+def _budget(change: Change, name: str, sheet: ResponseSheet) -> list[Part]:
     edge, window = change.edge, change.window
     noise = window.window(window.time[-1] - 5, math.inf).sd
     # At 90 %, a first-order lag still climbs by a tenth of the step in its time constant.
     slope = 0.1 * edge.size * math.log(9) / max(edge.t90 - edge.t10, 1e-6)
     crossings = 2 if name == "rise_time" else 1
-    return [
-        ("Noise on the edge", noise / slope if math.isfinite(noise) else None, math.inf),
+    parts: list[Part] = [
+        ("Noise on the edge", noise / slope, math.inf),
         ("Interpolation between samples", window.period * math.sqrt(crossings / 48), math.inf),
-        *[("Time of the gas change", sheet.switch_uncertainty, math.inf)] * (crossings == 1),
     ]
+    if name == "response_time":
+        parts.append(("Time of the gas change", sheet.switch_uncertainty, math.inf))
+    return parts
 
 
 def _slowness(change: Change) -> float:

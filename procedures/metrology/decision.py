@@ -10,7 +10,7 @@ from procedures.sheets.sheet import Sheet
 
 
 def rule_text(sheet: Sheet) -> str:
-    band = f"w = {shown(sheet.guard_factor)} U".replace("= 1 U", "= U")
+    band = "w = U" if sheet.guard_factor == 1 else f"w = {shown(sheet.guard_factor)} U"
     return {
         "simple": "simple acceptance (ILAC-G8, 4.2.1): the value itself is held to the limit",
         "guard-band": f"guard band (ILAC-G8, 4.2.2): a pass lies inside the limit by {band}",
@@ -24,7 +24,8 @@ def decide(sheet: Sheet, run: Judgement, budgets: Mapping[str, Budget]) -> None:
     for criterion in run.criteria:
         # Where a criterion is the worst of several points, each must stand the rule.
         points = run.each_point.get(criterion.name, [criterion])
-        shown_one = next((point for point in points if point.value == criterion.value), criterion)
+        printed = (criterion.value, criterion.margin)
+        shown_one = next((p for p in points if (p.value, p.margin) == printed), criterion)
         verdicts = {
             point.label: _verdict(point, budgets.get(point.name), sheet, run) for point in points
         }
@@ -36,6 +37,8 @@ def decide(sheet: Sheet, run: Judgement, budgets: Mapping[str, Budget]) -> None:
             criterion.model_copy(update={"budget": budgets.get(shown_one.name), "verdict": verdict})
         )
     run.criteria = decided
+    if sheet.decision_rule != "simple" and run.stated:
+        run.findings.append("These values have no U, so no guard band narrows their limits.")
 
 
 def _verdict(criterion: Criterion, budget: Budget | None, sheet: Sheet, run: Judgement) -> Verdict:
@@ -49,7 +52,10 @@ def _verdict(criterion: Criterion, budget: Budget | None, sheet: Sheet, run: Jud
         )
         return "invalid"
     band = sheet.guard_factor * budget.expanded
-    if criterion.holds and order(criterion.margin, band) >= 0:
+    # The edge of the guard band belongs to it where the clause says "less than".
+    strict = "<" in criterion.limit_text or ">" in criterion.limit_text
+    inside = order(criterion.margin, band)
+    if criterion.holds and (inside > 0 or (inside == 0 and not strict)):
         return "pass"
     if sheet.decision_rule == "guard-band" or order(-criterion.margin, band) > 0:
         return "fail"

@@ -1,25 +1,31 @@
 """The uncertain inputs behind a run's points, and the references that back them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calib.arrays import Array
 from calib.decimals import shown, shown_beside
 from calib.errors import InputError
 from calib.humidity import water_from_dew_point, water_from_frost_point
 from calib.uncertainty import uncertainty_of_mean
 from calib.units import concentration_text
-from procedures.metrology.references import Reference, reference_named
+from procedures.metrology.references import ROLES, Reference, reference_named
+from procedures.rules.applicable import Applicable
+from procedures.rules.limit import Limit
 
 if TYPE_CHECKING:
     from procedures.judgement import Judgement
     from procedures.steps.readings import Taken
-    from procedures.steps.sheet import ChannelSheet
+    from procedures.steps.sheet import ChannelSheet, Step
 
 READING = "reading"
+
+Shifts = dict[tuple[int, str], float]
+"""In ppm, by step: of a gas's amount, or of the READING."""
 
 
 @dataclass
@@ -27,194 +33,298 @@ class Input:
     """One source of error. A cylinder behind a divider is one, and moves all its points at once."""
 
     name: str
-    shifts: dict[tuple[int, str], float] = field(default_factory=dict)
-    """What one standard uncertainty does, in ppm: by step, to a gas's amount or to the READING."""
+    shifts: Shifts = field(default_factory=dict)
+    """What one standard uncertainty does."""
     freedom: float = math.inf
     known: bool = True
+    """If not, its shifts only serve to show whether a figure depends on it."""
+
+
+@dataclass(frozen=True)
+class _Amount:
+    """What one step says that it holds of one gas."""
+
+    number: int
+    step: "Step"
+    gas: str
+    ppm: float
+
+
+def smallest_difference(values: Array) -> float | None:
+    """No digit of these values is coarser than this. None if they are all the same."""
+    differences = np.diff(np.unique(values))
+    return float(differences.min()) if len(differences) else None
 
 
 def resolution_of(point: "Taken[Any]", sheet: "ChannelSheet") -> float | None:
-    """As the sheet gives it, or the smallest change that the log shows near the window."""
-    if sheet.resolution or point.recording is None:
+    """As the sheet gives it, or as the point's window shows it."""
+    window = point.window
+    if sheet.resolution or window is None:
         return sheet.resolution
-    changes = np.diff(np.sort(point.recording.trace.window(point.start, point.end).values[:5000]))
-    return float(changes[changes > 0].min()) if (changes > 0).any() else None
+    return smallest_difference(window.values[:5000])
 
 
 class Backing:
     """Finds each step's references, checks them against the regulation, and lists the inputs."""
 
     def __init__(self, sheet: "ChannelSheet", run: "Judgement") -> None:
-        self._sheet, self._run = sheet, run
+        self._sheet = sheet
+        self._run = run
         self._known = {reference.id.casefold(): reference for reference in sheet.source}
-        self._inputs: dict[object, Input] = {}
+        self._inputs: dict[tuple[str, Hashable], Input] = {}
+        self._used: dict[int, dict[str, Reference]] = {}
+
+    def of_sheet(self) -> tuple[str, ...]:
+        """Whatever the sheet names must be valid, even if no figure takes a value from it."""
+        ids = []
+        for role in ROLES:
+            if name := getattr(self._sheet, role):
+                reference = reference_named(name, self._known, role)
+                self._run.references[reference.id] = reference
+                self._check(reference, role)
+                ids.append(reference.id)
+        return tuple(ids)
 
     def trace(self, taken: Sequence["Taken[Any]"]) -> dict[int, tuple[str, ...]]:
         """Gives the references of each step."""
-        backed = {}
         for point in taken:
-            self._used: list[Reference] = []
+            number, step = point.number, point.step
+            self._used[number] = {}
             self._reading(point)
-            for gas, ppm in point.step.amounts(self._sheet.component).items():
-                self._amount(point, gas, ppm)
-            backed[point.number] = tuple(dict.fromkeys(reference.id for reference in self._used))
-            self._run.references |= {reference.id: reference for reference in self._used}
+            amounts = step.amounts(self._sheet.component)
+            for gas, ppm in amounts.items():
+                self._amount(_Amount(number, step, gas, ppm))
+            if amounts:
+                flowing: Sequence[str] = ()
+            elif getattr(step, "gas", None) == "zero":
+                flowing = ("zero_gas",)
+            else:
+                flowing = ("cylinder", "divider", "generator", "hygrometer")
+            for role in ROLES:
+                if reference := self._named(number, step, role, inherited=role in flowing):
+                    self._check(reference, role)
+            self._run.references |= self._used[number]
+        self.of_sheet()
         self._run.inputs += self._inputs.values()
-        return backed
+        return {number: tuple(used) for number, used in self._used.items()}
 
-    def _add(
-        self,
-        name: str,
-        apart: object,
-        place: tuple[int, str],
-        shift: float | None,
-        freedom: float = math.inf,
-    ) -> None:
-        known = shift is not None and math.isfinite(shift)
-        found = self._inputs.setdefault((name, apart), Input(name, freedom=freedom, known=known))
-        # An unknown one gets a size that only shows whether a figure depends on it.
-        found.shifts[place] = (
-            shift
-            if shift is not None and known
-            else 1e-3 * self._sheet.full_scale * (2 + math.sin(place[0]))
-        )
-
-    def _reading(self, point: "Taken[Any]") -> None:
-        place, window = (point.number, READING), point.window
-        stated = point.step.reading_uncertainty or self._sheet.reading_uncertainty
-        if stated or window is None:
-            self._add("Typed reading" if window is None else "Reading", point.number, place, stated)
-        elif len(window):
-            self._add(
-                "Scatter of the mean", point.number, place, *uncertainty_of_mean(window.values)
-            )
-        if (step := resolution_of(point, self._sheet)) or (window and not stated):
-            self._add("Resolution", point.number, place, step and step / math.sqrt(12))
-
-    def _named(self, point: "Taken[Any]", role: str, *, inherited: bool = True) -> Reference | None:
-        name = getattr(point.step, role, None) or (
-            getattr(self._sheet, role) if inherited else None
-        )
+    def _named(
+        self, number: int, step: "Step", role: str, *, inherited: bool = True
+    ) -> Reference | None:
+        name = getattr(step, role, None)
+        if not name and inherited:
+            name = getattr(self._sheet, role)
         if not name:
             return None
         try:
-            self._used.append(reference_named(name, self._known, role))
+            reference = reference_named(name, self._known, role)
         except InputError as error:
-            raise InputError(f"step {point.number}: {error}") from None
-        return self._used[-1]
+            raise InputError(f"step {number}: {error}") from None
+        self._used[number][reference.id] = reference
+        return reference
 
-    def _amount(self, point: "Taken[Any]", gas: str, ppm: float) -> None:
-        place, step, own = (point.number, gas), point.step, gas == self._sheet.component
-        if step.reference_uncertainty and own:
-            self._add("Reference, as typed", point.number, place, step.reference_uncertainty)
-        elif ppm == 0:
-            self._zero(point, gas)
-        elif gas == "H2O" and (
-            step.water is not None or not (step.cylinder or self._sheet.cylinder)
+    def _add_reading(
+        self, name: str, number: int, u: float | None, freedom: float = math.inf
+    ) -> None:
+        if u is None or not math.isfinite(u):
+            trial = _uneven(number) * self._sheet.full_scale
+            self._inputs[name, number] = Input(name, {(number, READING): trial}, known=False)
+        else:
+            self._inputs[name, number] = Input(name, {(number, READING): u}, freedom)
+
+    def _add(self, name: str, amount: _Amount, u: float | None, apart: Hashable = None) -> None:
+        """Amounts with the same `name` and `apart` share one error."""
+        found = self._inputs.setdefault((name, apart), Input(name, known=u is not None))
+        trial = _uneven(amount.number) * amount.ppm
+        found.shifts[amount.number, amount.gas] = trial if u is None else u
+
+    def _reading(self, point: "Taken[Any]") -> None:
+        number, window = point.number, point.window
+        stated = point.step.reading_uncertainty
+        if window is None:
+            self._add_reading("Typed reading", number, stated or self._sheet.reading_uncertainty)
+        else:
+            self._add_reading("Scatter of the mean", number, *uncertainty_of_mean(window.values))
+            if stated:
+                self._add_reading("Reading, as stated", number, stated)
+        if digit := resolution_of(point, self._sheet):
+            self._add_reading("Resolution", number, digit / math.sqrt(12))
+        elif window is not None and not stated:
+            self._add_reading("Resolution", number, None)
+
+    def _amount(self, amount: _Amount) -> None:
+        step, sheet = amount.step, self._sheet
+        own = amount.gas == sheet.component
+        typed = step.reference_uncertainty if own else None
+        if typed:
+            self._typed(amount, typed)
+        if amount.ppm == 0:
+            if own and (sheet.zero_gas or not typed):
+                self._zero_gas(amount, 1.0)
+            return
+        is_water = amount.gas == "H2O"
+        humidified = is_water and (
+            step.water is not None or (not step.cylinder and (step.generator or step.hygrometer))
+        )
+        inherits = (own and step.level is not None) or step.share is not None
+        if not humidified and (
+            cylinder := self._named(amount.number, step, "cylinder", inherited=inherits)
         ):
-            self._water(point, ppm)
-        elif cylinder := self._named(point, "cylinder", inherited=own and step.level is not None):
-            self._cylinder(point, cylinder, gas, ppm)
-        else:
-            self._add("Reference gas", None, place, None)
+            self._cylinder(amount, cylinder)
+        elif is_water and (witness := self._humidity_reference(amount)):
+            self._water(amount, witness)
+        elif not typed:
+            self._add("Humidity reference" if is_water else "Reference gas", amount, None)
 
-    def _zero(self, point: "Taken[Any]", gas: str) -> None:
-        cylinder = self._named(point, "zero_gas")
-        if cylinder and (content := cylinder.contains.get(gas)) and content.uncertainty:
-            # What it holds is not corrected for, and so adds to the doubt.
-            u = math.hypot(
-                content.uncertainty.at(content.value) / cylinder.coverage_factor, content.value
-            )
-            self._add(f"Zero gas {cylinder.id}", None, (point.number, gas), u)
-        else:
-            purity = self._run.limits["gas.zero_purity"].number
-            self._add(
-                "Zero gas, taken to be of legal purity",
-                None,
-                (point.number, gas),
-                purity / math.sqrt(3),
-            )
+    def _typed(self, amount: _Amount, u: float) -> None:
+        self._add("Reference, as typed", amount, u, apart=amount.number)
+        limits = self._run.limits
+        if not self._sheet.needs_legal_references or limits["gas.zero_purity"].holds(amount.ppm):
+            return
+        # Nothing says how the gas was made, so it gets the widest limit that could apply.
+        names = ("water",) if amount.gas == "H2O" else ("gas", "divider")
+        widest = max((limits[f"reference.{name}"] for name in names), key=lambda one: one.number)
+        self._hold_to(widest, 200 * u / amount.ppm, f"The reference of step {amount.number}")
 
-    def _cylinder(self, point: "Taken[Any]", cylinder: Reference, gas: str, ppm: float) -> None:
-        place, content = (point.number, gas), cylinder.contains.get(gas)
+    def _zero_gas(self, amount: _Amount, share: float) -> None:
+        """What it holds is not corrected for, and so adds to the doubt."""
+        cylinder = self._named(amount.number, amount.step, "zero_gas")
+        content = cylinder.contains.get(amount.gas) if cylinder else None
+        if cylinder and content and content.uncertainty:
+            certified = content.uncertainty.at(content.value) / cylinder.coverage_factor
+            if u := math.hypot(certified, content.value):
+                self._add(f"Zero gas {cylinder.id}", amount, share * u)
+                return
+        purity = self._run.limits["gas.zero_purity"].number
+        u = max(purity / math.sqrt(3), content.value if content else 0.0)
+        self._add("Zero gas, taken to be of legal purity", amount, share * u)
+
+    def _cylinder(self, amount: _Amount, cylinder: Reference) -> None:
+        number, step, gas = amount.number, amount.step, amount.gas
+        content = cylinder.contains.get(gas)
         if content is None or not content.value:
             raise InputError(
-                f'step {point.number}: the cylinder "{cylinder.id}" holds no {gas}. Name another.'
+                f'step {number}: the cylinder "{cylinder.id}" holds no {gas}. Name another.'
             )
-        share = ppm / content.value
-        stated_u = content.uncertainty
-        expanded = 100 * stated_u.at(content.value) / content.value if stated_u else None
-        self._limit(cylinder, expanded, "gas", f"its {gas}")
-        self._add(
-            f"Cylinder {cylinder.id}",
-            gas,
-            place,
-            expanded and ppm * expanded / 100 / cylinder.coverage_factor,
-        )
-        if abs(share - 1) < 1e-6:
-            return
-        divider = self._named(point, "divider")
-        stated = point.step.share
-        if (
-            share > 1
-            or (stated is None and divider is None)
-            or (stated is not None and abs(100 * share - stated) > 1e-3)
-        ):
+        share = amount.ppm / content.value
+        blended = abs(share - 1) > 1e-6
+        divider = self._named(number, step, "divider") if blended else None
+        if step.share is None:
+            possible = not blended or (share < 1 and divider is not None)
+        else:
+            possible = math.isclose(100 * share, step.share, rel_tol=1e-4)
+        if not possible:
             raise InputError(
-                f"step {point.number}: {concentration_text(ppm)} is not what the cylinder "
-                f'"{cylinder.id}" '
-                f"gives, which holds {concentration_text(content.value)}. Check the value, share "
-                "and divider."
+                f"step {number}: {concentration_text(amount.ppm)} is not what the cylinder "
+                f'"{cylinder.id}" gives, which holds {concentration_text(content.value)}. '
+                "Check the value, share and divider."
             )
-        expanded = (
-            100 * divider.uncertainty.at(ppm) / ppm if divider and divider.uncertainty else None
-        )
-        if divider:
-            self._limit(divider, expanded, "divider", "its blend")
-        u = ppm * expanded / 100 / divider.coverage_factor if divider and expanded else None
-        self._add(f"Divider {divider.id}" if divider else "Divider", round(share, 4), place, u)
+        self._check_content(cylinder, gas)
+        u = None
+        if content.uncertainty:
+            u = share * content.uncertainty.at(content.value) / cylinder.coverage_factor
+        self._add(f"Cylinder {cylinder.id}", amount, u, apart=gas)
+        if blended:
+            self._divider(amount, divider, round(share, 4))
+            if gas == self._sheet.component:
+                self._zero_gas(amount, 1 - share)
 
-    def _water(self, point: "Taken[Any]", ppm: float) -> None:
-        place, step = (point.number, "H2O"), point.step
-        generator, hygrometer = self._named(point, "generator"), self._named(point, "hygrometer")
-        if (witness := hygrometer or generator) is None:
-            self._add("Humidity reference", None, place, None)
+    def _divider(self, amount: _Amount, divider: Reference | None, setting: float) -> None:
+        """Each of its settings has an error of its own."""
+        if divider is None:
+            self._add("Divider", amount, None)
             return
-        parts: dict[str, float | None] = {
-            f"Humidity by {witness.id}": witness.uncertainty.at(ppm)
-            if witness.uncertainty
-            else None
-        }
-        if witness.dew_point_uncertainty and step.pressure:
-            convert, celsius = (
-                (water_from_dew_point, step.dew_point)
-                if step.frost_point is None
-                else (water_from_frost_point, step.frost_point)
-            )
-            colder = celsius - 0.01 if celsius > -39 else celsius + 0.01
-            per_kelvin = abs(ppm - convert(colder, step.pressure)) / 0.01
-            parts = {
-                f"Dew point by {witness.id}": per_kelvin * witness.dew_point_uncertainty,
-                f"Pressure by {witness.id}": witness.pressure_uncertainty
-                and ppm * witness.pressure_uncertainty / step.pressure,
-            }
-        for name, expanded in parts.items():
-            self._add(name, None, place, expanded and expanded / witness.coverage_factor)
-        known = [expanded for expanded in parts.values() if expanded]
-        self._limit(
-            witness, 100 * math.hypot(*known) / ppm if known else None, "water", "its water"
-        )
+        expanded = divider.uncertainty.at(amount.ppm) if divider.uncertainty else None
+        limit = self._run.limits["reference.divider"]
+        self._certified(divider, expanded, amount.ppm, limit, "its blend")
+        u = None if expanded is None else expanded / divider.coverage_factor
+        self._add(f"Divider {divider.id}", amount, u, apart=setting)
 
-    def _limit(self, reference: Reference, percent: float | None, name: str, what: str) -> None:
-        limit, run = self._run.limits[f"reference.{name}"], self._run
-        if percent is None:
-            run.findings.append(
+    def _humidity_reference(self, amount: _Amount) -> Reference | None:
+        generator = self._named(amount.number, amount.step, "generator")
+        return self._named(amount.number, amount.step, "hygrometer") or generator
+
+    def _water(self, amount: _Amount, witness: Reference) -> None:
+        step, ppm = amount.step, amount.ppm
+        parts: dict[str, float | None]
+        if witness.dew_point_uncertainty and step.pressure:
+            of_pressure = witness.pressure_uncertainty
+            parts = {
+                "Dew point": _water_per_kelvin(step) * witness.dew_point_uncertainty,
+                "Pressure": ppm * of_pressure / step.pressure if of_pressure else None,
+            }
+        else:
+            parts = {"Humidity": witness.uncertainty.at(ppm) if witness.uncertainty else None}
+        for name, expanded in parts.items():
+            u = None if expanded is None else expanded / witness.coverage_factor
+            self._add(f"{name} by {witness.id}", amount, u)
+        limit = self._run.limits["reference.water"]
+        if known := [expanded for expanded in parts.values() if expanded is not None]:
+            self._certified(witness, math.hypot(*known), ppm, limit, "its water")
+        for name in (name for name, expanded in parts.items() if expanded is None):
+            self._certified(witness, None, ppm, limit, f"its {name.lower()}")
+        # A hygrometer or a dew point tells of the gas as it arrives; a generator's value does not.
+        if witness.kind == "generator" and step.water is None:
+            own = amount.gas == self._sheet.component
+            if divider := self._named(amount.number, step, "divider", inherited=own):
+                self._divider(amount, divider, ppm)
+
+    def _check(self, reference: Reference, role: str) -> None:
+        """As far as its certificate alone shows, whatever the steps take from it."""
+        component, limits = self._sheet.component, self._run.limits
+        content = reference.contains.get(component)
+        if role == "zero_gas":
+            purity = limits["gas.zero_purity"]
+            if content and not purity.holds(content.value):
+                self._run.unmet.append(
+                    f"The zero gas {reference.id} holds {concentration_text(content.value)} of "
+                    f"{component}; {purity.source} allows {purity.text()}. Use a purer gas."
+                )
+        elif content and not limits["gas.zero_purity"].holds(content.value):
+            self._check_content(reference, component)
+        elif role == "divider" and reference.uncertainty and reference.uncertainty.share:
+            limit = limits["reference.divider"]
+            self._certified(reference, reference.uncertainty.share, 100, limit, "its blend")
+
+    def _check_content(self, cylinder: Reference, gas: str) -> None:
+        limits, content = self._run.limits, cylinder.contains[gas]
+        if gas != self._sheet.component:  # an interferent is held to the limit of its own gas
+            subject = limits.subject.model_copy(update={"components": (gas,)})
+            limits = Applicable(limits.rules, subject)
+        expanded = content.uncertainty.at(content.value) if content.uncertainty else None
+        self._certified(cylinder, expanded, content.value, limits["reference.gas"], f"its {gas}")
+
+    def _certified(
+        self, reference: Reference, expanded: float | None, of: float, limit: Limit, what: str
+    ) -> None:
+        if expanded is None:
+            self._run.findings.append(
                 f"{reference.id} states no uncertainty for {what}, so {limit.source} could not be "
                 "checked."
             )
-        elif not limit.holds(percent):
-            run.unmet.append(
-                f"The {reference.kind} {reference.id} is uncertain by "
-                f"{shown_beside(percent, limit.number, digits=2)} % in {what}; {limit.source} "
-                f"allows {shown(limit.number)} %. Use a better reference."
+            return
+        # A certificate does not meet the limit by quoting a smaller coverage factor.
+        percent = 100 * expanded / of * max(1.0, 2 / reference.coverage_factor)
+        self._hold_to(limit, percent, f"The {reference.kind} {reference.id}", f" in {what}")
+
+    def _hold_to(self, limit: Limit, percent: float, subject: str, detail: str = "") -> None:
+        if not limit.holds(percent):
+            self._run.unmet.append(
+                f"{subject} is uncertain by {shown_beside(percent, limit.number, digits=2)} %"
+                f"{detail}; {limit.source} allows {shown(limit.number)} %. Use a better reference."
             )
+
+
+def _uneven(number: int) -> float:
+    """A small share that differs from step to step, so that no figure cancels it."""
+    return 1e-3 * (2 + math.sin(number))
+
+
+def _water_per_kelvin(step: "Step") -> float:
+    """In ppm, of a step that gives a dew or frost point."""
+    over_ice = step.frost_point is not None
+    convert = water_from_frost_point if over_ice else water_from_dew_point
+    celsius = step.frost_point if over_ice else step.dew_point
+    assert celsius is not None and step.pressure
+    nearby = celsius - 0.01 if celsius > -39 else celsius + 0.01  # inside either formula's range
+    return abs(convert(celsius, step.pressure) - convert(nearby, step.pressure)) / 0.01

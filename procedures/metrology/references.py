@@ -83,6 +83,8 @@ class Reference(Model):
             raise InputError("a cylinder's uncertainty goes with each value in contains. Move it.")
         if self.uncertainty and self.dew_point_uncertainty:
             raise InputError("give either uncertainty, or that of the dew point and the pressure.")
+        if self.certified and self.certified > self.expires:
+            raise InputError("it expires before it was certified. Check both dates.")
         return self
 
     def lapsed(self, day: date) -> str | None:
@@ -95,7 +97,7 @@ class Reference(Model):
 
 
 def reference_named(name: object, known: Mapping[str, Reference], role: str) -> Reference:
-    found = known.get(str(name).strip().casefold())
+    found = known.get(" ".join(str(name).casefold().split()))
     if found is None:
         ids = [reference.id for reference in known.values()]
         near = f"{suggestion(str(name), ids)} " if ids else ""
@@ -116,10 +118,9 @@ def _steps(table: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 def ids_in(table: Mapping[str, Any]) -> list[str]:
     """The references that a sheet names."""
-    named = (
-        str(part[role]) for part in (table, *_steps(table)) for role in ROLES if part.get(role)
-    )
-    return list(dict.fromkeys(named))
+    parts = (table, *_steps(table))
+    named = (str(part[role]) for part in parts for role in ROLES if part.get(role))
+    return list(dict.fromkeys(" ".join(name.split()) for name in named))
 
 
 def with_values(table: dict[str, Any]) -> dict[str, Any]:
@@ -127,42 +128,44 @@ def with_values(table: dict[str, Any]) -> dict[str, Any]:
     sources = table.get("source", [])
     if not ids_in(table) or not isinstance(sources, list) or "component" not in table:
         return table
-    described = [
-        Reference.from_table(entry, f"source {n}")
-        for n, entry in enumerate(sources, 1)
-        if isinstance(entry, dict)
-    ]
-    known, component = (
-        {r.id.casefold(): r for r in described},
-        component_name(str(table["component"])),
-    )
+    known: dict[str, Reference] = {}
+    for number, entry in enumerate(sources, 1):
+        if isinstance(entry, dict):
+            reference = Reference.from_table(entry, f"source {number}")
+            if known.setdefault(reference.id.casefold(), reference) != reference:
+                raise InputError(f'two sources have the ID "{reference.id}". Keep one.')
+    component = component_name(str(table["component"]))
+    filled = dict(table)
+    for name in ("step", "references"):
+        if isinstance(table.get(name), list):
+            filled[name] = [
+                _with_value(step, table.get("cylinder"), component, known)
+                if isinstance(step, dict)
+                else step
+                for step in table[name]
+            ]
+    return filled
 
-    def filled(step: object) -> object:
-        if (
-            not isinstance(step, dict)
-            or {"reference", "contains", "dew_point", "frost_point"} & step.keys()
-        ):
-            return step
-        interferent = str(step.get("gas")).lower() == "interferent"
-        name = step.get("cylinder") or (
-            table.get("cylinder") if "share" in step or step.get("gas") == "span" else None
-        )
-        if not name or step.get("gas") == "zero":
-            return step
-        share = PERCENTAGE.parse(step.get("share", "100 %")) / 100
-        held = {
-            gas: f"{c.value * share:.12g} ppm"
-            for gas, c in reference_named(name, known, "cylinder").contains.items()
-        }
-        if interferent:
-            own = {"target": held.pop(component)} if component in held else {}
-            return step | own | {"contains": held}
-        if component not in held:
-            raise InputError(f'the cylinder "{name}" holds no {component}. Name another.')
-        return step | {"reference": held[component]}
 
-    return table | {
-        name: list(map(filled, table[name]))
-        for name in ("step", "references")
-        if isinstance(table.get(name), list)
-    }
+def _with_value(
+    step: dict[str, Any], sheets_cylinder: object, component: str, known: Mapping[str, Reference]
+) -> dict[str, Any]:
+    gas = str(step.get("gas")).strip().lower()
+    if gas == "zero" or {"reference", "contains", "dew_point", "frost_point"} & step.keys():
+        return step
+    name = step.get("cylinder")
+    if not name and ("share" in step or gas == "span"):
+        name = sheets_cylinder
+    if not name:
+        return step
+    share = PERCENTAGE.parse(step.get("share", "100 %")) / 100
+    contents = reference_named(name, known, "cylinder").contains
+    held = {species: f"{c.value * share:.12g} ppm" for species, c in contents.items()}
+    if gas == "interferent":
+        target = {"target": held.pop(component)} if component in held else {}
+        # A certificate may list a gas as absent, and that is no interferent.
+        present = {species: text for species, text in held.items() if contents[species].value}
+        return target | step | {"contains": present}
+    if component not in held:
+        raise InputError(f'the cylinder "{name}" holds no {component}. Name another.')
+    return step | {"reference": held[component]}

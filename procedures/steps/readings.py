@@ -11,7 +11,7 @@ from calib.traces.plateaus import Plateau, find_plateaus
 from calib.traces.trace import Trace
 from calib.units import concentration_text
 from procedures.judgement import Judgement
-from procedures.metrology.inputs import READING, Backing
+from procedures.metrology.inputs import READING, Backing, Shifts
 from procedures.result import Point
 from procedures.rules.limit import Limit
 from procedures.steps.display import trace_plot
@@ -98,7 +98,8 @@ def take_readings(
                 check_steady(number, window, sheet, run)
         run.plots += trace_plot(sheet, recording.trace, spans)
     in_order = [taken[number] for number in sorted(taken)]
-    run.taken, backed = in_order, Backing(sheet, run).trace(in_order)
+    run.taken = in_order
+    backed = Backing(sheet, run).trace(in_order)
     run.points += [
         point.point().model_copy(update={"backed_by": backed[point.number]}) for point in in_order
     ]
@@ -110,7 +111,7 @@ def take_readings(
     return in_order
 
 
-def _nudged(point: Taken[S], nudges: dict[tuple[int, str], float], component: str) -> Taken[S]:
+def _nudged(point: Taken[S], nudges: Shifts, component: str) -> Taken[S]:
     amounts = {
         gas: ppm + nudges.get((point.number, gas), 0.0)
         for gas, ppm in point.step.amounts(component).items()

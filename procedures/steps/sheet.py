@@ -1,6 +1,6 @@
 """The sheets and steps that the analyser checks share."""
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -66,10 +66,10 @@ class Step(Window):
     generator: Line | None = key("Likewise.", '"GEN-1"', None)
     hygrometer: Line | None = key("Likewise.", '"MBW-1"', None)
     reference_uncertainty: PositiveLevel | None = key(
-        "Standard, in place of a named reference's.", '"2 ppm"', None
+        "Standard. It adds to that of a named reference.", '"2 ppm"', None
     )
     reading_uncertainty: PositiveLevel | None = key(
-        "Standard, of a typed reading.", '"0.3 ppm"', None
+        "Standard, of a typed reading. It adds to a window's scatter.", '"0.3 ppm"', None
     )
 
     def amounts(self, component: str) -> dict[str, float]:
@@ -90,6 +90,8 @@ class Step(Window):
             raise InputError(
                 "a dew or frost point and its absolute pressure go together. Give both."
             )
+        if self.share is not None and self.pressure is not None and not self.cylinder:
+            raise InputError("share does not dilute a dew or frost point. Give that of the blend.")
         _ = self.water  # refuses what cannot be
         return self
 
@@ -111,14 +113,16 @@ class Step(Window):
     def gas_name(self) -> str:
         if self.pressure is None:
             return ""
-        kind, point = (
-            ("frost", self.frost_point) if self.dew_point is None else ("dew", self.dew_point)
-        )
+        kind = "frost" if self.dew_point is None else "dew"
+        point = self.frost_point if self.dew_point is None else self.dew_point
         return f"{kind} point {shown(point or 0.0, 5)} °C at {shown(self.pressure, 6)} kPa"
 
 
 class ChannelSheet(LoggedSheet):
     """A check of one range of one channel."""
+
+    needs_legal_references: ClassVar[bool] = True
+    """A typed reference_uncertainty is held to the regulation's limits."""
 
     component: Component = key("The gas that the channel measures.", '"NO"')
     technology: Technology = key(_TECHNOLOGY, '"FTIR"')

@@ -1,0 +1,115 @@
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import tomli_w
+
+import spanzero
+from spanzero import Refused
+from spanzero.cli.main import run
+from tests.laboratory import Laboratory, days_ago, pages_of
+from tests.procedures.metrology.certificates import blends, cylinder, divider
+
+
+@pytest.fixture
+def lab(tmp_path):
+    laboratory = Laboratory(tmp_path)
+    enter(tmp_path, cylinder(), divider())
+    return laboratory
+
+
+def enter(folder, *references, update=False):
+    path = folder / "references.toml"
+    path.write_text(tomli_w.dumps({"reference": references}), encoding="utf-8")
+    spanzero.add_references(path, update=update)
+
+
+def traced(lab, days, slope=1.0, **keys):
+    """The slope has U = 0.008, and the limits 0.99 and 1.01."""
+    step = blends([100 * n * slope for n in range(11)])
+    named = {"cylinder": "NO-17", "divider": "DIV-1", "reading_uncertainty": "0.1 ppm"}
+    return lab.store("linearity", date=days_ago(days), step=step, **named, **keys)
+
+
+def answer(capsys, *arguments):
+    assert run([*map(str, arguments), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_a_bad_cylinder_leads_to_its_results_and_documents(lab, tmp_path, capsys):
+    lab.examine(without=["linearity", "repeatability"])
+    numbers = [traced(lab, 5).number]
+    numbers.append(lab.store("repeatability", cylinder="no-17").number)
+    declaration = spanzero.declare("T1", tmp_path / "d.pdf")
+    found = answer(capsys, "trace", "--reference", "no-17")
+    assert found == {"results": numbers, "documents": [declaration.number]}
+
+    assert run(["reference", "withdraw", "NO-17", "--reason", "It leaked"]) == 0
+    with pytest.raises(Refused, match="It leaked"):
+        spanzero.declare("T1", tmp_path / "again.pdf")
+    assert traced(lab, 1).result.verdict == "invalid"
+    assert traced(lab, 1, source=[cylinder()]).result.verdict == "invalid"
+
+
+def test_a_new_certificate_leaves_stored_results_as_they_were(lab, tmp_path):
+    stored = traced(lab, 5)
+    enter(tmp_path, cylinder(value="950 ppm", certificate="C-2"), update=True)
+    assert spanzero.rejudge(stored.number).agrees_with(stored.result)
+    assert traced(lab, 1).result.verdict == "fail"
+
+
+def test_a_fail_puts_the_time_since_the_last_pass_in_doubt(lab, capsys):
+    last = traced(lab, 30)
+    traced(lab, 20, 1.005, decision_rule="four-way")
+    failed = traced(lab, 10, 1.02)
+    traced(lab, 5)
+    found = answer(capsys, "trace", "--result", failed.number)
+    assert found["last_pass"] == last.number
+    assert [found[key][:10] for key in ("from", "failed", "until")] == [
+        str(days_ago(days).date()) for days in (30, 10, 5)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("slope", "verdict", "state"),
+    [(1.005, "conditional-pass", "missing"), (1.012, "conditional-fail", "failed")],
+)
+def test_a_conditional_result_earns_no_status_or_declaration(lab, tmp_path, slope, verdict, state):
+    lab.examine(without=["linearity"])
+    assert traced(lab, 5, slope, decision_rule="four-way").result.verdict == verdict
+    assert (lab.standing("linearity").state, lab.standing("linearity").usable) == (state, False)
+    with pytest.raises(Refused, match="linearity"):
+        spanzero.declare("T1", tmp_path / "d.pdf")
+
+
+def test_an_as_found_pass_waits_for_the_as_left(lab):
+    lab.store_linearity(days_ago(30))
+    lab.store_linearity(days_ago(5, hour=9), adjustment="as-found")
+    assert not lab.standing("linearity").usable
+    assert "as-left check is missing" in lab.standing("linearity").remark
+    lab.store_linearity(days_ago(5, hour=11), adjustment="as-left")
+    assert lab.standing("linearity").usable
+
+
+@pytest.mark.parametrize("keys", [{"decision_rule": "four-way"}, {"highest_expected": "1 %"}])
+def test_a_pass_from_before_an_adjustment_does_not_stand_in_for_the_as_left(lab, keys):
+    traced(lab, 30)
+    traced(lab, 5, 1.005, adjustment="as-left", **keys)
+    assert (lab.standing("linearity").state, lab.standing("linearity").usable) == ("due", False)
+
+
+def test_the_manual_works_as_written(tmp_path, monkeypatch):
+    Laboratory(tmp_path)
+    text = (Path(__file__).parents[2] / "docs" / "uncertainty.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```(\w*)\n(.*?)```", text, re.S)
+    files = [body for language, body in blocks if language == "toml"]
+    for name, body in zip(("references.toml", "accuracy.toml"), files, strict=True):
+        Path(name).write_text(body, encoding="utf-8")
+    for line in "".join(body for language, body in blocks if not language).splitlines():
+        assert run(shlex.split(line)[1:]) == 0, line
+    report = " ".join(pages_of("accuracy.pdf"))
+    for words in ("Cylinder NO-17 1.8", "C-2026-114", "22 °C, 100.4 kPa, 45 % RH", "4.2.3"):
+        assert words in report
