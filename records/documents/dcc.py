@@ -5,48 +5,45 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from calib.errors import InputError
-from procedures.result import Criterion, Result
+from procedures.result import Criterion, Result, worst
 from procedures.rules.limit import PROVENANCES
 from records.analysers import AnalyserType
+from records.documents.metrology import lacks_traceability
 from records.documents.page import Heading
-from records.documents.report import SIMULATED
+from records.documents.report import SIMULATED, meaning, stated_verdict
 from records.entries import Record
 
+_ROOT = {
+    "xmlns:dcc": "https://ptb.de/dcc",
+    "xmlns:si": "https://ptb.de/si",
+    "schemaVersion": "3.3.0",
+}
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _PPM = r"\micro\mole\per\mole"
 _UNITS = {
     "ppm": _PPM,
+    "1/ppm": r"\mole\micro\mole\tothe{-1}",
+    "1/ppm²": r"\mole\tothe{2}\micro\mole\tothe{-2}",
     "1": r"\one",
     "s": r"\second",
+    "min": r"\minute",
+    "Hz": r"\hertz",
     "cm-1": r"\centi\metre\tothe{-1}",
     "°C": r"\degreecelsius",
+    "g": r"\gram",
+    "kg": r"\kilogram",
+    "km": r"\kilo\metre",
+    "g/km": r"\gram\per\kilo\metre",
     "mg/km": r"\milli\gram\per\kilo\metre",
     "× test": r"\one",
 }
+_STATUS = {"as-found": "beforeAdjustment", "as-left": "afterAdjustment"}
 _CONFORMITY = {
     "pass": "pass",
     "fail": "fail",
     "conditional-pass": "conditionalPass",
     "conditional-fail": "conditionalFail",
 }
-
-
-def _add(parent: Element, path: str, text: object = None, **attributes: str) -> Element:
-    for tag in path.split("/"):
-        parent = SubElement(parent, tag if ":" in tag else f"dcc:{tag}")
-    parent.attrib |= attributes
-    parent.text = (
-        None if text is None else re.sub("[\x00-\x08\x0b-\x1f\ufffe\uffff]", "\ufffd", str(text))
-    )
-    return parent
-
-
-def _words(parent: Element, path: str, text: str) -> None:
-    _add(parent, f"{path}/content", text, lang="en")
-
-
-def _contact(parent: Element, path: str, name: str, address: str) -> None:
-    _words(contact := _add(parent, path), "name", name)
-    _words(contact, "location/further", address or "not recorded")
 
 
 def dcc_xml(heading: Heading, records: Sequence[Record], kinds: dict[str, AnalyserType]) -> bytes:
@@ -57,56 +54,16 @@ def dcc_xml(heading: Heading, records: Sequence[Record], kinds: dict[str, Analys
         )
     if void := next((record.entry.number for record in records if record.entry.voided), None):
         raise InputError(f"Result {void} is void, which a DCC cannot show. Leave it out.")
-    root = Element(
-        "dcc:digitalCalibrationCertificate",
-        {
-            "xmlns:dcc": "https://ptb.de/dcc",
-            "xmlns:si": "https://ptb.de/si",
-            "schemaVersion": "3.3.0",
-        },
-    )
-    admin = _add(root, "administrativeData")
+    root = Element("dcc:digitalCalibrationCertificate", _ROOT)
+    administrative = _add(root, "administrativeData")
     name, _, release = heading.software.partition(" ")
-    _words(software := _add(admin, "dccSoftware/software"), "name", name)
+    software = _add(administrative, "dccSoftware/software")
+    _words(software, "name", name)
     _add(software, "release", release)
-    core, days = _add(admin, "coreData"), [record.entry.date for record in records]
-    for tag, value in {
-        "countryCodeISO3166_1": laboratory.country,
-        "usedLangCodeISO639_1": "en",
-        "mandatoryLangCodeISO639_1": "en",
-        "uniqueIdentifier": heading.number,
-        "beginPerformanceDate": min(days),
-        "endPerformanceDate": max(record.entry.period.latest.date() for record in records),
-        "performanceLocation": "other" if heading.place else "laboratory",
-        "issueDate": heading.issued,
-    }.items():
-        _add(core, tag, value)
-    if heading.supersedes:
-        _add(amended := _add(core, "reportAmendedSubstituted"), "typeOfChange", "substituted")
-        _add(amended, "replacedUniqueIdentifier", heading.supersedes)
-    items = _add(admin, "items")
-    for analyser in dict.fromkeys(record.analyser for record in records):
-        _words(item := _add(items, "item"), "name", analyser.id)
-        _words(item, "manufacturer/name", kinds[analyser.type].maker)
-        _add(item, "model", analyser.type)
-        _add(serial := _add(item, "identifications/identification"), "issuer", "manufacturer")
-        _add(serial, "value", analyser.serial)
-    _contact(admin, "calibrationLaboratory/contact", laboratory.name, laboratory.address)
-    _words(admin, "respPersons/respPerson/person/name", heading.approved_by or heading.by)
-    _contact(
-        admin,
-        "customer",
-        heading.customer or laboratory.name,
-        "" if heading.customer else laboratory.address,
-    )
-    statements = _add(admin, "statements")
-    remarks = [SIMULATED] * any(record.result.simulated for record in records)
-    remarks += ["The results apply only to the items named.", f"Audit trail: {heading.head}"]
-    remarks += [f"Place of work: {heading.place}"] * bool(heading.place) + [
-        f"The change: {heading.reason}"
-    ] * bool(heading.reason)
-    for remark in remarks:
-        _words(statements, "statement/declaration", remark)
+    _core(_add(administrative, "coreData"), heading, records)
+    _items(_add(administrative, "items"), records, kinds)
+    _parties(administrative, heading)
+    _statements(_add(administrative, "statements"), heading, records)
     results = _add(root, "measurementResults")
     for record in records:
         _measurement(_add(results, "measurementResult"), record)
@@ -114,108 +71,161 @@ def dcc_xml(heading: Heading, records: Sequence[Record], kinds: dict[str, Analys
     return bytes(tostring(root, "utf-8", xml_declaration=True))
 
 
+def _core(core: Element, heading: Heading, records: Sequence[Record]) -> None:
+    values = {
+        "countryCodeISO3166_1": heading.laboratory.country,
+        "usedLangCodeISO639_1": "en",
+        "mandatoryLangCodeISO639_1": "en",
+        "uniqueIdentifier": heading.number,
+        "beginPerformanceDate": min(record.entry.date for record in records),
+        "endPerformanceDate": max(record.entry.period.latest.date() for record in records),
+        "performanceLocation": "other" if heading.place else "laboratory",
+        "issueDate": heading.issued,
+    }
+    for tag, value in values.items():
+        _add(core, tag, value)
+    if heading.supersedes:
+        amended = _add(core, "reportAmendedSubstituted")
+        _add(amended, "typeOfChange", "substituted")
+        _add(amended, "replacedUniqueIdentifier", heading.supersedes)
+
+
+def _items(items: Element, records: Sequence[Record], kinds: dict[str, AnalyserType]) -> None:
+    for analyser in dict.fromkeys(record.analyser for record in records):
+        item = _add(items, "item")
+        _words(item, "name", analyser.id)
+        _words(item, "manufacturer/name", kinds[analyser.type].maker)
+        _add(item, "model", analyser.type)
+        identifications = _add(item, "identifications")
+        for name, value in {
+            "Serial number": analyser.serial,
+            "Firmware": analyser.firmware,
+        }.items():
+            if value:
+                identification = _add(identifications, "identification")
+                _add(identification, "issuer", "manufacturer")
+                _add(identification, "value", value)
+                _words(identification, "name", name)
+
+
+def _parties(parent: Element, heading: Heading) -> None:
+    laboratory = heading.laboratory
+    _contact(parent, "calibrationLaboratory/contact", laboratory.name, laboratory.address)
+    persons = _add(parent, "respPersons")
+    for role, name in {"prepared": heading.by, "approved": heading.approved_by}.items():
+        if name:
+            person = _add(persons, "respPerson")
+            _words(person, "person/name", name)
+            _add(person, "role", role)
+    if heading.customer:
+        _contact(parent, "customer", heading.customer, "")
+    else:
+        _contact(parent, "customer", laboratory.name, laboratory.address)
+
+
+def _statements(statements: Element, heading: Heading, records: Sequence[Record]) -> None:
+    results = [record.result for record in records]
+    remarks = [
+        SIMULATED if any(result.simulated for result in results) else None,
+        *heading.cautions,
+        heading.reason and f"The change: {heading.reason}",
+        heading.place and f"Place of work: {heading.place}",
+        "The results apply only to the items named.",
+        f"Audit trail: {heading.head}",
+    ]
+    for remark in filter(None, remarks):
+        _words(statements, "statement/declaration", remark)
+    verdict = worst(map(stated_verdict, results))
+    words = f"The worst verdict of the results is: {verdict}."
+    # Software reads the conformity and not the remarks, so a pass in doubt is not given to it.
+    in_doubt = heading.cautions and verdict in ("pass", "conditional-pass")
+    _conformity(statements, "statement", None if in_doubt else verdict, words)
+
+
 def _measurement(parent: Element, record: Record) -> None:
-    result = record.result
-    _words(
-        parent,
-        "name",
-        f"Result {record.entry.number} of {record.analyser.id}. {result.title}: "
-        f"{result.subject.where}",
-    )
-    if result.findings:
-        _words(parent, "description", " ".join(result.findings))
+    result, verdict = record.result, stated_verdict(record.result)
+    title = ": ".join(filter(None, [result.title, result.subject.where]))
+    _words(parent, "name", f"Result {record.entry.number} of {record.analyser.id}. {title}")
+    remarks = [f"{SIMULATED}."] if result.simulated else []
+    remarks += [*result.findings, *result.without_uncertainty()]
+    if lacks_traceability(result):
+        remarks.append("A gas has no certificate named, so traceability is not shown.")
+    if remarks:
+        _words(parent, "description", " ".join(remarks))
     _words(parent, "usedMethods/usedMethod/name", result.rules_title)
-    equipment = _add(parent, "measuringEquipments") if result.references else parent
-    for reference in result.references:
-        _words(
-            used := _add(equipment, "measuringEquipment"),
-            "name",
-            f"{reference.kind} {reference.id}",
-        )
-        _words(
-            used,
-            "description",
-            f"Certificate {reference.certificate} of {reference.issuer}, valid until "
-            f"{reference.expires}",
-        )
-    conditions = _add(parent, "influenceConditions") if result.conditions else parent
-    for name, text in result.conditions.items():
-        _words(condition := _add(conditions, "influenceCondition"), "name", name)
-        if result.subject.adjustment:
-            _add(
-                condition,
-                "status",
-                "beforeAdjustment"
-                if result.subject.adjustment == "as-found"
-                else "afterAdjustment",
-            )
-        _words(condition, "data/text", text)
+    if result.references:
+        _equipment(_add(parent, "measuringEquipments"), result)
+    if result.conditions:
+        _conditions(_add(parent, "influenceConditions"), result)
     results = _add(parent, "results")
-    _words(verdict := _add(results, "result"), "name", "Verdict")
-    _words(verdict, "data/text", result.verdict)
+    stated = _add(results, "result")
+    _words(stated, "name", "Verdict")
+    _words(stated, "data/text", f"{verdict}: {meaning(result)}")
     for criterion in result.criteria:
         _criterion(_add(results, "result"), criterion)
+    _figures(results, result)
     _points(results, result)
-    _conformity(
-        _add(parent, "measurementMetaData"),
-        result.verdict,
-        f"Decision rule: {result.decision_rule}",
-    )
+    rule = f"Decision rule: {result.decision_rule}"
+    _conformity(_add(parent, "measurementMetaData"), "metaData", verdict, rule)
 
 
-def _conformity(parent: Element, verdict: str, words: str) -> Element:
-    _words(statement := _add(parent, "metaData", refType="basic_conformity"), "declaration", words)
-    if verdict in _CONFORMITY:  # the schema has no word for an invalid run
-        _add(statement, "conformity", _CONFORMITY[verdict])
-    return statement
+def _equipment(parent: Element, result: Result) -> None:
+    for reference in result.references:
+        used = _add(parent, "measuringEquipment")
+        certificate = f"Certificate {reference.certificate} of {reference.issuer}"
+        _words(used, "name", f"{reference.kind} {reference.id}")
+        _words(used, "description", f"{certificate}, valid until {reference.expires}")
 
 
-def _real(parent: Element, value: float, unit: str) -> Element:
-    _add(real := _add(parent, "si:real"), "si:value", repr(value))
-    _add(real, "si:unit", r"\percent" if unit.startswith("%") else _UNITS[unit])
-    return real
+def _conditions(parent: Element, result: Result) -> None:
+    for name, text in result.conditions.items():
+        condition = _add(parent, "influenceCondition")
+        _words(condition, "name", name)
+        if result.subject.adjustment:
+            _add(condition, "status", _STATUS[result.subject.adjustment])
+        _words(condition, "data/text", text)
 
 
 def _criterion(parent: Element, criterion: Criterion) -> None:
-    _words(
-        parent,
-        "name",
-        f"{criterion.label} ({criterion.unit})"
-        if criterion.unit.startswith("% ")
-        else criterion.label,
-    )
-    quantity = _add(parent, "data/quantity")
-    numeric = criterion.value is not None and (
-        criterion.unit in _UNITS or criterion.unit.startswith("%")
-    )
-    if criterion.value is None or not numeric:
+    _words(parent, "name", _label(criterion.label, criterion.unit))
+    quantity, unit = _add(parent, "data/quantity"), _si_unit(criterion.unit)
+    if criterion.value is None or unit is None:
         _words(quantity, "noQuantity", criterion.value_text)
     else:
-        real, budget = _real(quantity, criterion.value, criterion.unit), criterion.budget
+        real, budget = _real(quantity, criterion.value, unit), criterion.budget
         if budget and budget.expanded is not None:
             expanded = _add(real, "si:measurementUncertaintyUnivariate/si:expandedMU")
-            for tag, value in (
-                ("valueExpandedMU", budget.expanded),
-                ("coverageFactor", budget.k),
-                ("coverageProbability", 0.95),
-            ):
-                _add(expanded, f"si:{tag}", repr(value))
-    words = (
-        f"{criterion.limit_text}; {criterion.clause}; the limit is "
-        f"{PROVENANCES[criterion.provenance]}"
-    )
-    statement = _conformity(_add(quantity, "measurementMetaData"), criterion.verdict, words)
-    bounds = {
-        side: bound
-        for side, bound in (("Lower", criterion.lower), ("Upper", criterion.upper))
-        if bound is not None
-    }
-    data = _add(statement, "data") if bounds and numeric else None
-    for side, bound in bounds.items():
-        if data is not None:
-            _real(
-                _add(data, "quantity", refType=f"basic_toleranceLimit{side}"), bound, criterion.unit
-            )
+            _add(expanded, "si:valueExpandedMU", budget.expanded)
+            _add(expanded, "si:coverageFactor", budget.k)
+            _add(expanded, "si:coverageProbability", 0.95)
+    known = f"the limit is {PROVENANCES[criterion.provenance]}"
+    words = "; ".join(filter(None, [criterion.limit_text, criterion.clause, known]))
+    metadata = _add(quantity, "measurementMetaData")
+    statement = _conformity(metadata, "metaData", criterion.verdict, words)
+    if unit and (criterion.lower, criterion.upper) != (None, None):
+        data = _add(statement, "data")
+        for side, bound in {"Lower": criterion.lower, "Upper": criterion.upper}.items():
+            if bound is not None:
+                _real(_add(data, "quantity", refType=f"basic_toleranceLimit{side}"), bound, unit)
+
+
+def _figures(results: Element, result: Result) -> None:
+    """Those that are not judged, such as a calibration function's coefficients."""
+    judged = {"limit", *(criterion.name for criterion in result.criteria)}
+    figures = {name: figure for name, figure in result.figures.items() if name not in judged}
+    if not figures:
+        return
+    part = _add(results, "result")
+    _words(part, "name", "Other figures")
+    data = _add(part, "data")
+    for name, figure in figures.items():
+        quantity = _add(data, "quantity")
+        _words(quantity, "name", _label(figure.label, figure.unit))
+        _words(quantity, "description", name)
+        if unit := _si_unit(figure.unit):
+            _real(quantity, figure.value, unit)
+        else:
+            _words(quantity, "noQuantity", figure.text)
 
 
 def _points(results: Element, result: Result) -> None:
@@ -226,7 +236,8 @@ def _points(results: Element, result: Result) -> None:
     ]
     if not pairs:
         return
-    _words(table := _add(results, "result"), "name", "Points")
+    table = _add(results, "result")
+    _words(table, "name", "Points")
     columns = _add(table, "data/list")
     values = {
         "referenceValue": [x for x, _ in pairs],
@@ -237,3 +248,48 @@ def _points(results: Element, result: Result) -> None:
         column = _add(_add(columns, "quantity", refType=f"basic_{kind}"), "si:realListXMLList")
         _add(column, "si:valueXMLList", " ".join(f"{number:.10g}" for number in numbers))
         _add(column, "si:unitXMLList", _PPM)
+
+
+def _conformity(parent: Element, tag: str, verdict: str | None, words: str) -> Element:
+    statement = _add(parent, tag, refType="basic_conformity")
+    _words(statement, "declaration", words)
+    if verdict in _CONFORMITY:  # the schema has no word for an invalid run
+        _add(statement, "conformity", _CONFORMITY[verdict])
+    return statement
+
+
+def _si_unit(unit: str) -> str | None:
+    """None where we have no D-SI spelling. The value is then given as text."""
+    return r"\percent" if unit.startswith("%") else _UNITS.get(unit)
+
+
+def _label(label: str, unit: str) -> str:
+    """D-SI cannot say what a percentage is of, so the name does."""
+    return f"{label} ({unit})" if unit.startswith(("% ", "× ")) else label
+
+
+def _real(parent: Element, value: float, unit: str) -> Element:
+    real = _add(parent, "si:real")
+    _add(real, "si:value", value)
+    _add(real, "si:unit", unit)
+    return real
+
+
+def _contact(parent: Element, path: str, name: str, address: str) -> None:
+    contact = _add(parent, path)
+    _words(contact, "name", name)
+    _words(contact, "location/further", address or "not recorded")
+
+
+def _words(parent: Element, path: str, text: str) -> None:
+    _add(parent, f"{path}/content", text.strip() or "–", lang="en")  # the schema takes no blank
+
+
+def _add(parent: Element, path: str, text: object = None, **attributes: str) -> Element:
+    """New elements, each inside the last. Gives the innermost, which has the text."""
+    for tag in path.split("/"):
+        parent = SubElement(parent, tag if ":" in tag else f"dcc:{tag}")
+    parent.attrib |= attributes
+    if text is not None:
+        parent.text = _NOT_XML.sub("\ufffd", str(text))
+    return parent

@@ -14,9 +14,9 @@ from records.analysers import AmbientRange, ranges_text
 from records.declaration.claims import NOT_DECLARED, NOT_MEASURED, Claim
 from records.declaration.examination import CLAUSES, Examination, Item
 from records.documents.fonts import BOLD, Fonts, formulas
-from records.documents.metrology import amendment, traceability
+from records.documents.metrology import SIGNED, traceability, warnings
 from records.documents.page import RED, Heading, render
-from records.documents.report import SIMULATED
+from records.documents.report import SIMULATED, period_text
 from records.documents.typeset import Typesetter
 
 TITLE = "Analyser compliance declaration"
@@ -25,6 +25,7 @@ TITLE = "Analyser compliance declaration"
 def declaration_pdf(heading: Heading, examination: Examination, *, draft: bool) -> bytes:
     fonts = Fonts(heading.laboratory.fallback_font)
     marks = ["DRAFT: not a valid declaration"] * draft + [SIMULATED] * examination.simulated
+    results = {record.entry.number: record.result for record in examination.records}
 
     def story() -> list[Flowable]:
         page = Typesetter(fonts)
@@ -38,9 +39,7 @@ def declaration_pdf(heading: Heading, examination: Examination, *, draft: bool) 
             *_findings(page, examination),
             *_records(page, examination),
             *page.section("6  Traceability", 20 * mm),
-            *traceability(
-                page, (r for record in examination.records for r in record.result.references)
-            ),
+            *traceability(page, results, "result"),
             page.end(f"End of declaration {heading.number}"),
         ]
 
@@ -50,14 +49,14 @@ def declaration_pdf(heading: Heading, examination: Examination, *, draft: bool) 
 def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list[Flowable]:
     kind = examination.kind
     clause = CLAUSES[kind.principle]
-    days = sorted({record.entry.date for record in examination.records})
+    rules = dict.fromkeys(record.result.decision_rule for record in examination.records)
     measuring = [channel for channel in kind.channel if not channel.compensation_only]
     examined = [
         f"serial number {a.serial}{f', firmware {a.firmware}' * bool(a.firmware)} ({a.id})"
         for a in dict.fromkeys([r.analyser for r in examination.records] or examination.analysers)
     ]
     story = page.title(TITLE, f"UN Regulation No. 49, Annex 4, paragraph {clause}")
-    story += amendment(page, heading)
+    story += warnings(page, heading)
     story += page.facts(
         [
             ("Declaration number", heading.number),
@@ -78,48 +77,22 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
             ),
             ("Ambient conditions", _ambient(kind.ambient)),
             ("Analysers examined", "\n".join(examined) or "none"),
-            ("Dates of measurement", " to ".join(map(str, dict.fromkeys(days[:1] + days[-1:])))),
+            ("Dates of measurement", period_text(r.entry.date for r in examination.records)),
             ("Text applied", examination.rules.title),
-            (
-                "Decision rule",
-                "; ".join(
-                    dict.fromkeys(
-                        r.result.decision_rule.partition(":")[0] for r in examination.records
-                    )
-                ),
-            ),
+            ("Decision rule", "\n".join(rules)),
             ("Customer", heading.customer),
+            ("Place of work", heading.place),
             ("Approved by", heading.approved_by),
+            ("Laboratory's signature", SIGNED if heading.signed else None),
         ],
         9,
     )
-    story += page.section("Statement")
-    if examination.reasons:
-        count = counted(len(examination.reasons), "reason")
-        words = (
-            f"The records do not support this declaration. The next page gives {count}. Do not "
-            "sign it."
-        )
-        story.append(page.text(words, 9, BOLD, RED))
-    else:
-        found = sum(len(record.result.findings) for record in examination.records) + len(
-            examination.remarks
-        )
-        story.append(
-            page.text(
-                f"Each check that this declaration needs has a valid pass among the "
-                f"{len(examination.records)} results of section 5. No specification in section 2 "
-                "is better than was measured, or outside the regulation's limit."
-                + " The findings in section 4 are part of this statement."
-                * bool(found),
-                9,
-            )
-        )
+    story += [*page.section("Statement"), _statement(page, examination)]
     story.append(
         page.note(
             "The intervals and the ambient conditions are the manufacturer's statements; the "
             "checks did not span those conditions. Declared figures are compared with the measured "
-            "values as they stand; their uncertainties are in the verification report. Prepared by "
+            "values as they stand; a verification report gives their uncertainties. Prepared by "
             f"{heading.by} with {heading.software}, which certifies nothing: only an international "
             "or national metrological institute can. It may be reproduced only in full."
         )
@@ -139,6 +112,21 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
         )
     )
     return story
+
+
+def _statement(page: Typesetter, examination: Examination) -> Flowable:
+    if examination.reasons:
+        count = counted(len(examination.reasons), "reason")
+        words = f"The records do not support this declaration. The next page gives {count}."
+        return page.text(f"{words} Do not sign it.", 9, BOLD, RED)
+    words = (
+        "Each check that this declaration needs has a valid pass among the "
+        f"{len(examination.records)} results of section 5. No specification in section 2 is better "
+        "than was measured, or outside the regulation's limit."
+    )
+    if examination.remarks or any(r.result.findings or r.result.typed for r in examination.records):
+        words += " The findings in section 4 are part of this statement."
+    return page.text(words, 9)
 
 
 def _ambient(ambient: AmbientRange | None) -> str:

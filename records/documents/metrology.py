@@ -1,58 +1,117 @@
 """What ISO/IEC 17025, 7.8 adds to a document: who and for whom, uncertainty, and traceability."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 
 from reportlab.platypus import Flowable
 
 from calib.decimals import shown
-from procedures.result import Result, Traced
+from calib.errors import listed
+from procedures.result import Budget, Criterion, Result
+from procedures.rules.limit import with_unit
 from records.documents.fonts import BOLD, formulas
 from records.documents.page import RED, Heading
 from records.documents.typeset import Typesetter
 
+SIGNED = "electronic (PAdES), in this file; a printed copy does not carry it"
+
+_FIGURES_ABREAST = 4
+_NEGLIGIBLE = 0.01  # of the combined uncertainty, which such an input moves by 0.005 %
+
+
+def laboratory_text(heading: Heading) -> str:
+    name, address = heading.laboratory.name, heading.laboratory.address
+    return f"{name or 'name not recorded'}, {address or 'address not recorded'}"
+
 
 def issue_facts(heading: Heading) -> list[tuple[str, str | None]]:
     return [
+        ("Laboratory", laboratory_text(heading)),
         ("Customer", heading.customer or "the laboratory itself"),
-        ("Place of work", heading.place or heading.laboratory.address or "not recorded"),
-        ("Approved by", heading.approved_by),
+        ("Place of work", heading.place or "the laboratory"),
     ]
 
 
-def amendment(page: Typesetter, heading: Heading) -> list[Flowable]:
-    words = f"This document amends and replaces {heading.supersedes}. The change: {heading.reason}"
-    return [page.text(words, 9, BOLD, RED, spaceAfter=8)] * bool(heading.supersedes)
+def people(heading: Heading) -> list[tuple[str, str | None]]:
+    return [
+        ("Prepared by", f"{heading.by}, with {heading.software}"),
+        ("Approved by", heading.approved_by),
+        ("Laboratory's signature", SIGNED if heading.signed else None),
+    ]
+
+
+def warnings(page: Typesetter, heading: Heading) -> list[Flowable]:
+    """What a reader must see before any verdict."""
+    lines = list(heading.cautions)
+    if heading.supersedes:
+        replaced = f"This document amends and replaces {heading.supersedes}."
+        lines.insert(0, f"{replaced}\nThe change: {heading.reason}")
+    return [page.text(line, 8.5, BOLD, RED, spaceAfter=8) for line in lines]
 
 
 def uncertainty(page: Typesetter, result: Result) -> list[Flowable]:
-    rows = []
-    for criterion in result.criteria:
-        if (budget := criterion.budget) and budget.expanded is not None:
-            unit = criterion.unit * (criterion.unit != "1")
-            lines = [(c.name, c.standard) for c in budget.contributions]
-            lines += [
-                ("Combined", budget.standard or 0.0),
-                (f"Expanded, U (k = {budget.k:.2f})", budget.expanded),
-            ]
-            rows += [
-                [formulas(criterion.label) * (not n), name, f"{shown(u, 2)} {unit}"]
-                for n, (name, u) in enumerate(lines)
-            ]
-    story: list[Flowable] = []
-    if rows:
-        story += [
-            *page.subsection("Uncertainty budget"),
-            page.table(["Figure", "Input", "Standard uncertainty"], rows),
-        ]
+    """The budgets side by side: a row for each input, and a column for each figure."""
+    known = [(c, c.budget) for c in result.criteria if c.budget and c.budget.expanded is not None]
+    story = page.subsection("Uncertainty budget", 110) if known else []
+    for first in range(0, len(known), _FIGURES_ABREAST):
+        abreast = known[first : first + _FIGURES_ABREAST]
+        inputs = list(dict.fromkeys(c.name for _, budget in abreast for c in budget.contributions))
+        names = [*inputs, "Combined standard uncertainty", "Coverage factor, k", "Expanded, U"]
+        cells = [_budget_column(budget, inputs) for _, budget in abreast]
+        columns = ["Standard uncertainty from", *(_budget_heading(c) for c, _ in abreast)]
+        story.append(page.table(columns, list(zip(names, *cells, strict=True))))
     return story + [page.note(words) for words in result.without_uncertainty()]
 
 
-def traceability(page: Typesetter, references: Iterable[Traced]) -> list[Flowable]:
-    rows = [
-        [r.id, r.kind, r.certificate, r.issuer, str(r.expires)] for r in dict.fromkeys(references)
+def _budget_heading(criterion: Criterion) -> str:
+    label = formulas(criterion.label)
+    return label if criterion.unit in ("", "1") else f"{label}\nin {criterion.unit}"
+
+
+def _budget_column(budget: Budget, inputs: Sequence[str]) -> list[str]:
+    combined = budget.standard or 0.0
+    sizes = {
+        c.name: _two_digits(c.standard) if c.standard >= _NEGLIGIBLE * combined else "negligible"
+        for c in budget.contributions
+    }
+    totals = [_two_digits(combined), f"{budget.k:.2f}", _two_digits(budget.expanded or 0.0)]
+    return [*(sizes.get(name, "–") for name in inputs), *totals]
+
+
+def _two_digits(value: float) -> str:
+    """Also where the second is a zero: 4.0 and 0.030."""
+    text = shown(value, 2)
+    if value and len(text.replace(".", "").lstrip("0")) == 1:
+        return text + ("0" if "." in text else ".0")
+    return text
+
+
+def expanded_text(criterion: Criterion) -> str:
+    """U with its unit, or a dash."""
+    if not criterion.budget or criterion.budget.expanded is None:
+        return "–"
+    return with_unit(f"±{_two_digits(criterion.budget.expanded)}", criterion.unit)
+
+
+def lacks_traceability(result: Result) -> bool:
+    """Whether it rests on the value of a gas that no certificate backs."""
+    if result.interferents and not result.references:
+        return True
+    return any(point.reference and not point.backed_by for point in result.points)
+
+
+def traceability(page: Typesetter, results: Mapping[int, Result], called: str) -> list[Flowable]:
+    """`results` are by the numbers that the document gives them, as a "section" or a "result"."""
+    references = dict.fromkeys(r for result in results.values() for r in result.references)
+    if not references:
+        words = "No certified reference is named, so metrological traceability is not shown."
+        return [page.text(words)]
+    rows = [[r.id, r.kind, r.certificate, r.issuer, str(r.expires)] for r in references]
+    story: list[Flowable] = [
+        page.text("The reference values are traced through these certificates.", 8),
+        page.table(["Reference", "Kind", "Certificate", "Issued by", "Expires"], rows),
     ]
-    if not rows:
-        return [
-            page.note("No certified reference is named, so metrological traceability is not shown.")
-        ]
-    return [page.table(["Reference", "Kind", "Certificate", "Issued by", "Expires"], rows)]
+    if lacking := [number for number, result in results.items() if lacks_traceability(result)]:
+        which = f"{called}{'s' if len(lacking) > 1 else ''} {listed(lacking)}"
+        words = f"Traceability is not shown for {which}: a gas there has no certificate named."
+        story.append(page.text(words, 8, BOLD))
+    return story

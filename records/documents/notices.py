@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date
-from itertools import groupby
 
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable
 
 from procedures.result import Mark, Plot
 from procedures.steps.display import either_side, series
-from records.documents.fonts import Fonts, formulas
-from records.documents.metrology import issue_facts
-from records.documents.page import Heading, render
+from records.documents.fonts import BOLD, Fonts, formulas
+from records.documents.metrology import laboratory_text, people
+from records.documents.page import RED, Heading, render
 from records.documents.report import SIMULATED, plots_side_by_side
-from records.documents.typeset import Typesetter
+from records.documents.typeset import VERDICT_COLOURS, Typesetter
 from records.entries import Document
 from records.trends import Trend
 
@@ -30,14 +29,14 @@ def _notice(
 
     def story() -> list[Flowable]:
         page = Typesetter(fonts)
+        # Only what the register numbers has its audit trail's head.
         facts = [
-            ("Number", heading.number),
+            ("Number", heading.number if heading.head else None),
             ("Date", str(heading.issued)),
-            ("Prepared by", f"{heading.by}, with {heading.software}"),
         ]
         return [
             *page.title(title, subtitle),
-            *page.facts(facts),
+            *page.facts([*facts, *people(heading)]),
             *body(page),
             page.end("End of the document"),
         ]
@@ -48,22 +47,33 @@ def _notice(
 def withdrawal_pdf(heading: Heading, old: Document, *, simulated: bool) -> bytes:
     def body(page: Typesetter) -> list[Flowable]:
         withdrawn = f"{old.kind} {old.number} of {old.issued_at.date()}, for {old.subject}"
+        warning = f"{old.number} no longer holds. Do not rely on it, or on any copy of it."
+        addressed = [("Laboratory", laboratory_text(heading)), ("Customer", heading.customer)]
         return [
-            *page.facts(
-                [*issue_facts(heading), ("Withdrawn", withdrawn), ("Reason", heading.reason)]
-            ),
-            page.text(
-                f"{old.number} no longer holds. Do not rely on it, or on any copy of it.", 10
-            ),
+            *page.facts([*addressed, ("Withdrawn", withdrawn), ("Reason", heading.reason)]),
+            page.text(warning, 10, BOLD, RED, spaceBefore=8),
             page.signatures(("Authorised", "")),
         ]
 
     return _notice("Notice of withdrawal", f"Of {old.number}", heading, body, simulated=simulated)
 
 
+def outlook(trend: Trend) -> str:
+    """The day on which it reaches its limit, or why there is none."""
+    if trend.reaches_limit:
+        return str(trend.reaches_limit)
+    if len({day for day in trend.days if day >= trend.since}) < 3:
+        return "too few results"
+    return "not within 10 years" if trend.line else "no trend shows"
+
+
 def trends_pdf(
     heading: Heading, analyser: str, trends: Sequence[Trend], *, simulated: bool
 ) -> bytes:
+    channels: dict[str, list[Trend]] = {}
+    for trend in trends:
+        channels.setdefault(trend.channel, []).append(trend)
+
     def body(page: Typesetter) -> list[Flowable]:
         story: list[Flowable] = [
             page.note(
@@ -72,11 +82,14 @@ def trends_pdf(
                 "scatter. Its date is an extrapolation, and no recommended interval."
             )
         ]
-        for channel, own in groupby(
-            sorted(trends, key=lambda trend: trend.channel), lambda trend: trend.channel
-        ):
-            story += page.section(formulas(channel), 70 * mm)
-            story += plots_side_by_side(page, [_chart(trend, heading.issued) for trend in own])
+        if not channels:
+            story.append(page.text("There is no result to draw yet."))
+        columns = ["Figure", "Results", "Last (% of limit)", "Reaches the limit"]
+        for channel, own in channels.items():
+            rows = [[t.figure, str(len(t.days)), f"{t.used[-1]:.0f}", outlook(t)] for t in own]
+            charts = [_chart(trend, heading.issued) for trend in own if len(trend.days) > 1]
+            story += page.section(formulas(channel), 40 * mm)
+            story += [page.table(columns, rows), *plots_side_by_side(page, charts)]
         return story
 
     return _notice("History charts", analyser, heading, body, simulated=simulated)
@@ -84,29 +97,24 @@ def trends_pdf(
 
 def _chart(trend: Trend, today: date) -> Plot:
     x = [float((day - today).days) for day in trend.days]
-    first, reach = (
-        (trend.since - today).days,
-        (trend.reaches_limit - today).days if trend.reaches_limit else None,
-    )
-    ends = [min(x) - 1, max(*x, 0, reach or 0) + 1]
-    drawn = [series("", "points", x, trend.used), *either_side("Limit", ends, [100, 100])]
+    first, last, marks = (trend.since - today).days, max(x), []
+    if trend.reaches_limit:
+        reach = (trend.reaches_limit - today).days
+        marks.append(Mark(label=str(trend.reaches_limit), start=reach, end=reach))
+        last = max(last, reach)
+    ends = [min(x) - 1, max(last, 0) + 1]
+    drawn = [series("Results", "points", x, trend.used), *either_side("Limit", ends, [100, 100])]
     if trend.line:
-        last = max(x) if reach is None else reach
+        start, slope = trend.line
         drawn.append(
-            series(
-                "Trend",
-                "line",
-                [first, last],
-                [trend.line[0], trend.line[0] + trend.line[1] * (last - first)],
-            )
+            series("Trend", "line", [first, last], [start, start + slope * (last - first)])
         )
-    marks = () if reach is None else (Mark(label=str(trend.reaches_limit), start=reach, end=reach),)
     return Plot(
-        title=trend.figure.capitalize(),
+        title=trend.figure[:1].upper() + trend.figure[1:],
         x_label=f"Days from {today}",
         y_label="% of the limit",
         series=tuple(drawn),
-        marks=marks,
+        marks=tuple(marks),
     )
 
 
@@ -121,17 +129,25 @@ def validation_pdf(
             else f"All {len(rows)} examples are reproduced"
         )
         return [
-            *page.facts([*system, ("Outcome", outcome)]),
+            *page.facts(system),
+            page.text(f"{outcome}.", 10, BOLD, VERDICT_COLOURS["fail" if failed else "pass"]),
             page.note(
-                "Each example was computed on this installation just now. That shows the "
+                "Each example was computed on this installation on the date above. That shows the "
                 "arithmetic and the verdicts at these points. It does not confirm limits that are "
                 "marked as recalled, nor the drivers, nor the reading of your own files."
             ),
+            *([] if failed else [page.signatures(("Accepted for use", ""))]),
+            *page.section("Examples"),
             page.table(
                 ["Example", "Source", "Expected", "Computed", "Within", "Verdict"],
-                [[formulas(c) for c in row] for row in rows],
+                [[formulas(cell) for cell in row] for row in rows],
             ),
-            page.signatures(("Accepted for use", "")),
+            page.note(
+                "[recalled] The expected value is from memory, and was not confirmed in the "
+                "source. [transcribed] It is from the tests of other software (GTC, METAS B "
+                "LEAST), which quote the source. [derived] The case is made up, and arithmetic "
+                "gives its verdict."
+            ),
         ]
 
     return _notice("Software validation report", "For the laboratory's quality file", heading, body)

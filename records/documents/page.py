@@ -39,6 +39,10 @@ class Heading:
     approved_by: str | None = None
     supersedes: str | None = None
     reason: str | None = None
+    signed: bool = False
+    """It will get the laboratory's electronic signature."""
+    cautions: tuple[str, ...] = ()
+    """What the register knows against its results on the day of issue."""
 
 
 def logo_image(content: bytes) -> ImageReader:
@@ -59,6 +63,9 @@ def render(
 ) -> bytes:
     """The PDF. `marks`, such as DRAFT, stand on each page."""
     logo = logo_image(heading.laboratory.logo) if heading.laboratory.logo else None
+    foot = [title, heading.number]
+    if heading.head:
+        foot.append(f"Audit trail {heading.head}")
 
     class Counting(Canvas):
         """Each page refers to a form that is drawn at the end, when their number is known."""
@@ -80,16 +87,7 @@ def render(
         canvas.setStrokeColor(RULE)
         canvas.setLineWidth(0.5)
         canvas.line(MARGIN, 16 * mm, MARGIN + WIDTH, 16 * mm)
-        _text(
-            canvas,
-            fonts,
-            f"{title}  ·  {heading.number}"
-            + f"  ·  Audit trail {heading.head}" * bool(heading.head),
-            MARGIN,
-            12 * mm,
-            7.5,
-            room=WIDTH * 0.8,
-        )
+        _text(canvas, fonts, "  ·  ".join(foot), MARGIN, 12 * mm, 7.5, room=WIDTH * 0.8)
         canvas.doForm(f"page{canvas.getPageNumber()}")
         _text(canvas, fonts, "  ·  ".join(marks), MARGIN, A4[1] - 10 * mm, 8.5, BOLD, RED)
         canvas.restoreState()

@@ -131,6 +131,8 @@ def _marks(
             figure.add(_rectangle(*box, fillColor=_WINDOW, strokeColor=None))
         half = stringWidth(mark.label, REGULAR, _SIZE) / 2
         centre = max((left + right) / 2, free + half + 3.5)
+        if centre + half > across.end + 8:  # the drawing's right edge
+            centre = max(across.end + 8 - half, free + half + 3.5)
         if centre - (left + right) / 2 < 3 * half + 2:  # else it would name its neighbour
             free = write(mark.label, centre, up.end + 2.5)
 

@@ -1,20 +1,29 @@
 """The verification report: one run or a set."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import NamedTuple
 
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Table
 
 from calib.errors import counted, listed
-from procedures.result import Plot, Result
-from records.analysers import AnalyserType
+from procedures.result import Criterion, Plot, Result, Verdict, worst
+from records.analysers import Analyser, AnalyserType
 from records.documents.fonts import BOLD, Fonts, formulas
-from records.documents.metrology import amendment, issue_facts, traceability, uncertainty
+from records.documents.metrology import (
+    expanded_text,
+    issue_facts,
+    people,
+    traceability,
+    uncertainty,
+    warnings,
+)
 from records.documents.page import GREY, RED, WIDTH, Heading, render
 from records.documents.plots import drawing
 from records.documents.typeset import VERDICT_COLOURS, Typesetter
-from records.entries import Record
+from records.entries import Record, Voiding
 
 TITLE = "Verification report"
 SIMULATED = "SIMULATED DATA: no real instrument was measured"
@@ -23,184 +32,204 @@ _MEANING = {
     "pass": "the run met the procedure's conditions, and every criterion holds",
     "fail": "the run met the procedure's conditions, and a criterion does not hold",
     "invalid": "the run did not meet the procedure's conditions, so nothing is judged",
-    "conditional-pass": "every criterion holds, but one lies within its guard band",
-    "conditional-fail": "a criterion does not hold, but lies within its guard band of the limit",
+    "conditional-pass": "every value is within its limit, but not every one by the guard band",
+    "conditional-fail": "a value is beyond its limit, but by no more than the guard band",
 }
+_SCOPE = (
+    "The results apply only to the analysers, channels and ranges named, on the days given. Each "
+    "verdict covers the criteria listed with it. U is the expanded uncertainty for about "
+    "95\u00a0% coverage, by the GUM. Departures from the method that the data shows are among the "
+    "findings. FS is full scale, and max is the highest reference. This report is no certificate "
+    "of type examination, and may be reproduced only in full."
+)
+
+
+def stated_verdict(result: Result) -> Verdict:
+    """A document states no better verdict than the regulation's own limits give."""
+    return worst([result.verdict, result.legal_verdict])
+
+
+def meaning(result: Result) -> str:
+    verdict = stated_verdict(result)
+    if verdict != result.verdict:
+        return (
+            "that is by the regulation's limits. The criteria below are the laboratory's, and "
+            f'alone would give "{result.verdict}"'
+        )
+    if verdict == "fail" and result.criteria and all(c.holds for c in result.criteria):
+        return _MEANING["conditional-pass"]  # which the binary guard band does not accept
+    return _MEANING[verdict]
+
+
+def period_text(days: Iterable[date | None]) -> str:
+    known = sorted({day for day in days if day})
+    return f"{known[0]} to {known[-1]}" if len(known) > 1 else "".join(map(str, known))
+
+
+class _Check(NamedTuple):
+    result: Result
+    record: Record | None
+    """None for a result that is in no register."""
+
+    @property
+    def voided(self) -> Voiding | None:
+        return self.record.entry.voided if self.record else None
+
+    @property
+    def verdict(self) -> str:
+        return "void" if self.voided else stated_verdict(self.result)
+
+    @property
+    def title(self) -> str:
+        adjustment = self.result.subject.adjustment
+        return self.result.title + (f", {adjustment.replace('-', ' ')}" if adjustment else "")
 
 
 def report_pdf(
     heading: Heading, runs: Sequence[Record | Result], kinds: dict[str, AnalyserType]
 ) -> bytes:
     """`runs` are stored records, or results that are in no register. `kinds` is by type name."""
-    pairs = [(run.result, run) if isinstance(run, Record) else (run, None) for run in runs]
+    checks = [_Check(r.result, r) if isinstance(r, Record) else _Check(r, None) for r in runs]
     fonts = Fonts(heading.laboratory.fallback_font)
-    marks = [SIMULATED] * any(result.simulated for result, _ in pairs)
-    if all(record and record.entry.voided for _, record in pairs):
+    marks = [SIMULATED] if any(check.result.simulated for check in checks) else []
+    if all(check.voided for check in checks):
         marks.append("VOID")
 
     def story() -> list[Flowable]:
         page = Typesetter(fonts)
-        details = [
-            flowable
-            for number, (result, record) in enumerate(pairs, 1)
-            for flowable in _details(page, f"{number}  " * (len(pairs) > 1), result, record)
-        ]
-        return [
-            *_cover(page, heading, pairs, kinds),
-            *details,
-            page.end(f"End of report {heading.number}"),
-        ]
+        details: list[Flowable] = []  # before the cover, which explains the marks that they use
+        for number, check in enumerate(checks, 1):
+            details += _details(page, f"{number}  " if len(checks) > 1 else "", check)
+        end = page.end(f"End of report {heading.number}")
+        return [*_cover(page, heading, checks, kinds), *details, end]
 
     return render(TITLE, heading, marks, fonts, story)
 
 
-def _verdict(result: Result, record: Record | None) -> str:
-    return "VOID" if record and record.entry.voided else result.verdict.upper()
-
-
 def _cover(
-    page: Typesetter,
-    heading: Heading,
-    pairs: Sequence[tuple[Result, Record | None]],
-    kinds: dict[str, AnalyserType],
+    page: Typesetter, heading: Heading, checks: Sequence[_Check], kinds: dict[str, AnalyserType]
 ) -> list[Flowable]:
-    analysers = dict.fromkeys(record.analyser for _, record in pairs if record)
-    described = []
-    for analyser in analysers:
-        kind = kinds[analyser.type]
-        parts = {
-            "serial number": analyser.serial,
-            "firmware": analyser.firmware,
-            "test cell": analyser.test_cell,
-        }
-        described.append(
-            f"{analyser.id}: {kind.maker} {kind.name} "
-            f"({'portable ' * kind.portable}{kind.principle})\n"
-            + ", ".join(f"{name} {value}" for name, value in parts.items() if value)
-        )
-    days = sorted({result.date for result, _ in pairs if result.date})
-    tally = Counter(_verdict(*pair).lower() for pair in pairs)
-    story = page.title(TITLE, "Checks of an exhaust-gas analyser") + amendment(page, heading)
-    story += page.facts(
-        [
-            ("Report number", heading.number),
-            ("Date of issue", str(heading.issued)),
-            ("Analyser", "\n".join(described) or "not identified; the run is in no register"),
-            (
-                "Measured",
-                " to ".join(map(str, dict.fromkeys(days[:1] + days[-1:]))) or "date not recorded",
-            ),
-            ("Rules applied", "\n".join(dict.fromkeys(result.rules_title for result, _ in pairs))),
-            (
-                "Outcome",
-                f"{counted(len(pairs), 'check')}: {listed(f'{n} {v}' for v, n in tally.items())}",
-            ),
-            (
-                "Decision rule",
-                "\n".join(dict.fromkeys(result.decision_rule for result, _ in pairs)),
-            ),
-            *issue_facts(heading),
-            ("Prepared by", f"{heading.by}, with {heading.software}"),
-        ]
-    )
-    story.append(
-        page.note(
-            "The results apply only to the analyser, channels and ranges named, on the days given. "
-            "U is the expanded uncertainty for about 95 % coverage, by the GUM. Departures from "
-            "the method are among the findings. FS is full scale, and max is the highest "
-            "reference. This report is no certificate of type examination, and may be reproduced "
-            "only in full."
-        )
-    )
-    story += page.provenance_key()
-    story.append(page.signatures(("Checked and authorised", "")))
-    story += page.section("Traceability", 20 * mm)
-    story += traceability(
-        page, (reference for result, _ in pairs for reference in result.references)
-    )
-    if len(pairs) > 1:
-        rows = [
-            [
-                str(number),
-                result.title,
-                f"{record.analyser.id}: " * (len(analysers) > 1) if record else "",
-                str(result.date or ""),
-                str(record.entry.number) if record else "",
-                _verdict(result, record),
-            ]
-            for number, (result, record) in enumerate(pairs, 1)
-        ]
-        for row, (result, _) in zip(rows, pairs, strict=True):
-            row[2] += formulas(result.subject.where)
-        story += page.section("Summary")
-        story.append(page.table(["Section", "Check", "Channel", "Date", "Result", "Verdict"], rows))
+    results = [check.result for check in checks]
+    analysers = dict.fromkeys(check.record.analyser for check in checks if check.record)
+    described = "\n".join(_described(analyser, kinds[analyser.type]) for analyser in analysers)
+    editions = dict.fromkeys(c.edition for result in results for c in result.criteria)
+    tally = Counter(check.verdict for check in checks)
+    outcome = listed(f"{count} {verdict}" for verdict, count in tally.items())
+    facts = [
+        ("Report number", heading.number),
+        ("Date of issue", str(heading.issued)),
+        *issue_facts(heading),
+        ("Analyser", described or "not identified; the run is in no register"),
+        ("Measured", period_text(result.date for result in results) or "date not recorded"),
+        ("Rules applied", "\n".join(dict.fromkeys(r.rules_title for r in results))),
+        ("Methods and limits from", "; ".join(editions)),
+        ("Decision rule", "\n".join(dict.fromkeys(r.decision_rule for r in results))),
+        ("Outcome", f"{counted(len(checks), 'check')}: {outcome}"),
+        *people(heading),
+    ]
+    story = [
+        *page.title(TITLE, "Checks of an exhaust-gas analyser"),
+        *warnings(page, heading),
+        *page.facts(facts),
+        page.note(_SCOPE),
+        *page.provenance_key(),
+        page.signatures(("Checked and authorised", "")),
+        *page.section("Traceability", 25 * mm),
+        *traceability(page, dict(enumerate(results, 1)), "section"),
+    ]
+    if len(checks) > 1:
+        story += _summary(page, checks, name_analysers=len(analysers) > 1)
     return story
 
 
-def _details(
-    page: Typesetter, number: str, result: Result, record: Record | None
-) -> list[Flowable]:
-    subject = result.subject
-    channel = f": {formulas(subject.where)}" * bool(subject.where)
-    story = page.section(f"{number}{result.title}{channel}", (135 if result.plots else 70) * mm)
-    if record and (void := record.entry.voided):
-        words = (
-            f"VOID since {void.at.date()}, by {void.by}: {void.reason}\nThe verdict below no "
-            "longer stands."
-        )
-        story.append(page.text(words, 9, BOLD, RED))
-    colour = VERDICT_COLOURS[result.verdict]
-    story.append(
-        page.text(f"{result.verdict.upper()}: {_MEANING[result.verdict]}.", 8.5, BOLD, colour)
-    )
-    when = f"{result.started:%Y-%m-%d %H:%M}" if result.started else str(result.date or "")
-    facts = [
-        ("Measured", ", by ".join(filter(None, [when, record.entry.operator if record else ""]))),
-        ("Analyser", record.analyser.id if record else None),
-        ("Technology", f"{'portable ' * subject.portable}{subject.technology or ''}"),
-        *({"Ambient": "not recorded"} | result.conditions).items(),
-        ("References", ", ".join(reference.id for reference in result.references)),
-        ("Decision rule", result.decision_rule.partition(":")[0]),
-    ]
-    story += page.facts(facts, 7.5)
-    rows = [
-        [
-            formulas(c.label),
-            c.value_text.replace("-", "−") if c.value is not None else c.value_text,
-            c.uncertainty_text or "–",
-            c.limit_text,
-            c.margin_text.replace("-", "−"),
-            page.clause(c.clause, c.provenance),
-            "not judged" if c.verdict == "invalid" else c.verdict.upper(),
-        ]
-        for c in result.criteria
-    ]
-    if rows:
-        story.append(
-            page.table(["Criterion", "Value", "U", "Limit", "Margin", "Clause", "Verdict"], rows)
-        )
+def _described(analyser: Analyser, kind: AnalyserType) -> str:
+    principle = f"portable {kind.principle}" if kind.portable else kind.principle
+    parts = {
+        "serial number": analyser.serial,
+        "firmware": analyser.firmware,
+        "test cell": analyser.test_cell,
+    }
+    identity = ", ".join(f"{name} {value}" for name, value in parts.items() if value)
+    return f"{analyser.id}: {kind.maker} {kind.name} ({principle})\n{identity}"
+
+
+def _summary(page: Typesetter, checks: Sequence[_Check], *, name_analysers: bool) -> list[Flowable]:
+    rows = []
+    for number, check in enumerate(checks, 1):
+        result, record = check
+        channel = formulas(result.subject.where)
+        if record and name_analysers:
+            channel = f"{record.analyser.id}: {channel}"
+        stored = str(record.entry.number) if record else ""
+        day = str(result.date or "")
+        rows.append([str(number), check.title, channel, day, stored, check.verdict.upper()])
+    columns = ["Section", "Check", "Channel", "Date", "Result", "Verdict"]
+    return [*page.section("Summary"), page.table(columns, rows)]
+
+
+def _details(page: Typesetter, number: str, check: _Check) -> list[Flowable]:
+    result, verdict = check.result, stated_verdict(check.result)
+    title = ": ".join(filter(None, [check.title, formulas(result.subject.where)]))
+    story = page.section(number + title, (135 if result.plots else 70) * mm)
+    if void := check.voided:
+        words = f"VOID since {void.at.date()}, by {void.by}: {void.reason}"
+        story.append(page.text(f"{words}\nThe verdict below no longer stands.", 9, BOLD, RED))
+    colour = VERDICT_COLOURS[verdict]
+    story.append(page.text(f"{verdict.upper()}: {meaning(result)}.", 8.5, BOLD, colour))
+    story += page.facts(_circumstances(check), 7.5)
+    if result.criteria:
+        columns = ["Criterion", "Value", "U", "Limit", "Margin", "Clause", "Verdict"]
+        story.append(page.table(columns, [_criterion(page, c) for c in result.criteria]))
     if others := result.unjudged_figures():
-        story.append(page.note("; ".join(f"{f.label} {f.text}" for f in others) + "."))
+        story.append(page.note("; ".join(f"{formulas(f.label)} {f.text}" for f in others) + "."))
     if result.findings:
-        story += [
-            *page.subsection("Findings", 18 * mm),
-            *page.bullets(map(formulas, result.findings)),
-        ]
+        story += page.subsection("Findings", 18 * mm)
+        story += page.bullets(map(formulas, result.findings))
     story += uncertainty(page, result)
     for table in result.tables:
         cells = [[formulas(cell) for cell in row] for row in table.rows]
         story += [*page.subsection(table.title), page.table(table.columns, cells)]
     story += plots_side_by_side(page, result.plots)
-    editions = listed(dict.fromkeys(criterion.edition for criterion in result.criteria))
-    evidence = f"Limits from: {editions}." * bool(editions)
-    if record:
-        evidence += (
-            f" Result {record.entry.number}, stored on {record.stored_at.date()} by "
-            f"{record.software}. SHA-256:"
-        )
-        evidence += "".join(f"\n{digest}  {name}" for name, digest in record.hashes.items())
-    story.append(page.text(evidence, 6.3, colour=GREY, spaceBefore=3))
+    story.append(page.text(_evidence(check), 6.3, colour=GREY, spaceBefore=3))
     return story
+
+
+def _circumstances(check: _Check) -> list[tuple[str, str | None]]:
+    result, record = check
+    when = f"{result.started:%Y-%m-%d %H:%M}" if result.started else str(result.date or "")
+    return [
+        ("Measured", ", by ".join(filter(None, [when, record.entry.operator if record else ""]))),
+        ("Analyser", record.analyser.id if record else None),
+        ("Technology", f"{'portable ' * result.subject.portable}{result.subject.technology or ''}"),
+        *({"Ambient": "not recorded"} | result.conditions).items(),
+        ("References", ", ".join(reference.id for reference in result.references)),
+        ("Decision rule", result.decision_rule),
+    ]
+
+
+def _criterion(page: Typesetter, criterion: Criterion) -> list[str]:
+    value = criterion.value_text
+    return [
+        formulas(criterion.label),
+        value if criterion.value is None else value.replace("-", "−"),
+        expanded_text(criterion),
+        criterion.limit_text,
+        criterion.margin_text.replace("-", "−"),
+        page.clause(criterion.clause, criterion.provenance),
+        "not judged" if criterion.verdict == "invalid" else criterion.verdict.upper(),
+    ]
+
+
+def _evidence(check: _Check) -> str:
+    result, record = check
+    words = f'Procedure "{result.procedure}".'
+    if editions := dict.fromkeys(criterion.edition for criterion in result.criteria):
+        words += f" Limits from: {listed(editions)}."
+    if record:
+        stored = f"stored on {record.stored_at.date()} by {record.software}"
+        words += f" Result {record.entry.number}, {stored}. SHA-256:"
+        words += "".join(f"\n{digest}  {name}" for name, digest in record.hashes.items())
+    return words
 
 
 def plots_side_by_side(page: Typesetter, all_plots: Sequence[Plot]) -> list[Flowable]:

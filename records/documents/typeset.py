@@ -26,7 +26,9 @@ VERDICT_COLOURS = {
 _CELL = 7.3
 _PADDING = 3.5
 _UNIT = re.compile(r"([<≤≥] ±?)?\d[\d.]* (%( FS| max| of reading)?|ppm|°C)")
-_NUMBER = re.compile(r"[-+−]?\d[\d.]*|")
+_NUMBER = re.compile(r"\(?[-+−]?\d[\d.]*(e[-+]\d+)?\)?")
+_NO_NUMBER = ("", "–", "negligible")
+_GUTTER = 9  # after a column that is set to the right, before one that is set to the left
 
 
 class Typesetter:
@@ -75,7 +77,8 @@ class Typesetter:
     def table(self, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
         """Columns of numbers are set to the right, and a verdict in its colour."""
         rows = [[_UNIT.sub(_unbroken, cell) for cell in row] for row in rows]
-        numeric = [all(_NUMBER.fullmatch(row[i]) for row in rows) for i in range(len(columns))]
+        numeric = [_is_numeric([row[i] for row in rows]) for i in range(len(columns))]
+        gutters = [i for i in range(len(columns) - 1) if numeric[i] and not numeric[i + 1]]
 
         def cell(text: str, index: int, font: str) -> Paragraph:
             colour = VERDICT_COLOURS.get(text.lower()) if text.isupper() else None
@@ -90,8 +93,12 @@ class Typesetter:
             ("BACKGROUND", (0, 0), (-1, 0), TINT),
             ("LINEABOVE", (0, 0), (-1, 0), 0.6, NAVY),
             ("LINEBELOW", (0, 0), (-1, -1), 0.3, RULE),
+            *(("RIGHTPADDING", (i, 0), (i, -1), _PADDING + _GUTTER) for i in gutters),
         ]
-        return Table(cells, _widths(columns, rows), style=style, repeatRows=1, spaceAfter=4)
+        widths = _widths(columns, rows, WIDTH - _GUTTER * len(gutters))
+        for index in gutters:
+            widths[index] += _GUTTER
+        return Table(cells, widths, style=style, repeatRows=1, spaceAfter=4)
 
     def clause(self, clause: str, provenance: Provenance) -> str:
         """A clause, marked where its figure was not read in it."""
@@ -133,6 +140,11 @@ class Typesetter:
         return self.text(f"—  {words}  —", 8, BOLD, GREY, alignment=TA_CENTER, spaceBefore=12)
 
 
+def _is_numeric(cells: Sequence[str]) -> bool:
+    lines = [line for cell in cells for line in cell.split("\n") if line not in _NO_NUMBER]
+    return bool(lines) and all(_NUMBER.fullmatch(line) for line in lines)
+
+
 def _unbroken(found: re.Match[str]) -> str:
     return found[0].replace(" ", "\u00a0")
 
@@ -146,7 +158,7 @@ def _padded(vertical: float) -> list[Any]:
     ]
 
 
-def _widths(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> list[float]:
+def _widths(columns: Sequence[str], rows: Sequence[Sequence[str]], room: float) -> list[float]:
     """Each column's longest word always fits; the widest columns are the first to wrap."""
 
     def widest(texts: Iterable[str], font: str) -> float:
@@ -166,11 +178,10 @@ def _widths(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> list[float
         max(w, widest(heading.splitlines(), BOLD))
         for w, heading in zip(wanted, columns, strict=True)
     ]
-    wanted, cap = roomy if sum(roomy) <= WIDTH else wanted, WIDTH
-    while (
-        sum(widths := [max(a, min(b, cap)) for a, b in zip(least, wanted, strict=True)]) > WIDTH
-        and cap > 0
-    ):
-        cap -= 2
-    spare = WIDTH - sum(widths)
-    return [w + spare / len(widths) if spare > 0 else w * WIDTH / sum(widths) for w in widths]
+    if sum(roomy) <= room:
+        wanted = roomy
+    for cap in range(int(room), -2, -2):
+        widths = [max(low, min(high, cap)) for low, high in zip(least, wanted, strict=True)]
+        if (spare := room - sum(widths)) >= 0:
+            return [width + spare / len(widths) for width in widths]
+    return [width * room / sum(least) for width in least]

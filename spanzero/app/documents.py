@@ -2,11 +2,12 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError, listed, suggestion
 from procedures.result import Result
 from procedures.rules.ruleset import packaged
 from records.declaration.examination import examine
@@ -21,6 +22,7 @@ from records.documents.signing import signer_from
 from records.entries import Issue, Laboratory, Record
 from records.register.register import Register
 from records.register.stamp import person
+from records.status import Standing
 from spanzero.app.files import Place, content_of, pdf_path, write
 from spanzero.app.fleet import status
 from spanzero.version import SOFTWARE
@@ -92,9 +94,8 @@ def report(
     """
     digital = Path(out).suffix.lower() == ".xml"
     path, register = Path(out) if digital else pdf_path(out), Register(db)
-    numbers = list(results)
-    if analyser:
-        numbers += [found.entry.number for found in status(analyser, db=db) if found.entry]
+    standings = status(analyser, db=db) if analyser else []
+    numbers = [*results, *(found.entry.number for found in standings if found.entry)]
     if not numbers:
         lack = (
             f"{analyser} has no result that passed or failed" if analyser else "No result is named"
@@ -105,6 +106,10 @@ def report(
     records = [register.results.record(number) for number in dict.fromkeys(numbers)]
     kinds = {name: register.fleet.type(name) for name in {r.analyser.type for r in records}}
     subject = ", ".join(dict.fromkeys(record.analyser.id for record in records))
+    doubts = _on_withdrawn_references(register, records)
+    if digital and doubts:
+        raise InputError(f"{doubts[0]} A DCC cannot show a verdict in doubt. Leave it out.")
+    cautions = (*_unproven(analyser, standings), *doubts)
     kind, make = ("DCC", dcc_xml) if digital else ("report", report_pdf)
     return _issue(
         register,
@@ -113,8 +118,39 @@ def report(
         records,
         path,
         issue or Issue(),
-        lambda head: make(head, records, kinds),
+        lambda head: make(replace(head, cautions=cautions), records, kinds),
     )
+
+
+def _unproven(analyser: str | None, standings: Sequence[Standing]) -> list[str]:
+    """A report of an analyser's passes must not hide the checks that are missing or overdue."""
+    lacking: dict[str, list[str]] = {}
+    for found in standings:
+        if not found.usable:
+            lacking.setdefault(found.state, []).append(found.need.check)
+    if not lacking:
+        return []
+    states = "; ".join(f"{state}: {listed(dict.fromkeys(own))}" for state, own in lacking.items())
+    return [f"On the day of issue, not every check that {analyser} needs holds ({states})."]
+
+
+def _on_withdrawn_references(register: Register, records: Sequence[Record]) -> list[str]:
+    cautions = []
+    for table in register.references.tables():
+        if not table.get("withdrawn"):
+            continue
+        bad = (str(table["id"]).casefold(), str(table["certificate"]))
+        resting = [
+            record.entry.number
+            for record in records
+            if bad in ((r.id.casefold(), r.certificate) for r in record.result.references)
+        ]
+        if resting:
+            cautions.append(
+                f"The reference {table['id']} was withdrawn: {table['withdrawn'].rstrip('.')}. "
+                f"That puts in doubt result{'s' if len(resting) > 1 else ''} {listed(resting)}."
+            )
+    return cautions
 
 
 def unregistered_report(out: Place, results: Sequence[Result], by: str | None = None) -> None:
@@ -142,6 +178,8 @@ def declare(
     path, register, issue = pdf_path(out), Register(db), issue or Issue()
     examination = examine(register, type, analysers, packaged("un-r49"), dt.date.today())
     if draft:
+        if issue.key:
+            raise InputError("A draft is never signed. Leave out --sign or --draft.")
         if path.is_file() and register.issued.has_issued(content_of(path)):
             raise InputError(
                 f"{path} is an issued document. Give the draft another name with --out."
@@ -168,6 +206,8 @@ def withdraw(
     number: str, reason: str, out: Place, *, issue: Issue | None = None, db: Place | None = None
 ) -> str:
     """Withdraw a document by a notice that names it. Gives the notice's number."""
+    if not reason.strip():
+        raise InputError("A withdrawal says why. Give the reason.")
     register = Register(db)
     old = register.issued.document(number)
     records = [register.results.record(cited) for cited in register.issued.cited(number)]
@@ -193,34 +233,23 @@ def _issue(
     issue: Issue,
     content_for: Callable[[Heading], bytes],
 ) -> str:
-    laboratory = register.issued.laboratory()
+    laboratory, issue = register.issued.laboratory(), _trimmed(issue)
     _check_approval(issue, laboratory, records)
-    if bool(issue.amends) != bool((issue.reason or "").strip()):
-        raise InputError(
-            "A document that replaces another says why. Give both --amends and --reason."
-        )
-    if issue.key and kind == "DCC":
-        raise InputError("Only a PDF can be signed here. Leave out --sign.")
-    sign = (
-        signer_from(content_of(Path(issue.key)), issue.passphrase, str(issue.key))
-        if issue.key
-        else bytes
-    )
+    _check_amendment(register, issue, subject)
+    sign = _signer(issue, kind)
     written: list[Path] = []
 
     def make(number: str, head: str) -> bytes:
-        heading = Heading(
-            number,
-            dt.date.today(),
-            laboratory,
-            SOFTWARE,
-            person(issue.by),
-            head,
-            issue.customer,
-            issue.place,
-            issue.approved_by,
-            issue.amends,
-            issue.reason,
+        heading = replace(
+            unnumbered(laboratory, issue.by),
+            number=number,
+            head=head,
+            customer=issue.customer,
+            place=issue.place,
+            approved_by=issue.approved_by,
+            supersedes=issue.amends,
+            reason=issue.reason,
+            signed=bool(issue.key),
         )
         write(path, content := sign(content_for(heading)))
         written.append(path)
@@ -237,17 +266,51 @@ def _issue(
         raise
 
 
-def _check_approval(issue: Issue, laboratory: Laboratory, records: Sequence[Record]) -> None:
-    def name(typed: str) -> list[str]:
-        return sorted(re.findall(r"\w+", typed.removesuffix(" (login)").casefold()))
+def _trimmed(issue: Issue) -> Issue:
+    """A field of a form that holds only spaces was not filled in."""
+    names = ("approved_by", "customer", "place", "amends", "reason")
+    return replace(issue, **{name: (getattr(issue, name) or "").strip() or None for name in names})
 
-    if not name(issue.approved_by or ""):
+
+def _signer(issue: Issue, kind: str) -> Callable[[bytes], bytes]:
+    if not issue.key:
+        return lambda unsigned: unsigned
+    if kind == "DCC":
+        raise InputError("Only a PDF can be signed here. Leave out --sign.")
+    return signer_from(content_of(Path(issue.key)), issue.passphrase, str(issue.key))
+
+
+def _check_amendment(register: Register, issue: Issue, subject: str) -> None:
+    if bool(issue.amends) != bool(issue.reason):
+        raise InputError(
+            "A document that replaces another says why. Give both --amends and --reason."
+        )
+    if not issue.amends:
+        return
+    old = register.issued.document(issue.amends)
+    if set(old.subject.split(", ")).isdisjoint(subject.split(", ")):
+        raise InputError(
+            f"The {old.kind} {old.number} is for {old.subject}, not for {subject}. Check the "
+            "number, or withdraw that one and issue a new document."
+        )
+
+
+def _check_approval(issue: Issue, laboratory: Laboratory, records: Sequence[Record]) -> None:
+    if not issue.approved_by:
         if laboratory.approval == "required":
             raise InputError("This laboratory has each document approved. Give --approved-by NAME.")
-    elif own := next(
-        (r.entry for r in records if name(r.entry.operator) == name(issue.approved_by or "")), None
-    ):
-        raise InputError(
-            f"{issue.approved_by} is the operator of result {own.number}. Someone else must "
-            "approve it."
-        )
+        return
+    if not (approver := _name_parts(issue.approved_by)):
+        raise InputError(f'"{issue.approved_by}" is no name. Give that of the person who approves.')
+    for record in records:
+        if _name_parts(record.entry.operator) == approver:
+            raise InputError(
+                f"{issue.approved_by} is the operator of result {record.entry.number}. Someone "
+                "else must approve it."
+            )
+
+
+def _name_parts(name: str) -> list[str]:
+    """The same for one name in another order or case, or without its accents."""
+    letters = unicodedata.normalize("NFKD", name.removesuffix(" (login)").casefold())
+    return sorted(re.findall(r"\w+", "".join(c for c in letters if not unicodedata.combining(c))))

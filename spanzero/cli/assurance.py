@@ -176,6 +176,7 @@ def trend(
     db: Db = None,
 ) -> None:
     """Show each channel's history, and when it would reach a limit."""
+    from records.documents.notices import outlook
     from spanzero.app.trending import trends_of, write_charts
     from spanzero.cli.terminal import print_json, say, show, table
 
@@ -185,28 +186,14 @@ def trend(
     if json:
         print_json({"trends": list(map(asdict, found))})
         return
-    rows = [
-        (
-            t.channel,
-            t.figure,
-            str(len(t.days)),
-            f"{t.used[-1]:.0f}",
-            str(t.reaches_limit or "not in sight"),
-        )
-        for t in found
-    ]
-    show(
-        table(
-            ["Channel", "Figure", "Results", "Last (% of limit)", "Reaches it"],
-            rows,
-            ["Reaches it"],
-        )
-    )
-    say(
-        f"Wrote {out}."
-        if out
-        else "A date needs a trend over three days or more. --out FILE.pdf draws the charts."
-    )
+    rows = [(t.channel, t.figure, str(len(t.days)), f"{t.used[-1]:.0f}", outlook(t)) for t in found]
+    if rows:
+        columns = ["Channel", "Figure", "Results", "Last (% of limit)", "Reaches it"]
+        show(table(columns, rows, ["Reaches it"]))
+        say("A date needs results of three days or more since the last service or adjustment.")
+    else:
+        say(f"{analyser} has no result to follow yet.")
+    say(f"Wrote {out}." if out else "--out FILE.pdf draws the charts.")
 
 
 @app.command()

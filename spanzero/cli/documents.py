@@ -12,7 +12,7 @@ from calib.errors import InputError, counted, listed
 from spanzero.cli.options import AnalyserOption, By, Db, Ended, Json
 
 if TYPE_CHECKING:
-    from records.entries import Issue
+    from records.entries import Document, Issue
 
 app = typer.Typer()
 
@@ -73,7 +73,9 @@ def report(
         list[int] | None, typer.Argument(metavar="[RESULT]...", help="Numbers from the history.")
     ] = None,
     analyser: AnalyserOption = None,
-    out: Out = Path("report.pdf"),
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="FILE", help="A .pdf or .xml file to write.")
+    ] = Path("report.pdf"),
     by: By = None,
     approved_by: ApprovedBy = None,
     customer: Customer = None,
@@ -100,7 +102,7 @@ def report(
         reason=reason,
     )
     number = documents.report(out, results or (), analyser=analyser, issue=issue, db=db)
-    say(f"Wrote report {number} to {out}.")
+    say(f"Wrote {'DCC' if out.suffix.lower() == '.xml' else 'report'} {number} to {out}.")
 
 
 @app.command()
@@ -177,7 +179,7 @@ def documents(
         str | None, typer.Argument(metavar="[NUMBER]", help="Write this one out again.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", metavar="PDF", help="Else NUMBER.pdf.")
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="Else NUMBER.pdf or .xml.")
     ] = None,
     json: Json = False,
     db: Db = None,
@@ -202,8 +204,13 @@ def documents(
             say(f"It cites results that are void today: {listed(voided)}.", style="bold red")
         return
     found = [(each, issued.voided_beneath(each.number)) for each in issued.documents()]
+    successor = {old: later.number for old, later in replaced.items()}
     if json:
-        print_json({"documents": [asdict(each) | {"void_results": void} for each, void in found]})
+        listing = [
+            asdict(each) | {"replaced_by": successor.get(each.number), "void_results": void}
+            for each, void in found
+        ]
+        print_json({"documents": listing})
     elif found:
         rows = [
             (
@@ -212,20 +219,26 @@ def documents(
                 d.kind,
                 d.subject,
                 d.by,
-                replaced[d.number].number if d.number in replaced else "",
+                _fate(replaced.get(d.number)),
                 listed(void),
             )
             for d, void in found
         ]
         show(
             table(
-                ["Number", "Issued", "Kind", "For", "By", "Replaced by", "Void results in it"],
+                ["Number", "Issued", "Kind", "For", "By", "No longer holds", "Void results in it"],
                 rows,
                 ["Number"],
             )
         )
     else:
         say("No document has been issued yet.")
+
+
+def _fate(later: "Document | None") -> str:
+    if later is None:
+        return ""
+    return f"{'withdrawn' if later.kind == 'withdrawal' else 'replaced'} by {later.number}"
 
 
 @app.command()
@@ -265,15 +278,3 @@ def laboratory(
         )
         for key, value in now.items()
     )
-
-
-@app.command()
-def demo(
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="A new folder.")] = Path(
-        "spanzero-demo"
-    ),
-) -> None:
-    """Examine and declare a simulated FTIR."""
-    from spanzero.demo.tour import tour
-
-    tour(out)
