@@ -158,6 +158,7 @@ class Judgement:
                     "verdict": "pass" if judged["holds"] else "fail",
                     "unit": limit.unit,
                     "upper": limit.upper,
+                    "strict": (limit.above, limit.below) != (None, None),
                     "clause": limit.clause,
                     "edition": limit.edition,
                     "provenance": limit.provenance,

@@ -88,6 +88,8 @@ class Criterion(Part):
     unit: str
     lower: float | None
     upper: float | None
+    strict: bool
+    """A value on the bound does not hold."""
     margin: float | None
     """The distance to the nearer bound; negative outside it."""
     value_text: str
@@ -196,10 +198,14 @@ class Result(Part):
     simulated: bool = False
 
     @property
+    def stated_verdict(self) -> Verdict:
+        """A document or a page states no better verdict than the regulation's own limits give."""
+        return worst([self.verdict, self.legal_verdict])
+
+    @property
     def standing(self) -> Verdict:
-        """The verdict that counts for status and declarations: a pass needs both."""
-        verdict = worst([self.verdict, self.legal_verdict])
-        return "fail" if verdict == "conditional-fail" else verdict
+        """The verdict that counts for status and declarations."""
+        return "fail" if self.stated_verdict == "conditional-fail" else self.stated_verdict
 
     def without_uncertainty(self) -> list[str]:
         """Why some criteria have no U."""

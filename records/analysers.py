@@ -69,44 +69,49 @@ def _table_7(typed: object) -> object:
 class Declared(Model):
     """The maker's specifications. A channel's own replace those of the type."""
 
-    accuracy: AnyAllowance | None = None
-    noise: FixedAllowance | None = None
-    repeatability: FixedAllowance | None = None
-    zero_drift: FixedAllowance | None = None
-    span_drift: FixedAllowance | None = None
-    drift_interval: Duration | None = None
-    linearity: Annotated[LinearityClaim, BeforeValidator(_table_7)] | None = None
+    accuracy: AnyAllowance | None = key(
+        'Of terms joined by "or", the largest applies.', '"1.5 % of reading or 0.25 % FS"', None
+    )
+    noise: FixedAllowance | None = key("Peak to peak.", '"0.5 % FS"', None)
+    repeatability: FixedAllowance | None = key("", '"0.5 % FS"', None)
+    zero_drift: FixedAllowance | None = key("", '"0.5 % FS"', None)
+    span_drift: FixedAllowance | None = key("", '"0.8 % FS"', None)
+    drift_interval: Duration | None = key("For how long the drift figures hold.", '"4 h"', None)
+    linearity: Annotated[LinearityClaim, BeforeValidator(_table_7)] | None = key(
+        "Or figures of its own for slope, intercept_term, see and r2.", '"Table 7"', None
+    )
     interference: (
         Annotated[
             dict[FuelName, AnyAllowance],
             BeforeValidator(lambda typed: typed if isinstance(typed, dict) else {"*": typed}),
         ]
         | None
-    ) = None
-    """By fuel; "*" stands for any other."""
+    ) = key("For all fuels, or by fuel.", '"1.5 % of reading or 1.5 ppm"', None)
 
 
 class Channel(Model):
     component: Component = key("", '"NO"')
     ranges: Annotated[tuple[PositiveLevel, ...], ONE_OR_MORE] = key(
-        "", '["1000 ppm"]', min_length=1
+        "The full scales.", '["100 ppm", "1000 ppm"]', min_length=1
     )
-    technology: Technology | None = None
-    compensated_by: Annotated[tuple[Component, ...], ONE_OR_MORE] = ()
-    compensation_only: StrictBool = False
-    declared: Declared = Declared()
+    technology: Technology | None = key("Where it differs from the principle.", '"FID"', None)
+    compensated_by: Annotated[tuple[Component, ...], ONE_OR_MORE] = key(
+        "The channels whose signals correct this one.", '["H2O", "CO2"]', ()
+    )
+    compensation_only: StrictBool = key("It serves no emission result.", "true", False)
+    declared: Declared = key("Where they differ from the type's.", "", Declared())
 
 
 class CoveredFuel(Model):
     name: FuelName = key("", '"diesel-B7"')
-    evaluation_method: Line | None = None
-    application: Line | None = None
+    evaluation_method: Line | None = key("", '"Diesel 1.2"', None)
+    application: Line | None = key("", '"engine test bed"', None)
 
 
 class AmbientRange(Model):
     temperature: tuple[Temperature, Temperature] = key("", '["5 °C", "35 °C"]')
-    pressure: tuple[Pressure, Pressure] | None = None
-    humidity: tuple[Percentage, Percentage] | None = None
+    pressure: tuple[Pressure, Pressure] | None = key("", '["80 kPa", "110 kPa"]', None)
+    humidity: tuple[Percentage, Percentage] | None = key("", '["10 %", "80 %"]', None)
 
     @model_validator(mode="after")
     def _runs_upwards(self) -> Self:
@@ -121,13 +126,17 @@ class AnalyserType(Model):
     name: Line = key("", '"MG-5"')
     maker: Line = key("", '"Example Instruments"')
     principle: Technology = key("", '"FTIR"')
-    portable: StrictBool = False
-    en17507: Line | None = None
-    calibration_interval: Annotated[Interval, PlainValidator(Interval.parse)] | None = None
-    zero_span_interval: Annotated[Interval, PlainValidator(Interval.parse)] | None = None
-    ambient: AmbientRange | None = None
-    declared: Declared = Declared()
-    fuel: tuple[CoveredFuel, ...] = ()
+    portable: StrictBool = key("A PEMS analyser, which has limits of its own.", "true", False)
+    en17507: Line | None = key("A portable type's assessment.", '"report, institute, date"', None)
+    calibration_interval: Annotated[Interval, PlainValidator(Interval.parse)] | None = key(
+        "A declaration needs it.", '"12 months"', None
+    )
+    zero_span_interval: Annotated[Interval, PlainValidator(Interval.parse)] | None = key(
+        "A declaration needs it.", '"4 h"', None
+    )
+    ambient: AmbientRange | None = key("In which the specifications hold.", "", None)
+    declared: Declared = key("The maker's specifications, for a declaration.", "", Declared())
+    fuel: tuple[CoveredFuel, ...] = key("Those that the specifications cover.", "", ())
     channel: tuple[Channel, ...] = key(
         "", '[{ component = "NO", ranges = ["1000 ppm"] }]', min_length=1
     )
@@ -206,12 +215,12 @@ def ranges_text(channel: Channel, joint: str = "and") -> str:
 
 
 class Analyser(Model):
-    id: Line = key("", '"FTIR-1"')
+    id: Line = key("Your name for this instrument.", '"FTIR-1"')
     type: Line = key("", '"MG-5"')
     serial: Line = key("", '"0042"')
-    firmware: Line | None = None
-    test_cell: Line | None = None
-    simulated: StrictBool = False
+    firmware: Line | None = key("", '"3.1"', None)
+    test_cell: Line | None = key("", '"Cell 2"', None)
+    simulated: StrictBool = key("It is no real instrument.", "true", False)
 
 
 def type_and_analysers(table: dict[str, Any], name: str) -> tuple[dict[str, Any], list[Analyser]]:

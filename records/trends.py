@@ -10,9 +10,12 @@ import numpy as np
 
 from calib.regression import Line, fit_line
 from calib.uncertainty import coverage_factor
+from procedures.result import Mark, Plot
+from procedures.steps.display import either_side, series
 from records.entries import Entry, Period, Record, Service
 
 _FURTHEST = 3653  # days; no straight line is believed beyond ten years
+_NAMES = {"see": "SEE", "co2_alone": "CO2 alone"}  # a label may name its worst step, and so vary
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class _Point:
 def trends(records: Sequence[Record], services: Sequence[Service]) -> list[Trend]:
     """`records` are one analyser's, in the order of measurement."""
     kept = [record for record in records if not record.entry.voided]
-    series: dict[tuple[str, str], list[_Point]] = defaultdict(list)
+    by_figure: dict[tuple[str, str], list[_Point]] = defaultdict(list)
     for record in kept:
         result = record.result
         if result.verdict == "invalid" or not (result.measured and result.subject.full_scale):
@@ -49,13 +52,13 @@ def trends(records: Sequence[Record], services: Sequence[Service]) -> list[Trend
             if c.value is None or c.upper is None or c.upper == middle:
                 continue
             used = 100 * (c.value - middle) / (c.upper - middle)
-            figure = f"{result.procedure}, {c.name.replace('_', ' ')}"
+            figure = f"{result.procedure}, {_NAMES.get(c.name, c.name).replace('_', ' ')}"
             point = _Point(record.entry, used, two_sided=c.lower is not None)
-            series[result.subject.where, figure].append(point)
+            by_figure[result.subject.where, figure].append(point)
 
     adjusted = [r.entry for r in kept if r.entry.subject.adjustment == "as-left"]
     found = []
-    for (channel, figure), points in series.items():
+    for (channel, figure), points in by_figure.items():
         component = points[0].entry.subject.components[0]
         events = [s.period for s in services if not s.components or component in s.components]
         events += [entry.period for entry in adjusted if component in entry.subject.components]
@@ -99,3 +102,35 @@ def _significant_line(days: list[int], used: list[float]) -> Line | None:
     line = fit_line(x, np.array(used))
     u_slope = line.see / math.sqrt(float(((x - x.mean()) ** 2).sum()))
     return line if abs(line.slope) > max(1e-9, coverage_factor(len(x) - 2) * u_slope) else None
+
+
+def outlook(trend: Trend) -> str:
+    """The day on which it reaches its limit, or why there is none."""
+    if trend.reaches_limit:
+        return str(trend.reaches_limit)
+    if len({day for day in trend.days if day >= trend.since}) < 3:
+        return "too few results"
+    return "not within 10 years" if trend.line else "no trend shows"
+
+
+def trend_plot(trend: Trend, today: date) -> Plot:
+    x = [float((day - today).days) for day in trend.days]
+    first, last, marks = (trend.since - today).days, max(x), []
+    if trend.reaches_limit:
+        reach = (trend.reaches_limit - today).days
+        marks.append(Mark(label=str(trend.reaches_limit), start=reach, end=reach))
+        last = max(last, reach)
+    ends = [min(x) - 1, max(last, 0) + 1]
+    drawn = [series("Results", "points", x, trend.used), *either_side("Limit", ends, [100, 100])]
+    if trend.line:
+        start, slope = trend.line
+        drawn.append(
+            series("Trend", "line", [first, last], [start, start + slope * (last - first)])
+        )
+    return Plot(
+        title=trend.figure[:1].upper() + trend.figure[1:],
+        x_label=f"Days from {today}",
+        y_label="% of the limit",
+        series=tuple(drawn),
+        marks=tuple(marks),
+    )

@@ -114,6 +114,16 @@ class BenchFile(Model):
         found = {name: getattr(self, name) for name in type(self).model_fields}
         return {name: role for name, role in found.items() if isinstance(role, Role)}
 
+    def addresses(self) -> list[str]:
+        """Where its devices are reached."""
+        found = []
+        for role in self.roles().values():
+            keys = role.model_extra or {}
+            if "host" in keys:
+                found.append(f"{keys['host']}:{keys.get('port')}".replace("localhost", "127.0.0.1"))
+            found += [str(keys[name]) for name in ("serial", "file") if name in keys]
+        return found
+
     def cylinder_named(self, name: str) -> Cylinder:
         for cylinder in self.cylinder:
             if cylinder.name == name:

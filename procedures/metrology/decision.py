@@ -53,9 +53,8 @@ def _verdict(criterion: Criterion, budget: Budget | None, sheet: Sheet, run: Jud
         return "invalid"
     band = sheet.guard_factor * budget.expanded
     # The edge of the guard band belongs to it where the clause says "less than".
-    strict = "<" in criterion.limit_text or ">" in criterion.limit_text
     inside = order(criterion.margin, band)
-    if criterion.holds and (inside > 0 or (inside == 0 and not strict)):
+    if criterion.holds and (inside > 0 or (inside == 0 and not criterion.strict)):
         return "pass"
     if sheet.decision_rule == "guard-band" or order(-criterion.margin, band) > 0:
         return "fail"

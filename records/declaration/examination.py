@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from typing import Any
 
 from calib.decimals import order
 from calib.errors import InputError, listed
@@ -27,6 +28,8 @@ class Item:
     need: Need
     records: list[Record]
     claims: list[Claim]
+    reasons: list[str]
+    """Those of the examination's that this check could mend."""
 
 
 @dataclass(frozen=True)
@@ -74,31 +77,21 @@ def examine(
     examined = [a for a in fleet if a.id in named or not named]
     record = cache(register.results.record)
 
-    items, reasons = [], list(_gaps_in_type(kind, rules))
+    withdrawn = {
+        str(t["id"]).casefold(): t for t in register.references.tables() if t.get("withdrawn")
+    }
+    items = []
     for index, need in enumerate(needs(kind, rules)):
         found = {analyser.id: states[analyser.id][index] for analyser in examined}
         records = [record(s.entry.number) for s in found.values() if s.usable and s.entry]
         stated = claims(need, kind.claims(need.channel), records, Applicable(rules, need.subject))
-        items.append(Item(need, records, stated))
-        reasons += [f"{need.where}, {need.check}: {reason}" for reason in _lacking(found)]
         faults = [fault for claim in stated for fault in claim.faults]
-        faults += [
-            fault for found_record in records for fault in _unrecorded(found_record, need, kind)
-        ]
-        reasons += [f"{need.subject.channel}: {fault}" for fault in faults]
-
-    withdrawn = {
-        str(t["id"]).casefold(): t for t in register.references.tables() if t.get("withdrawn")
-    }
-    reasons += [
-        f"Result {found.entry.number} rests on {reference.id}, which was withdrawn: "
-        f"{bad['withdrawn']}"
-        for item in items
-        for found in item.records
-        for reference in found.result.references
-        if (bad := withdrawn.get(reference.id.casefold()))
-        and str(bad["certificate"]) == reference.certificate
-    ]
+        faults += [fault for one in records for fault in _unrecorded(one, need, kind)]
+        own = [f"{need.where}, {need.check}: {reason}" for reason in _lacking(found)]
+        own += [f"{need.subject.channel}: {fault}" for fault in faults]
+        own += [fault for one in records for fault in _unsupported(one, withdrawn)]
+        items.append(Item(need, records, stated, own))
+    reasons = [*_gaps_in_type(kind, rules), *(reason for item in items for reason in item.reasons)]
     used = {record.analyser.id for item in items for record in item.records}
     remarks = [
         f"{name}, another analyser of this type, was left out of the examination. It has failed "
@@ -136,6 +129,16 @@ def _lacking(found: dict[str, Standing]) -> Iterator[str]:
         said = True
     if not met and not said:
         yield "missing."
+
+
+def _unsupported(record: Record, withdrawn: dict[str, dict[str, Any]]) -> Iterator[str]:
+    for reference in record.result.references:
+        bad = withdrawn.get(reference.id.casefold())
+        if bad and str(bad["certificate"]) == reference.certificate:
+            yield (
+                f"Result {record.entry.number} rests on {reference.id}, which was withdrawn: "
+                f"{bad['withdrawn']}"
+            )
 
 
 def _unrecorded(record: Record, need: Need, kind: AnalyserType) -> Iterator[str]:

@@ -10,7 +10,7 @@ from procedures.rules.limit import PROVENANCES
 from records.analysers import AnalyserType
 from records.documents.metrology import lacks_traceability
 from records.documents.page import Heading
-from records.documents.report import SIMULATED, meaning, stated_verdict
+from records.documents.report import SIMULATED, meaning
 from records.entries import Record
 
 _ROOT = {
@@ -135,7 +135,7 @@ def _statements(statements: Element, heading: Heading, records: Sequence[Record]
     ]
     for remark in filter(None, remarks):
         _words(statements, "statement/declaration", remark)
-    verdict = worst(map(stated_verdict, results))
+    verdict = worst(result.stated_verdict for result in results)
     words = f"The worst verdict of the results is: {verdict}."
     # Software reads the conformity and not the remarks, so a pass in doubt is not given to it.
     in_doubt = heading.cautions and verdict in ("pass", "conditional-pass")
@@ -143,7 +143,7 @@ def _statements(statements: Element, heading: Heading, records: Sequence[Record]
 
 
 def _measurement(parent: Element, record: Record) -> None:
-    result, verdict = record.result, stated_verdict(record.result)
+    result, verdict = record.result, record.result.stated_verdict
     title = ": ".join(filter(None, [result.title, result.subject.where]))
     _words(parent, "name", f"Result {record.entry.number} of {record.analyser.id}. {title}")
     remarks = [f"{SIMULATED}."] if result.simulated else []

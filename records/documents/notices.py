@@ -1,20 +1,17 @@
 """Short documents: a withdrawal, the history charts, and the software's validation."""
 
 from collections.abc import Callable, Sequence
-from datetime import date
 
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable
 
-from procedures.result import Mark, Plot
-from procedures.steps.display import either_side, series
 from records.documents.fonts import BOLD, Fonts, formulas
 from records.documents.metrology import laboratory_text, people
 from records.documents.page import RED, Heading, render
 from records.documents.report import SIMULATED, plots_side_by_side
 from records.documents.typeset import VERDICT_COLOURS, Typesetter
 from records.entries import Document
-from records.trends import Trend
+from records.trends import Trend, outlook, trend_plot
 
 
 def _notice(
@@ -58,15 +55,6 @@ def withdrawal_pdf(heading: Heading, old: Document, *, simulated: bool) -> bytes
     return _notice("Notice of withdrawal", f"Of {old.number}", heading, body, simulated=simulated)
 
 
-def outlook(trend: Trend) -> str:
-    """The day on which it reaches its limit, or why there is none."""
-    if trend.reaches_limit:
-        return str(trend.reaches_limit)
-    if len({day for day in trend.days if day >= trend.since}) < 3:
-        return "too few results"
-    return "not within 10 years" if trend.line else "no trend shows"
-
-
 def trends_pdf(
     heading: Heading, analyser: str, trends: Sequence[Trend], *, simulated: bool
 ) -> bytes:
@@ -87,35 +75,12 @@ def trends_pdf(
         columns = ["Figure", "Results", "Last (% of limit)", "Reaches the limit"]
         for channel, own in channels.items():
             rows = [[t.figure, str(len(t.days)), f"{t.used[-1]:.0f}", outlook(t)] for t in own]
-            charts = [_chart(trend, heading.issued) for trend in own if len(trend.days) > 1]
+            charts = [trend_plot(trend, heading.issued) for trend in own if len(trend.days) > 1]
             story += page.section(formulas(channel), 40 * mm)
             story += [page.table(columns, rows), *plots_side_by_side(page, charts)]
         return story
 
     return _notice("History charts", analyser, heading, body, simulated=simulated)
-
-
-def _chart(trend: Trend, today: date) -> Plot:
-    x = [float((day - today).days) for day in trend.days]
-    first, last, marks = (trend.since - today).days, max(x), []
-    if trend.reaches_limit:
-        reach = (trend.reaches_limit - today).days
-        marks.append(Mark(label=str(trend.reaches_limit), start=reach, end=reach))
-        last = max(last, reach)
-    ends = [min(x) - 1, max(last, 0) + 1]
-    drawn = [series("Results", "points", x, trend.used), *either_side("Limit", ends, [100, 100])]
-    if trend.line:
-        start, slope = trend.line
-        drawn.append(
-            series("Trend", "line", [first, last], [start, start + slope * (last - first)])
-        )
-    return Plot(
-        title=trend.figure[:1].upper() + trend.figure[1:],
-        x_label=f"Days from {today}",
-        y_label="% of the limit",
-        series=tuple(drawn),
-        marks=tuple(marks),
-    )
 
 
 def validation_pdf(

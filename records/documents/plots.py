@@ -3,7 +3,6 @@
 import math
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from reportlab.graphics.shapes import Circle, Drawing, Group, Line, PolyLine, Rect, String
@@ -11,8 +10,8 @@ from reportlab.lib.colors import Color, HexColor
 from reportlab.lib.units import mm
 from reportlab.pdfbase.pdfmetrics import stringWidth
 
-from calib.decimals import shown
 from procedures.result import Plot, Series
+from records.documents.axes import Axis, tick_text
 from records.documents.fonts import BOLD, REGULAR, Fonts, formulas
 from records.documents.page import GREY, INK, NAVY, RED, RULE
 
@@ -20,29 +19,6 @@ _HEIGHT = 54 * mm
 _SIZE = 6.5
 _WINDOW = HexColor("#d9e6f4")
 _COLOURS = [NAVY, *map(HexColor, ("#d9730d", "#2a8c82", "#7b4fa3", "#6b7280", "#b8960c"))]
-
-
-@dataclass(frozen=True)
-class _Axis:
-    low: float
-    high: float
-    ticks: list[float]
-    start: float
-    end: float
-
-    def at(self, value: float) -> float:
-        share = (value - self.low) / (self.high - self.low)
-        return self.start + min(1.0, max(0.0, share)) * (self.end - self.start)
-
-
-def _axis(values: list[float], start: float, end: float, ticks: int, pad: float) -> _Axis:
-    low, high = min(values, default=0.0), max(values, default=1.0)
-    reach = (high - low) * pad if high - low > 1e-9 * abs(high) else abs(high) / 10 or 1.0
-    low, high = low - reach, high + reach
-    power = 10 ** math.floor(math.log10((high - low) / ticks))
-    step = next(power * m for m in (1, 2, 5, 10) if (high - low) / (power * m) <= ticks)
-    marks = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    return _Axis(low, high, marks, start, end)
 
 
 def drawing(plot: Plot, fonts: Fonts, width: float) -> Drawing:
@@ -63,10 +39,10 @@ def drawing(plot: Plot, fonts: Fonts, width: float) -> Drawing:
     xs = [x for series in plot.series for x in series.x]
     ys = [y for series in plot.series for y in (*series.y, *[0.0] * (series.style == "bars"))]
     if plot.categories:
-        across = _Axis(-0.5, len(plot.categories) - 0.5, [], 42, width - 8)
+        across = Axis(-0.5, len(plot.categories) - 0.5, [], 42, width - 8)
     else:
-        across = _axis(xs, 42, width - 8, round(width / 45), 0.025)
-    up = _axis(ys, 26, _HEIGHT - 33, 6, 0.08)
+        across = Axis.around(xs, 42, width - 8, round(width / 45), 0.025)
+    up = Axis.around(ys, 26, _HEIGHT - 33, 6, 0.08)
 
     write(plot.title, 0, _HEIGHT - 11, 0, BOLD)
     _marks(figure, plot, across, up, write)
@@ -74,10 +50,10 @@ def drawing(plot: Plot, fonts: Fonts, width: float) -> Drawing:
         figure.add(
             _line(across.start, up.at(tick), across.end, up.at(tick), RULE, 0.25 if tick else 0.6)
         )
-        write(_tick(tick), across.start - 3, up.at(tick) - 2.2, 1)
+        write(tick_text(tick), across.start - 3, up.at(tick) - 2.2, 1)
     for tick in across.ticks:
         figure.add(_line(across.at(tick), up.start, across.at(tick), up.start - 2, GREY, 0.4))
-        write(_tick(tick), across.at(tick), up.start - 9)
+        write(tick_text(tick), across.at(tick), up.start - 9)
     letters = max(4, int((across.end - across.start) / max(1, len(plot.categories)) / 4))
     for index, name in enumerate(plot.categories):
         for row, words in enumerate(
@@ -100,14 +76,10 @@ def drawing(plot: Plot, fonts: Fonts, width: float) -> Drawing:
             sample = series.model_copy(
                 update={"x": (0.5,) if series.style == "points" else (0, 1), "y": (0.5, 0.5)}
             )
-            key = _Axis(0, 1, [], legend, legend + 10), _Axis(0, 1, [], _HEIGHT - 21, _HEIGHT - 17)
+            key = Axis(0, 1, [], legend, legend + 10), Axis(0, 1, [], _HEIGHT - 21, _HEIGHT - 17)
             _draw(figure, sample, *key, colour)
             legend = write(series.label, legend + 13, _HEIGHT - 21.3, 0) + 9
     return figure
-
-
-def _tick(value: float) -> str:
-    return shown(value, 7).replace("-", "−")
 
 
 def _rectangle(*box: float, **paint: Any) -> Rect:
@@ -119,7 +91,7 @@ def _line(x1: float, y1: float, x2: float, y2: float, colour: Color, width: floa
 
 
 def _marks(
-    figure: Drawing, plot: Plot, across: _Axis, up: _Axis, write: Callable[..., float]
+    figure: Drawing, plot: Plot, across: Axis, up: Axis, write: Callable[..., float]
 ) -> None:
     free = -math.inf
     for mark in sorted(plot.marks, key=lambda mark: mark.start):
@@ -137,7 +109,7 @@ def _marks(
             free = write(mark.label, centre, up.end + 2.5)
 
 
-def _draw(figure: Drawing, series: Series, across: _Axis, up: _Axis, colour: Color) -> None:
+def _draw(figure: Drawing, series: Series, across: Axis, up: Axis, colour: Color) -> None:
     points = [(across.at(x), up.at(y)) for x, y in zip(series.x, series.y, strict=False)]
     if series.style == "points":
         for x, y in points:

@@ -9,7 +9,7 @@ from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Table
 
 from calib.errors import counted, listed
-from procedures.result import Criterion, Plot, Result, Verdict, worst
+from procedures.result import Criterion, Plot, Result
 from records.analysers import Analyser, AnalyserType
 from records.documents.fonts import BOLD, Fonts, formulas
 from records.documents.metrology import (
@@ -44,13 +44,8 @@ _SCOPE = (
 )
 
 
-def stated_verdict(result: Result) -> Verdict:
-    """A document states no better verdict than the regulation's own limits give."""
-    return worst([result.verdict, result.legal_verdict])
-
-
 def meaning(result: Result) -> str:
-    verdict = stated_verdict(result)
+    verdict = result.stated_verdict
     if verdict != result.verdict:
         return (
             "that is by the regulation's limits. The criteria below are the laboratory's, and "
@@ -77,7 +72,7 @@ class _Check(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        return "void" if self.voided else stated_verdict(self.result)
+        return "void" if self.voided else self.result.stated_verdict
 
     @property
     def title(self) -> str:
@@ -168,7 +163,7 @@ def _summary(page: Typesetter, checks: Sequence[_Check], *, name_analysers: bool
 
 
 def _details(page: Typesetter, number: str, check: _Check) -> list[Flowable]:
-    result, verdict = check.result, stated_verdict(check.result)
+    result, verdict = check.result, check.result.stated_verdict
     title = ": ".join(filter(None, [check.title, formulas(result.subject.where)]))
     story = page.section(number + title, (135 if result.plots else 70) * mm)
     if void := check.voided:

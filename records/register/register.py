@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from records.register import audit
+from records.register.accounts import Accounts
 from records.register.database import Database, register_place
 from records.register.fleet import Fleet
 from records.register.issued import Issued
@@ -23,6 +24,7 @@ class Register:
         self.references = References(database)
         self.results = Results(database)
         self.issued = Issued(database)
+        self.accounts = Accounts(database)
 
     def verify(self, heads: Sequence[str] = ()) -> tuple[str, list[str]]:
         """The audit trail's head, and every fault. `heads` are some that documents print."""

@@ -1,7 +1,7 @@
 """Judging a sheet, storing its result, and judging a stored run again."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +16,7 @@ from procedures.metrology.references import ids_in
 from procedures.result import Result
 from procedures.rules.ruleset import RuleSet, packaged
 from procedures.sheets.sheet import Sheet
-from spanzero.app.files import Place, content_of, rule_set
+from spanzero.app.files import Place, Reader, beside, content_of, rule_set
 from spanzero.version import SOFTWARE
 
 if TYPE_CHECKING:
@@ -50,11 +50,26 @@ def check(
     `analyser`, `operator` and `date` fill in the keys that the sheet leaves out.
     """
     path = Path(sheet)
-    content, name = content_of(path), path.name
+    given = {"analyser": analyser, "operator": operator, "date": date}
+    return check_content(
+        content_of(path), path.name, beside(path.parent), given, db=db, store=store
+    )
+
+
+def check_content(
+    content: bytes,
+    name: str,
+    read: Reader,
+    given: Mapping[str, str | None],
+    *,
+    db: Place | None,
+    store: bool,
+) -> Checked:
+    """A sheet gets no file but through `read`. `given` fills in the keys that it leaves out."""
     table = toml_table(content, name)
     model: type[Sheet] = procedure_of(table, name).sheet
-    given = {"analyser": analyser, "operator": operator, "date": date}
     supplied: dict[str, Any] = {k: v for k, v in given.items() if v and k not in table}
+    analyser = given.get("analyser")
     named = str((table | supplied).get("analyser", ""))
     if analyser and analyser.casefold().split() != named.casefold().split():
         raise InputError(f"{name} is a run of {named}, not of {analyser}. Check --analyser.")
@@ -75,8 +90,8 @@ def check(
     with _placed_in(name):
         if named:
             kind.check_subject(filled.subject())
-        files = {file: content_of(path.parent / file) for file in filled.file_names()}
-        rules = rule_set(filled.rules, path.parent)
+        files = {file: read(file) for file in filled.file_names()}
+        rules = rule_set(filled.rules, read)
         result = evaluate(filled, files, rules)
         if not (named and store):
             return Checked(result, instrument.id if named else None)
@@ -114,8 +129,9 @@ def calc(sheet: Place, *, db: Place | None = None) -> "Calculation":
             table.pop("rests_on", None)
     filled = calculation.sheet.from_table(table, path.name)
     with _placed_in(path.name):
-        files = {file: content_of(path.parent / file) for file in filled.file_names()}
-        return calculate(calculation, filled, files, rule_set(filled.rules, path.parent))
+        read = beside(path.parent)
+        files = {file: read(file) for file in filled.file_names()}
+        return calculate(calculation, filled, files, rule_set(filled.rules, read))
 
 
 def _from_results(

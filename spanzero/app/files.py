@@ -1,6 +1,8 @@
 """Reading and writing users' files, with errors that they can act on."""
 
 import os
+import threading
+from collections.abc import Callable
 from pathlib import Path
 
 from calib.errors import InputError, suggestion
@@ -8,6 +10,8 @@ from devices.logs.grid import LARGEST_FILE
 from procedures.rules.ruleset import RuleSet, laboratory_rules, names_a_file, packaged
 
 Place = Path | str
+Reader = Callable[[str], bytes]
+"""Gives the content of a file that a sheet names."""
 
 
 def content_of(path: Path) -> bytes:
@@ -20,8 +24,8 @@ def content_of(path: Path) -> bytes:
             )
         return path.read_bytes()
     except FileNotFoundError:
-        beside = [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else []
-        near = suggestion(path.name, beside)
+        others = [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else []
+        near = suggestion(path.name, others)
         remedy = near if near.startswith("Did") else "Check its name and its folder."
         raise InputError(f"{path} does not exist. {remedy}") from None
     except OSError as error:
@@ -32,7 +36,7 @@ def content_of(path: Path) -> bytes:
 
 def write(path: Path, content: bytes) -> None:
     """Whole or not at all: an older file of that name stays until the new one is complete."""
-    partial = path.with_name(f".{os.getpid()}.partial")
+    partial = path.with_name(f".{os.getpid()}-{threading.get_ident()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -53,7 +57,11 @@ def pdf_path(out: Place) -> Path:
     return Path(out)
 
 
-def rule_set(rules: str, folder: Path = Path()) -> RuleSet:
+def beside(folder: Path = Path()) -> Reader:
+    return lambda name: content_of(folder / name)
+
+
+def rule_set(rules: str, read: Reader | None = None) -> RuleSet:
     if names_a_file(rules):
-        return laboratory_rules(content_of(folder / rules), rules)
+        return laboratory_rules((read or beside())(rules), rules)
     return packaged(rules)

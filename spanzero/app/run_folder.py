@@ -3,8 +3,9 @@
 import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime
+from hashlib import sha256
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -89,24 +90,26 @@ def unfinished(register: Path | str) -> list[tuple[Path, Request]]:
 
 
 @contextmanager
-def exclusive(register: Path | str, analyser: str) -> Iterator[None]:
-    """One run at a time on an analyser.
+def exclusive(register: Path | str, *instruments: str) -> Iterator[None]:
+    """One run at a time on an analyser, and on each device's address.
 
     SQLite's lock works everywhere, and dies with its holder.
     """
-    name = re.sub(r"[^\w-]+", "-", analyser.casefold()[:60])
     folder = runs_beside(register)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. Move the register.") from None
-    with closing(
-        sqlite3.connect(folder / f".{name}.lock", timeout=0, isolation_level=None)
-    ) as lock:
-        try:
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError:
-            raise InputError(
-                f"Another run is using {analyser}. Let it end, or stop it first."
-            ) from None
+    with ExitStack() as locks:
+        for key, name in {name.casefold(): name for name in instruments}.items():
+            path = folder / f".{sha256(key.encode()).hexdigest()[:16]}.lock"
+            lock = locks.enter_context(
+                closing(sqlite3.connect(path, timeout=0, isolation_level=None))
+            )
+            try:
+                lock.execute("BEGIN EXCLUSIVE")
+            except sqlite3.OperationalError:
+                raise InputError(
+                    f"Another run is using {name}. Let it end, or stop it first."
+                ) from None
         yield

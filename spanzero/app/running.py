@@ -26,7 +26,7 @@ from procedures.rules.ruleset import names_a_file
 from records.register.database import register_place, without_password
 from records.register.register import Register
 from spanzero.app.checking import Checked, check
-from spanzero.app.files import Place, content_of, rule_set, write
+from spanzero.app.files import Place, beside, content_of, rule_set, write
 from spanzero.app.fleet import status
 from spanzero.app.planning import plan_run
 from spanzero.app.run_folder import BENCH, REQUEST, Request, exclusive, load_request, new_folder
@@ -68,7 +68,7 @@ class GuidedRun:
         recordings = [stage.number for stage in request.plan.stages if stage.kind == "record"]
         if stray := next((number for number in repeat if number not in recordings), None):
             raise InputError(f"Step {stray} of this run is no recording. Give one that was shown.")
-        with exclusive(self.db, request.analyser):
+        with exclusive(self.db, request.analyser, *self.bench_file.addresses()):
             if self.remaining or repeat:
                 try:
                     self._at_the_bench(operator, repeat, clock or self._clock(speed))
@@ -106,7 +106,7 @@ class GuidedRun:
 
     def _at_the_bench(self, operator: Operator, repeat: Sequence[int], clock: Clock) -> None:
         request, bench = self.request, self.bench(clock)
-        plan, rules = request.plan, rule_set(request.rules, self.folder)
+        plan, rules = request.plan, rule_set(request.rules, beside(self.folder))
         if (last := last_moment(self.folder)) and last >= clock.at(clock.now()):
             raise Stopped(f"This computer's clock is behind the run's last sample, {last}. Set it.")
         with bench.opened():

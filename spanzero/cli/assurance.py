@@ -176,7 +176,7 @@ def trend(
     db: Db = None,
 ) -> None:
     """Show each channel's history, and when it would reach a limit."""
-    from records.documents.notices import outlook
+    from records.trends import outlook
     from spanzero.app.trending import trends_of, write_charts
     from spanzero.cli.terminal import print_json, say, show, table
 

@@ -1,7 +1,5 @@
 """Commands for documents: report, declare, documents, laboratory and demo."""
 
-import os
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calib.errors import InputError, counted, listed
-from spanzero.cli.options import AnalyserOption, By, Db, Ended, Json
+from spanzero.cli.options import AnalyserOption, By, Db, Ended, Json, Sign, passphrase_of
 
 if TYPE_CHECKING:
     from records.entries import Document, Issue
@@ -26,23 +24,12 @@ Amends = Annotated[
     str | None, typer.Option(metavar="NUMBER", help="The document that it replaces.")
 ]
 Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="What changed, and why.")]
-Sign = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="KEY", help="A PKCS #12 file. Its passphrase is asked, or SPANZERO_PASSPHRASE."
-    ),
-]
 
 
 def _issue(key: Path | None, **details: str | None) -> "Issue":
-    from getpass import getpass
-
     from records.entries import Issue
 
-    passphrase = os.environ.get("SPANZERO_PASSPHRASE")
-    if key and passphrase is None and sys.stdin.isatty():
-        passphrase = getpass(f"Passphrase of {key.name}: ")
-    return Issue(key=key, passphrase=passphrase, **details)
+    return Issue(key=key, passphrase=passphrase_of(key), **details)
 
 
 @app.command()

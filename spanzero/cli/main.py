@@ -10,7 +10,7 @@ import typer
 
 from calib.errors import InputError
 from devices.progress import progress
-from spanzero.cli import assurance, checks, documents, fleet, records, runs
+from spanzero.cli import assurance, checks, documents, fleet, records, runs, workbench
 from spanzero.cli.options import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, Ended
 from spanzero.version import SOFTWARE
 
@@ -22,10 +22,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (checks.app, runs.app, records.app, documents.app, assurance.app):
+for commands in (workbench.app, checks.app, runs.app, records.app, documents.app, assurance.app):
     app.add_typer(commands)
 app.add_typer(runs.benches, name="bench")
 app.add_typer(assurance.references, name="reference")
+app.add_typer(workbench.accounts, name="account")
 app.add_typer(fleet.types, name="type")
 app.add_typer(fleet.analysers, name="analyser")
 app.add_typer(fleet.analysers, name="analyzer", hidden=True)

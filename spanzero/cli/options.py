@@ -1,5 +1,9 @@
 """What several commands share: options, and the way to end with a status."""
 
+import os
+import sys
+from getpass import getpass
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -27,6 +31,20 @@ Number = Annotated[int, typer.Argument(metavar="RESULT", help="A number from the
 Ambient = Annotated[
     str | None, typer.Option(metavar="TEXT", help='The room, like "22 C, 100.4 kPa, 45 %".')
 ]
+Rules = Annotated[str, typer.Option(help="A rule set, or the laboratory's file.")]
+Sign = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="KEY", help="A PKCS #12 file. Its passphrase is asked, or SPANZERO_PASSPHRASE."
+    ),
+]
+
+
+def passphrase_of(key: Path | None) -> str | None:
+    passphrase = os.environ.get("SPANZERO_PASSPHRASE")
+    if key and passphrase is None and sys.stdin.isatty():
+        return getpass(f"Passphrase of {key.name}: ")
+    return passphrase
 
 
 class Ended(BaseException):

@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import asdict
 from datetime import date, datetime
-from typing import Any
 
 from rich.text import Text
 
@@ -11,31 +10,13 @@ from calib.errors import listed
 from records.analysers import Analyser
 from records.entries import Entry, Service
 from records.status import Standing
+from spanzero.app.overview import Overview
 from spanzero.cli.terminal import bullets, flag, print_json, say, show, table
 
 
 def print_standings(found: dict[Analyser, list[Standing]], on: date) -> None:
-    def described(standing: Standing) -> dict[str, Any]:
-        need = standing.need
-        return {
-            "procedure": need.check,
-            "component": need.channel.component,
-            "full_scale": need.subject.full_scale,
-            "fuel": need.fuel,
-            "state": standing.state,
-            "usable": standing.usable,
-            "result": standing.entry and standing.entry.number,
-            "measured": standing.entry and standing.entry.date,
-            "valid_until": standing.valid_until,
-            "remark": standing.remark,
-        }
-
-    analysers = [
-        analyser.model_dump()
-        | {"usable": all(s.usable for s in standings), "checks": list(map(described, standings))}
-        for analyser, standings in found.items()
-    ]
-    print_json({"on": on, "analysers": analysers})
+    described = [Overview(*pair).described() for pair in found.items()]
+    print_json({"on": on, "analysers": described})
 
 
 def _summary(standings: list[Standing]) -> str:

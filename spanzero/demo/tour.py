@@ -37,7 +37,8 @@ _NAMES = [
 ]
 
 
-def tour(out: Path) -> None:
+def tour(out: Path) -> Path:
+    """Gives the folder that it filled."""
     folder = _unused(out)
     db = folder / "register.db"
     text = (files("spanzero.demo") / "type.toml").read_text(encoding="utf-8")
@@ -90,6 +91,7 @@ def tour(out: Path) -> None:
         ]
     )
     say(f'\nNext: spanzero status FTIR-1 --db "{db}"')
+    return folder
 
 
 def _emissions(folder: Path) -> None:
@@ -133,10 +135,11 @@ def _certify(bench: dict[str, Any], analyser: str, folder: Path) -> None:
         "generator": {"dew_point_uncertainty": "0.05 K", "pressure_uncertainty": "0.1 kPa"},
     }
     tables = [
-        {"id": kind.title(), "kind": kind, **keys, **certificate} for kind, keys in kinds.items()
+        {"id": f"{kind[:3].upper()}-1", "kind": kind, **keys, **certificate}
+        for kind, keys in kinds.items()
     ]
     for kind in kinds:
-        bench[kind]["reference"] = kind.title()
+        bench[kind]["reference"] = f"{kind[:3].upper()}-1"
     for number, cylinder in enumerate(bench["cylinder"], 1):
         cylinder["reference"] = f"{analyser} gas {number}"
         held = {

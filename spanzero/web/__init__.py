@@ -1,0 +1,1 @@
+"""The workbench: server-rendered pages and a JSON API on the application layer."""

@@ -1,0 +1,131 @@
+"""The JSON API, for a test cell's own system."""
+
+import datetime as dt
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, HTTPException, Query
+from fastapi.security import HTTPBearer
+from pydantic import BaseModel
+
+from calib.errors import InputError
+from devices.keys.model import toml_table
+from procedures.result import Result
+from records.status import State
+from spanzero.app.checking import check_content
+from spanzero.web.uploads import reader_of
+from spanzero.web.visit import Operator, Viewer
+
+
+class Error(BaseModel):
+    error: str
+
+
+class Check(BaseModel):
+    procedure: str
+    component: str
+    full_scale: float | None
+    fuel: str | None
+    state: State
+    usable: bool
+    result: int | None
+    measured: dt.date | None
+    valid_until: dt.date | None
+    remark: str
+
+
+class Analyser(BaseModel):
+    id: str
+    type: str
+    serial: str
+    firmware: str | None
+    test_cell: str | None
+    simulated: bool
+
+
+class Analysers(BaseModel):
+    analysers: list[Analyser]
+
+
+class Status(Analyser):
+    on: dt.date
+    usable: bool
+    checks: list[Check]
+
+
+class Judged(Result):
+    analyser: str | None
+    number: int | None
+    voided: bool = False
+
+
+router = APIRouter(
+    prefix="/api/v1",
+    # This only describes the token to OpenAPI; the guard checks it.
+    dependencies=[Depends(HTTPBearer(auto_error=False))],
+    responses={status: {"model": Error} for status in (401, 403, 404, 413, 422)},
+)
+_FILE = {"type": "string", "format": "binary"}
+_RUN = {
+    "type": "object",
+    "required": ["sheet"],
+    "properties": {"sheet": _FILE, "files": {"type": "array", "items": _FILE}},
+}
+
+
+@router.get("/analysers")
+def analysers(visit: Viewer) -> Analysers:
+    """The register's analysers."""
+    found = visit.register.fleet.analysers()
+    return Analysers(analysers=[Analyser(**analyser.model_dump()) for analyser in found])
+
+
+@router.get("/analysers/{id:path}/status")
+def status(visit: Viewer, id: str) -> Status:
+    """May this analyser be used today? `usable` is true only if every needed check holds."""
+    try:
+        visit.register.fleet.analyser(id)
+    except InputError as error:
+        raise HTTPException(404, str(error)) from None
+    return Status(on=dt.date.today(), **visit.overview(id).described())
+
+
+@router.post(
+    "/runs",
+    openapi_extra={
+        "requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _RUN}}}
+    },
+)
+def submit_run(
+    visit: Operator,
+    analyser: Annotated[str | None, Query(description="If the sheet names none.")] = None,
+    store: bool = True,
+) -> Judged:
+    """Judge a run sheet with its files, and store it if an analyser is named.
+
+    Status 200 means that it was judged. Whether it passed is in `verdict`.
+    """
+    sheets = [(name, content) for key, name, content in visit.files if key == "sheet"]
+    files = {name: content for key, name, content in visit.files if key != "sheet"}
+    if len(sheets) != 1 or len(files) != len(visit.files) - 1:
+        raise InputError('Send one file as "sheet", and its logs as "files", each name once.')
+    (name, content), account = sheets[0], visit.account
+    operator = toml_table(content, name).get("operator")
+    # Else an approver could measure under another name, and then approve their own work.
+    if account and account.may("approver") and operator not in (None, account.name):
+        raise InputError(f"{name}: an approver's runs bear their own name. Remove operator.")
+    given = {"analyser": analyser, "operator": account.name if account else None}
+    done = check_content(content, name, reader_of(files), given, db=visit.db, store=store)
+    return Judged(**dict(done.result), analyser=done.analyser, number=done.number)
+
+
+@router.get("/results/{number}")
+def result(visit: Viewer, number: int) -> Judged:
+    """A stored result."""
+    try:
+        record = visit.register.results.record(number)
+    except InputError as error:
+        raise HTTPException(404, str(error)) from None
+    entry = record.entry
+    return Judged(
+        **dict(record.result), analyser=entry.analyser, number=number, voided=bool(entry.voided)
+    )

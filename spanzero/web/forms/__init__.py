@@ -1,0 +1,1 @@
+"""Forms made from the models that read TOML, so that both take the same keys."""

@@ -1,0 +1,89 @@
+"""What kind of input each key of a model needs."""
+
+import tomllib
+from dataclasses import dataclass, field
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BeforeValidator
+from pydantic.fields import FieldInfo
+
+from devices.keys.fields import FileName
+from devices.keys.model import Model
+from spanzero.web.forms.values import text_of
+
+Kind = Literal["text", "value", "list", "choice", "file", "group", "rows", "named"]
+"""A text is taken as typed, and a value may be a number or a table. The rest hold fields."""
+NAME = "_name"
+_FILE = get_args(FileName)[-1]
+_SPELLINGS = {"id": "ID", "en17507": "EN 17507", "obfcm": "OBFCM", "co2": "CO2", "no": "NO"}
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str
+    kind: Kind
+    hint: str = ""
+    example: str = ""
+    required: bool = False
+    choices: dict[str, Any] = field(default_factory=dict)
+    fields: tuple["Field", ...] = ()
+
+    @property
+    def label(self) -> str:
+        words = " ".join(_SPELLINGS.get(word, word) for word in self.key.strip("_").split("_"))
+        return words[0].upper() + words[1:]
+
+    @property
+    def is_flat(self) -> bool:
+        return not any(inner.fields for inner in self.fields)
+
+
+@cache
+def fields_of(model: type[Model]) -> tuple[Field, ...]:
+    return tuple(_field(key, info) for key, info in model.by_key().items())
+
+
+def _field(key: str, info: FieldInfo) -> Field:
+    base, notes = _bare(info.annotation, info.metadata)
+    origin, parts = get_origin(base), get_args(base)
+    common: dict[str, Any] = {"hint": info.description or "", "required": info.is_required()}
+    if model := _table(base, notes):
+        return Field(key, "group", fields=fields_of(model), **common)
+    if origin is tuple and (model := _table(*_bare(parts[0]))):
+        return Field(key, "rows", fields=fields_of(model), **common)
+    if origin is dict and (model := _table(*_bare(parts[1]))):
+        name = Field(NAME, "text", example="NO", required=True)
+        return Field(key, "named", fields=(name, *fields_of(model)), **common)
+    if base is bool:
+        return Field(key, "choice", choices={"yes": True, "no": False}, **common)
+    if origin is Literal:
+        return Field(key, "choice", choices={str(part): part for part in parts}, **common)
+    kind: Kind = "list" if origin is tuple else "value"
+    if base is str:
+        kind = "file" if _FILE in notes else "text"
+    return Field(key, kind, example=_example(info), **common)
+
+
+def _bare(annotation: Any, notes: Any = ()) -> tuple[Any, list[Any]]:
+    """A type without its Annotated and its None, and the validators that stood on it."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _bare(parts[0], [*notes, *parts[1:]])
+    if origin in (Union, UnionType) and len(parts) == 2 and NoneType in parts:
+        return _bare(parts[parts[0] is NoneType], notes)
+    return annotation, list(notes)
+
+
+def _table(base: Any, notes: list[Any]) -> type[Model] | None:
+    """A model that also takes a short form, such as "Table 7", is typed on one line."""
+    is_model = isinstance(base, type) and issubclass(base, Model)
+    return base if is_model and not any(isinstance(n, BeforeValidator) for n in notes) else None
+
+
+def _example(info: FieldInfo) -> str:
+    try:
+        return text_of(tomllib.loads(f"it = {(info.examples or [''])[0]}")["it"]).strip(".")
+    except tomllib.TOMLDecodeError:
+        return ""

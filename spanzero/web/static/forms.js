@@ -1,0 +1,41 @@
+// Conveniences only: every form also works without them.
+"use strict";
+
+for (const input of document.querySelectorAll(".drop input")) {
+  const zone = input.closest(".drop");
+  const send = () => {
+    const size = [...input.files].reduce((sum, file) => sum + file.size, 0);
+    const words = zone.querySelector("strong");
+    // The server would refuse it too, but without the form.
+    if (size > 0.99 * input.dataset.largest) {
+      words.textContent = `That is over the limit of ${input.dataset.largest / 1e6} MB. Send only the run's own log.`;
+      input.value = "";
+    } else if (input.files.length) {
+      words.textContent = "Reading…";
+      input.form.submit();
+    }
+  };
+  input.addEventListener("change", send);
+  document.addEventListener("dragover", (event) => event.preventDefault());
+  document.addEventListener("drop", (event) => {
+    event.preventDefault();
+    input.files = event.dataTransfer.files;
+    send();
+  });
+}
+
+// What is stored must be the verdict that was seen.
+document.getElementById("sheet")?.addEventListener("input", (event) => {
+  if (!event.target.name || event.target.name.startsWith("view:")) return;
+  document.getElementById("stale")?.removeAttribute("hidden");
+  document.querySelector("button[value=store]")?.setAttribute("disabled", "");
+});
+
+const row = document.getElementById(document.querySelector("[data-row]")?.dataset.row || "none");
+const target = document.querySelector("[data-focus]");
+if (target) {
+  target.focus();
+  target.scrollIntoView();
+} else {
+  row?.querySelector("input:not([type=hidden], [type=checkbox]), select, button")?.focus();
+}
