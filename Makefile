@@ -3,13 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test lint benchmarks pins
+.PHONY: demo test test-postgresql lint benchmarks pins
 
 demo: $(READY)
 	$(BIN)/spanzero demo --out spanzero-demo
 
 test: $(READY)
-	$(BIN)/pytest -n auto -q
+	SPANZERO_TEST_POSTGRESQL= $(BIN)/pytest -n auto -q
+
+# The register's tests on a server. `.ci/run postgresql` starts one for them.
+test-postgresql: $(READY)
+	@test -n "$$SPANZERO_TEST_POSTGRESQL" || { echo "Set SPANZERO_TEST_POSTGRESQL to a URL."; exit 2; }
+	$(BIN)/pytest -n auto -q -m "not sqlite" tests/records
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,6 +26,7 @@ benchmarks: $(READY)
 	$(BIN)/python -m benchmarks.bench_time
 	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.register
 
 # Pins whatever .venv holds now.
 pins:

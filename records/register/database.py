@@ -3,10 +3,10 @@
 import os
 import re
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import Connection, Engine, NullPool, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
@@ -34,12 +34,24 @@ def register_place(given: Path | str | None = None) -> Path | str:
     named = str(given or os.environ.get("SPANZERO_DB") or "")
     if re.match(r"postgres(ql)?://", named):
         return named
+    if re.match(r"[A-Za-z][\w+]+:[/\\]", named):  # as a file's name, it might hold a password
+        raise InputError(
+            "The register is a file or on PostgreSQL. Give --db as the file's name, or like "
+            "postgresql://user@host/database."
+        )
     return Path(named).expanduser() if named else Path.home() / "Spanzero" / "register.db"
 
 
 def without_password(place: Path | str) -> str:
-    text = re.sub(r"(://[^:/@]*):.*@", r"\1@", str(place))
-    return re.sub(r"password=[^&]*&?", "", text) if isinstance(place, str) else str(place)
+    if isinstance(place, Path):
+        return str(place)
+    text = re.sub(r"password=[^&]*&?", "", place)
+    return re.sub(r"(://[^:/@]*):.*@", r"\1@", text)
+
+
+def key_of(name: str) -> str:
+    """A name as the register looks it up: case and spacing do not count."""
+    return " ".join(name.casefold().split())
 
 
 def revisions() -> list[str]:
@@ -48,7 +60,9 @@ def revisions() -> list[str]:
 
 class Database:
     def __init__(self, place: Path | str, *, create: bool) -> None:
-        self.place, self.name = place, without_password(place)
+        self.place = place
+        self.name = without_password(place)
+        self._open = threading.local()
         absent = InputError(
             f"There is no register at {self.name}. Name one with --db or SPANZERO_DB, "
             "or begin one with `spanzero type add`."
@@ -72,21 +86,29 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
+        """One view of the register. Within another transaction, it is part of that one."""
+        if outer := getattr(self._open, "session", None):
+            yield outer
+            return
         with self._transaction(writes=False) as session:
             yield session
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
-        """All or nothing, and every row that it writes goes into the audit trail."""
-        written: list[Any] = []
+        """All or nothing, and every row that it writes goes into the audit trail.
+
+        Within another writing, it is part of that one.
+        """
+        if outer := getattr(self._open, "session", None):
+            if not outer.info["writes"]:
+                raise RuntimeError("A reading holds no lock, so it cannot go on to write.")
+            yield outer
+            return
         with self._transaction(writes=True) as session:
-            event.listen(
-                session, "before_flush", lambda *_: written.extend([*session.new, *session.dirty])
-            )
+            written = audit.Written(session)
+            event.listen(session, "before_flush", written.note)
             yield session
-            session.flush()
-            if written:
-                audit.chain(session, list(written))
+            written.chain()
             session.commit()
 
     def back_up(self, target: Path) -> None:
@@ -117,12 +139,17 @@ class Database:
             return create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
         try:
             url = make_url(self.place).set(drivername="postgresql+psycopg")
+            # Whatever the server's defaults: a commit is on disk when it is acknowledged, and a
+            # writer that has waited for the lock sees what the one before it wrote.
+            settings = f"-c lock_timeout={_PATIENCE}s -c synchronous_commit=on"
             options = {
                 "connect_timeout": 10,
                 "client_encoding": "utf8",
-                "options": f"-c lock_timeout={_PATIENCE}s",
+                "options": f"{settings} {url.query.get('options', '')}",
             }
-            return create_engine(url, poolclass=NullPool, connect_args=options)
+            return create_engine(
+                url, poolclass=NullPool, isolation_level="READ COMMITTED", connect_args=options
+            )
         except ImportError:
             raise InputError(
                 'PostgreSQL needs an extra. Install it with: pip install "spanzero[postgresql]"'
@@ -136,20 +163,33 @@ class Database:
     def _transaction(self, *, writes: bool) -> Iterator[Session]:
         try:
             with Session(self._engine, expire_on_commit=False) as session:
+                session.info["writes"] = writes
                 session.connection().exec_driver_sql(_BEGIN[self._engine.name][writes])
+                self._open.session = session
                 yield session
         except IntegrityError:
             raise
         except DBAPIError as error:
             cause = str(error.orig).strip().partition("\n")[0]
+            if writes and error.connection_invalidated:
+                advice = "The change was made whole or not at all. Look, and repeat it if need be."
+            else:
+                advice = f"Nothing was changed. {_remedy(cause)}"
             raise InputError(
-                f"The register {self.name} cannot be used: {cause}. Nothing was changed. "
-                f"{_remedy(cause)}"
+                f"The register {self.name} cannot be used: {cause}. {advice}"
             ) from None
+        finally:
+            self._open.session = None
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(self.place, timeout=_PATIENCE, isolation_level=None)
-        connection.execute("PRAGMA foreign_keys = ON")
+        try:
+            connection.execute("PRAGMA foreign_keys = ON")
+            # With less, a power cut just after a commit can bring back the journal that undoes it.
+            connection.execute("PRAGMA synchronous = EXTRA")
+        except sqlite3.Error:
+            connection.close()
+            raise
         return connection
 
     def _revision(self, connection: Connection) -> str | None:
@@ -172,11 +212,8 @@ class Database:
         from alembic.config import Config
 
         if found and isinstance(self.place, Path):
-            self.back_up(
-                self.place.with_name(
-                    f"{self.place.name}.{found}-{now():%Y%m%d-%H%M%S}-{os.getpid()}.backup"
-                )
-            )
+            stamp = f"{found}-{now():%Y%m%d-%H%M%S}-{os.getpid()}"
+            self.back_up(self.place.with_name(f"{self.place.name}.{stamp}.backup"))
         with self.writing() as session:
             if self._revision(session.connection()) != revisions()[-1]:
                 config = Config(attributes={"connection": session.connection()})
@@ -194,7 +231,7 @@ def copy_database(source: Path, target: Path) -> None:
 
 
 def _remedy(cause: str) -> str:
-    if "lock" in cause:
+    if "locked" in cause or "lock timeout" in cause:
         return "Close the other program that has it open, and try again."
     if "full" in cause or "I/O" in cause or "No space" in cause:
         return "Free some space, and try again."

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
 
@@ -10,13 +11,9 @@ from sqlmodel import Session, col, select
 from calib.errors import InputError, suggestion
 from records.analysers import Analyser, AnalyserType
 from records.entries import Period, Service
-from records.register.database import Database
-from records.register.stamp import now, signed
+from records.register.database import Database, key_of
+from records.register.stamp import now, person, signed
 from records.register.tables import AnalyserRow, ChangeRow, ServiceRow, TypeRow
-
-
-def _key(name: str) -> str:
-    return " ".join(name.casefold().split())
 
 
 def _type(row: TypeRow) -> AnalyserType:
@@ -24,7 +21,7 @@ def _type(row: TypeRow) -> AnalyserType:
 
 
 def _type_row(session: Session, name: str) -> TypeRow:
-    if row := session.exec(select(TypeRow).where(TypeRow.key == _key(name))).first():
+    if row := session.exec(select(TypeRow).where(TypeRow.key == key_of(name))).first():
         return row
     names = [_type(row).name for row in session.exec(select(TypeRow))]
     raise InputError(
@@ -38,7 +35,7 @@ def analyser_of(row: AnalyserRow) -> Analyser:
 
 
 def analyser_row(session: Session, name: str) -> AnalyserRow:
-    if row := session.exec(select(AnalyserRow).where(AnalyserRow.key == _key(name))).first():
+    if row := session.exec(select(AnalyserRow).where(AnalyserRow.key == key_of(name))).first():
         return row
     names = [analyser_of(row).id for row in session.exec(select(AnalyserRow).limit(2000))]
     raise InputError(
@@ -73,9 +70,8 @@ class Fleet:
                 .order_by(col(ChangeRow.id))
             )
             tables = [json.loads(row.definition) for row in session.exec(query)]
-        return list(
-            dict.fromkeys(str(t["maker"]) for t in tables if _key(str(t["name"])) == _key(name))
-        )
+        own = [table for table in tables if key_of(str(table["name"])) == key_of(name)]
+        return list(dict.fromkeys(str(table["maker"]) for table in own))
 
     def analysers(self, type_name: str | None = None) -> list[Analyser]:
         with self._database.reading() as session:
@@ -118,27 +114,22 @@ class Fleet:
         if not description.strip():
             raise InputError("The service has no description. Say what was done.")
         with self._database.writing() as session:
-            row = analyser_row(session, analyser)
-            kind = _type(_type_row(session, analyser_of(row).type))
-            service = ServiceRow(
-                analyser_id=row.id,
-                earliest=period.earliest.isoformat(),
-                latest=period.latest.isoformat(),
-                description=description.strip(),
-                components=" ".join(kind.channel_of(gas).component for gas in components),
-                **signed(by),
-            )
-            session.add(service)
-            return _service(service, row)
+            service = Service(analyser, period, description.strip(), tuple(components), person(by))
+            return _enter_service(session, service)
+
+    def take_service(self, service: Service) -> None:
+        """One of another register's services, unless it is here already."""
+        with self._database.writing() as session:
+            known = self.services(service.analyser)
+            if not any(replace(one, analyser=service.analyser) == service for one in known):
+                _enter_service(session, service)
 
     def services(self, analyser: str) -> list[Service]:
         with self._database.reading() as session:
             row = analyser_row(session, analyser)
             query = select(ServiceRow).where(ServiceRow.analyser_id == row.id)
-            return [
-                _service(found, row)
-                for found in session.exec(query.order_by(col(ServiceRow.latest)))
-            ]
+            query = query.order_by(col(ServiceRow.latest), col(ServiceRow.id))
+            return [_service(found, row) for found in session.exec(query)]
 
 
 def _service(row: ServiceRow, analyser: AnalyserRow) -> Service:
@@ -147,9 +138,24 @@ def _service(row: ServiceRow, analyser: AnalyserRow) -> Service:
     return Service(analyser_of(analyser).id, period, row.description, components, row.made_by)
 
 
+def _enter_service(session: Session, service: Service) -> Service:
+    analyser = analyser_row(session, service.analyser)
+    kind = _type(_type_row(session, analyser_of(analyser).type))
+    row = ServiceRow(
+        analyser_id=analyser.id,
+        earliest=service.period.earliest.isoformat(),
+        latest=service.period.latest.isoformat(),
+        description=service.description,
+        components=" ".join(kind.channel_of(gas).component for gas in service.components),
+        **signed(service.by),
+    )
+    session.add(row)
+    return _service(row, analyser)
+
+
 def _enter_type(session: Session, table: dict[str, Any], update: bool, by: str | None) -> None:
     kind = AnalyserType.from_table(table, "the type")
-    row = session.exec(select(TypeRow).where(TypeRow.key == _key(kind.name))).first()
+    row = session.exec(select(TypeRow).where(TypeRow.key == key_of(kind.name))).first()
     if row and _type(row) == kind:
         return
     if row and not update:
@@ -157,7 +163,7 @@ def _enter_type(session: Session, table: dict[str, Any], update: bool, by: str |
             f'The register has a type "{kind.name}" already, with other details. '
             "Change it with `spanzero type update`, or give this one another name."
         )
-    row = row or TypeRow(key=_key(kind.name), definition="")
+    row = row or TypeRow(key=key_of(kind.name), definition="")
     row.definition = json.dumps(table, default=str)
     session.add(row)
     session.add(ChangeRow(subject=f"type {kind.name}", definition=row.definition, **signed(by)))
@@ -167,8 +173,9 @@ def _enter_type(session: Session, table: dict[str, Any], update: bool, by: str |
 def _enter_analyser(session: Session, analyser: Analyser, update: bool, by: str | None) -> None:
     kind = _type_row(session, analyser.type)
     analyser = analyser.model_copy(update={"type": _type(kind).name})
-    row = session.exec(select(AnalyserRow).where(AnalyserRow.key == _key(analyser.id))).first()
-    if row and (before := analyser_of(row)):
+    row = session.exec(select(AnalyserRow).where(AnalyserRow.key == key_of(analyser.id))).first()
+    if row:
+        before = analyser_of(row)
         if before == analyser:
             return
         if not update:
@@ -176,16 +183,16 @@ def _enter_analyser(session: Session, analyser: Analyser, update: bool, by: str 
                 f'The register has an analyser "{before.id}" already, with other details. '
                 "Change it with `spanzero analyser update`, or give this one another ID."
             )
-        if (row.type_id, before.serial, before.simulated) != (
-            kind.id,
-            analyser.serial,
-            analyser.simulated,
+        if (
+            row.type_id != kind.id
+            or before.serial != analyser.serial
+            or before.simulated != analyser.simulated
         ):
             raise InputError(
                 f"Another type or serial number is another instrument, which has not earned the "
                 f"results of {before.id}. Enter it under an ID of its own."
             )
-    row = row or AnalyserRow(key=_key(analyser.id), type_id=kind.id, definition="")
+    row = row or AnalyserRow(key=key_of(analyser.id), type_id=kind.id, definition="")
     row.definition = analyser.model_dump_json()
     session.add(row)
     session.add(

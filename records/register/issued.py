@@ -54,20 +54,11 @@ class Issued:
         issue: Issue,
     ) -> Document:
         """Take the year's next number, and keep what `make` gives for it and the audit head."""
-        prefix, year = self.laboratory().prefix, now().year
         with self._database.writing() as session:
             if issue.amends:
-                old = _row(session, issue.amends)
-                if later := session.exec(
-                    select(DocumentRow).where(DocumentRow.supersedes == old.number)
-                ).first():
-                    raise InputError(
-                        f"{old.number} was already replaced by {later.number}. Name that one."
-                    )
-                if kind not in (old.kind, "withdrawal") or old.kind == "withdrawal":
-                    raise InputError(
-                        f"A {kind} cannot replace the {old.kind} {old.number}. Check the number."
-                    )
+                _check_replacement(session, _row(session, issue.amends), kind)
+            prefix = self.laboratory().prefix
+            year = now().year
             count = session.exec(select(func.count()).where(DocumentRow.year == year)).one()
             number = f"{prefix}-{year}-{count + 1:04}"
             content = keep(session, make(number, audit.head(session)))
@@ -85,7 +76,7 @@ class Issued:
             session.add(row)
             session.flush()
             session.add_all(
-                DocumentResultRow(document_id=row.id, result_id=n) for n in set(results)
+                DocumentResultRow(document_id=row.id, result_id=n) for n in sorted(set(results))
             )
             return _document(row)
 
@@ -120,6 +111,12 @@ class Issued:
         with self._database.reading() as session:
             return _document(_row(session, number))
 
+    def replacement(self, number: str) -> Document | None:
+        """The document that amends or withdraws this one."""
+        with self._database.reading() as session:
+            later = _replacement(session, number)
+            return _document(later) if later else None
+
     def cited(self, number: str) -> list[int]:
         with self._database.reading() as session:
             query = select(DocumentResultRow.result_id).where(
@@ -137,6 +134,17 @@ def _row(session: Session, number: str) -> DocumentRow:
         return row
     numbers = session.exec(select(DocumentRow.number).limit(2000)).all()
     raise InputError(f'The register has no document "{number}". {suggestion(number, numbers)}')
+
+
+def _replacement(session: Session, number: str) -> DocumentRow | None:
+    return session.exec(select(DocumentRow).where(DocumentRow.supersedes == number)).first()
+
+
+def _check_replacement(session: Session, old: DocumentRow, kind: str) -> None:
+    if later := _replacement(session, old.number):
+        raise InputError(f"{old.number} was already replaced by {later.number}. Name that one.")
+    if kind not in (old.kind, "withdrawal") or old.kind == "withdrawal":
+        raise InputError(f"A {kind} cannot replace the {old.kind} {old.number}. Check the number.")
 
 
 def _document(row: DocumentRow) -> Document:

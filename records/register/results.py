@@ -1,6 +1,9 @@
 """The register's results. They are stored whole, never changed, and can be voided."""
 
 import json
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import cast
@@ -13,13 +16,27 @@ from records.analysers import Analyser
 from records.entries import Entry, Period, Record, Run, Voiding
 from records.register.database import Database
 from records.register.evidence import keep, kept
-from records.register.fleet import analyser_row
+from records.register.fleet import analyser_of, analyser_row
 from records.register.references import link
 from records.register.stamp import now, person, signed
-from records.register.tables import ResultFileRow, ResultRow, VoidingRow
+from records.register.tables import AnalyserRow, ResultFileRow, ResultRow, VoidingRow
 
 # A log kept in UTC, or in another zone, can run this far ahead of the PC's clock.
 _CLOCKS_DIFFER = timedelta(hours=14)
+_IMPORTED = "; imported as "
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A result on its way in, from a check here or from another register."""
+
+    analyser: Analyser
+    result: Result
+    run: Run
+    operator: str | None
+    software: str
+    first_stored: datetime
+    voided: Voiding | None = None
 
 
 class Results:
@@ -35,63 +52,54 @@ class Results:
         operator: str | None,
         software: str,
         replaces: int | None = None,
-        void_because: str | None = None,
-        imported: bool = False,
     ) -> tuple[Record, bool]:
         """The record, and whether it is new. A run that is there already is not stored again."""
-        stored_at = now()
-        period = _period(result, stored_at.replace(tzinfo=None))
-        fingerprint = _fingerprint(result, run)
         with self._database.writing() as session:
             owner = analyser_row(session, analyser)
-            if imported:  # it keeps the history that it had, a voided twin too
-                known = select(ResultRow).where(
-                    ResultRow.fingerprint == fingerprint, ResultRow.software == software
-                )
-                twin = session.exec(known).first() or (
-                    None
-                    if void_because
-                    else _twin(session, fingerprint, owner.id, False, None, voided_too=False)
-                )
-            else:
-                twin = _twin(session, fingerprint, owner.id, bool(run.files), replaces)
-            if twin:
+            arrival = Arrival(analyser_of(owner), result, run, operator, software, now())
+            period = _period(arrival)
+            if replaces is not None:
+                _check_void(session, replaces)
+            twins = _twins(session, arrival)
+            if twin := _counting_twin(twins, owner, logged=bool(run.files)):
                 return _record(session, twin), False
-            # A simulation with one seed does give the same readings again.
-            measurement = "" if result.simulated else _measurement(result, run)
-            _refuse_reuse(session, "" if void_because else measurement, owner.id, period)
-            row = ResultRow(
-                analyser_id=owner.id,
-                fingerprint=fingerprint,
-                measurement=measurement,
-                procedure=result.procedure,
-                subject=result.subject.model_dump_json(),
-                verdict=result.verdict,
-                standing=result.standing,
-                earliest=period.earliest.isoformat(),
-                latest=period.latest.isoformat(),
-                measured=result.measured,
-                simulated=result.simulated,
-                operator=person(operator),
-                software=software,
-                stored_at=stored_at.isoformat(timespec="seconds"),
-                analyser_then=owner.definition,
-                sheet_name=run.sheet_name,
-                supplied=json.dumps(run.supplied),
-                sheet=keep(session, run.sheet),
-                rules=keep(session, run.rules),
-                outcome=keep(session, result.model_dump_json().encode()),
-            )
-            session.add(row)
-            session.flush()
-            for name, content in run.files.items():
-                session.add(
-                    ResultFileRow(result_id=row.id, name=name, content=keep(session, content))
+            voidings = [void for row, void in twins if void and row.analyser_id == owner.id]
+            if voidings and (last := voidings[-1]).result_id != replaces:
+                raise InputError(
+                    f"this run is result {last.result_id}, which was voided: {last.reason}\n"
+                    f"To store it again all the same, add replaces = {last.result_id} to the sheet."
                 )
-            link(session, row.id, [reference.id for reference in result.references])
-            if void_because:
-                session.add(VoidingRow(result_id=row.id, reason=void_because, **signed(None)))
-            return _record(session, row), True
+            return _record(session, _insert(session, owner, arrival, period)), True
+
+    def take_in(self, arrivals: Iterable[tuple[int, Arrival]], document: str) -> int:
+        """Another register's results, in order, by their numbers there. Gives how many are new.
+
+        A run can have been voided and stored again, so its nth storing there is its nth here.
+        What is void on either side is void afterwards, but for a fail that was measured here.
+        """
+        new = 0
+        numbers_here: dict[int, int] = {}
+        storings: Counter[tuple[int, str]] = Counter()
+        with self._database.writing() as session:
+            for number, arrival in arrivals:
+                owner = analyser_row(session, arrival.analyser.id)
+                twins = _twins(session, arrival)
+                own = [twin for twin, _ in twins if twin.analyser_id == owner.id]
+                run_key = (owner.id, _fingerprint(arrival.result, arrival.run))
+                row = own[storings[run_key]] if storings[run_key] < len(own) else None
+                storings[run_key] += 1
+                if row is None and not arrival.voided:
+                    row = _counting_twin(twins, owner, logged=bool(arrival.run.files))
+                if row is None:
+                    origin = f"{arrival.software}{_IMPORTED}result {number} behind {document}"
+                    run = _renumbered(arrival.run, numbers_here)
+                    taken = replace(arrival, software=origin, run=run)
+                    row = _insert(session, owner, taken, _period(taken))
+                    new += 1
+                if arrival.voided:
+                    _carry_voiding(session, row, arrival.voided)
+                numbers_here[number] = row.id
+        return new
 
     def record(self, number: int) -> Record:
         with self._database.reading() as session:
@@ -102,7 +110,8 @@ class Results:
         with self._database.reading() as session:
             row = _row(session, number)
             files = {name: kept(session, digest) for name, digest in _files(session, row).items()}
-            sheet, rules = kept(session, row.sheet), kept(session, row.rules)
+            sheet = kept(session, row.sheet)
+            rules = kept(session, row.rules)
             return Run(row.sheet_name, sheet, json.loads(row.supplied), files, rules)
 
     def history(self, analyser: str) -> list[Entry]:
@@ -128,17 +137,75 @@ class Results:
             return _entry(row, voiding)
 
 
-def _period(result: Result, clock: datetime) -> Period:
+def _insert(session: Session, owner: AnalyserRow, arrival: Arrival, period: Period) -> ResultRow:
+    result, run = arrival.result, arrival.run
+    # A simulation with one seed does give the same readings again.
+    measurement = "" if result.simulated else _measurement(result, run)
+    if measurement and not arrival.voided:
+        _refuse_reuse(session, measurement, owner.id, period)
+    row = ResultRow(
+        analyser_id=owner.id,
+        fingerprint=_fingerprint(result, run),
+        measurement=measurement,
+        procedure=result.procedure,
+        subject=result.subject.model_dump_json(),
+        verdict=result.verdict,
+        standing=result.standing,
+        earliest=period.earliest.isoformat(),
+        latest=period.latest.isoformat(),
+        measured=result.measured,
+        simulated=result.simulated,
+        operator=person(arrival.operator),
+        software=arrival.software,
+        stored_at=arrival.first_stored.isoformat(),
+        analyser_then=arrival.analyser.model_dump_json(),
+        sheet_name=run.sheet_name,
+        supplied=json.dumps(run.supplied),
+        sheet=keep(session, run.sheet),
+        rules=keep(session, run.rules),
+        outcome=keep(session, result.model_dump_json().encode()),
+    )
+    session.add(row)
+    session.flush()
+    for name, content in run.files.items():
+        session.add(ResultFileRow(result_id=row.id, name=name, content=keep(session, content)))
+    link(session, row.id, [reference.id for reference in result.references])
+    return row
+
+
+def _renumbered(run: Run, numbers_here: dict[int, int]) -> Run:
+    if "rests_on" not in run.supplied:
+        return run
+    rests_on = [numbers_here[there] for there in run.supplied["rests_on"] if there in numbers_here]
+    return replace(run, supplied=run.supplied | {"rests_on": rests_on})
+
+
+def _carry_voiding(session: Session, row: ResultRow, voided: Voiding) -> None:
+    own_fail = row.standing == "fail" and _IMPORTED not in row.software
+    earlier = session.get(VoidingRow, row.id)
+    if own_fail or earlier:
+        return
+    made_at = voided.at.isoformat(timespec="seconds")
+    session.add(
+        VoidingRow(result_id=row.id, reason=voided.reason, made_by=voided.by, made_at=made_at)
+    )
+
+
+def _period(arrival: Arrival) -> Period:
+    result = arrival.result
+    clock = arrival.first_stored.replace(tzinfo=None)
     if result.started and result.ended:
-        period, ahead = Period(result.started, result.ended), _CLOCKS_DIFFER
+        period = Period(result.started, result.ended)
+        last_possible = clock + _CLOCKS_DIFFER
     elif result.date:
-        period, ahead = Period.of(result.date, clock), timedelta()
+        period = Period.of(result.date, clock)
+        last_possible = clock
     else:
         raise InputError(
             "the day of the measurement is not known, and intervals run from it. Give date = "
             f"{clock:%Y-%m-%d} in the sheet (or --date today), or date_order if the log has dates."
         )
-    if period.earliest > clock + ahead and not result.simulated:
+    if period.earliest > last_possible and not result.simulated:
         raise InputError(
             f"the run is dated {result.date}, which is still to come. "
             "Check date, date_order and this computer's clock."
@@ -148,11 +215,10 @@ def _period(result: Result, clock: datetime) -> Period:
 
 def _fingerprint(result: Result, run: Run) -> str:
     """What makes two runs the same. A log does not become a new run by a new name or date."""
-    judged = result.model_dump(
-        mode="json",
-        include={"procedure", "rules", "verdict", "subject", "figures", "criteria", "points"}
-        | (set() if run.files else {"date", "started"}),
-    )
+    parts = {"procedure", "rules", "verdict", "subject", "figures", "criteria", "points"}
+    if not run.files:
+        parts |= {"date", "started"}
+    judged = result.model_dump(mode="json", include=parts)
     stated = {k: v for k, v in result.conditions.items() if k not in ("Log", "Note", "Ambient")}
     files = sorted(sha256(content).hexdigest() for content in run.files.values())
     return sha256(json.dumps([judged, stated, files], sort_keys=True).encode()).hexdigest()
@@ -160,26 +226,24 @@ def _fingerprint(result: Result, run: Run) -> str:
 
 def _measurement(result: Result, run: Run) -> str:
     """What stays when a log is saved anew or a reference corrected; of typed values, the sheet."""
+    if not result.points:
+        return ""  # a statement can be true again, or of another analyser; a measurement cannot
     logged = [
         (p.samples, f"{p.reading or 0:.9g}", f"{p.sd or 0:.6g}") for p in result.points if p.samples
     ]
     if any(p.sd for p in result.points):
         content = json.dumps([result.procedure, sorted(logged)]).encode()
-    else:
+    elif logged:
         figures = [f"{figure.value:.9g}" for figure in result.figures.values()]
-        content = json.dumps([result.procedure, figures]).encode() if logged else run.sheet
-        # A statement can be true again, or of another analyser; a measurement cannot.
-        content = content if result.points else b""
-    return sha256(content).hexdigest() if content else ""
+        content = json.dumps([result.procedure, figures]).encode()
+    else:
+        content = run.sheet
+    return sha256(content).hexdigest()
 
 
 def _refuse_reuse(session: Session, measurement: str, owner: int, period: Period) -> None:
-    query = (
-        select(ResultRow, VoidingRow)
-        .outerjoin(VoidingRow)
-        .where(ResultRow.measurement == measurement)
-    )
-    for row, voiding in session.exec(query) if measurement else ():
+    query = select(ResultRow, VoidingRow).outerjoin(VoidingRow)
+    for row, voiding in session.exec(query.where(ResultRow.measurement == measurement)):
         entry = _entry(row, voiding)
         if not voiding and (row.analyser_id != owner or entry.date != period.earliest.date()):
             raise InputError(
@@ -188,39 +252,36 @@ def _refuse_reuse(session: Session, measurement: str, owner: int, period: Period
             )
 
 
-def _twin(
-    session: Session,
-    fingerprint: str,
-    owner: int,
-    logged: bool,
-    replaces: int | None,
-    *,
-    voided_too: bool = True,
-) -> ResultRow | None:
-    if replaces is not None:
-        _row(session, replaces)
-        if not session.get(VoidingRow, replaces):
-            raise InputError(f"replaces names result {replaces}, which is not void. Void it first.")
-    query = select(ResultRow, VoidingRow).outerjoin(VoidingRow)
-    twins = session.exec(
-        query.where(ResultRow.fingerprint == fingerprint).order_by(col(ResultRow.id))
+def _check_void(session: Session, replaces: int) -> None:
+    _row(session, replaces)
+    if not session.get(VoidingRow, replaces):
+        raise InputError(f"replaces names result {replaces}, which is not void. Void it first.")
+
+
+def _twins(session: Session, arrival: Arrival) -> list[tuple[ResultRow, VoidingRow | None]]:
+    """Each storing of the same run, under any analyser, the first first."""
+    query = (
+        select(ResultRow, VoidingRow)
+        .outerjoin(VoidingRow)
+        .where(ResultRow.fingerprint == _fingerprint(arrival.result, arrival.run))
+        .order_by(col(ResultRow.id))
     )
-    voided = None
-    for row, voiding in twins.all():
-        if row.analyser_id == owner:
-            if not voiding:
-                return row
-            voided = voiding
-        elif logged and not voiding:
+    return list(session.exec(query))
+
+
+def _counting_twin(
+    twins: list[tuple[ResultRow, VoidingRow | None]], owner: AnalyserRow, *, logged: bool
+) -> ResultRow | None:
+    for row, voiding in twins:
+        if voiding:
+            continue
+        if row.analyser_id == owner.id:
+            return row
+        if logged:
             raise InputError(
                 f"this log and these windows are stored for {_entry(row, None).analyser} already, "
                 f"as result {row.id}. Check analyser and log, or void that result."
             )
-    if voided_too and voided and voided.result_id != replaces:
-        raise InputError(
-            f"this run is result {voided.result_id}, which was voided: {voided.reason}\n"
-            f"To store it again all the same, add replaces = {voided.result_id} to the sheet."
-        )
     return None
 
 
@@ -235,6 +296,10 @@ def _files(session: Session, row: ResultRow) -> dict[str, str]:
     return {found.name: found.content for found in session.exec(query)}
 
 
+def _voiding(row: VoidingRow) -> Voiding:
+    return Voiding(row.reason, row.made_by, datetime.fromisoformat(row.made_at))
+
+
 def _entry(row: ResultRow, voiding: VoidingRow | None) -> Entry:
     return Entry(
         number=row.id,
@@ -247,9 +312,7 @@ def _entry(row: ResultRow, voiding: VoidingRow | None) -> Entry:
         measured=row.measured,
         simulated=row.simulated,
         operator=row.operator,
-        voided=Voiding(voiding.reason, voiding.made_by, datetime.fromisoformat(voiding.made_at))
-        if voiding
-        else None,
+        voided=_voiding(voiding) if voiding else None,
     )
 
 

@@ -3,18 +3,18 @@
 import datetime as dt
 import sqlite3
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from shutil import copyfile
 from tempfile import TemporaryDirectory
 
 from pydantic import ValidationError
 
-from calib.errors import InputError
+from calib.errors import InputError, counted
 from procedures.result import Result
-from records.analysers import Analyser
-from records.archive import Archive, archive_of
-from records.entries import Document, Entry
+from procedures.rules.ruleset import RuleSet, packaged
+from records.archive import Archive, ArchivedResult, archive_of
+from records.entries import Document, Entry, Run
 from records.register.database import copy_database, register_place
 from records.register.register import Register
 from spanzero.app.checking import judged_again
@@ -45,17 +45,13 @@ def trace_reference(name: str, *, db: Place | None = None) -> tuple[list[Entry],
     numbers = register.references.results_on(name)
     entries = [register.results.record(number).entry for number in numbers]
     # An end-to-end check or a stored delay rests on other results in turn.
-    later = (
-        e
-        for name in dict.fromkeys(e.analyser for e in entries)
-        for e in register.results.history(name)
-    )
-    entries += [
-        e
-        for e in later
-        if not e.subject.components
-        and not set(numbers).isdisjoint(register.results.run(e.number).supplied.get("rests_on", ()))
-    ]
+    for analyser in dict.fromkeys(entry.analyser for entry in entries):
+        for entry in register.results.history(analyser):
+            if entry.subject.components or entry.number in numbers:
+                continue
+            rests_on = register.results.run(entry.number).supplied.get("rests_on", ())
+            if not set(numbers).isdisjoint(rests_on):
+                entries.append(entry)
     documents = {
         d.number: d for e in entries for d in register.issued.documents(resting_on=e.number)
     }
@@ -67,21 +63,21 @@ def trace_failure(number: int, *, db: Place | None = None) -> Doubt:
     failed = register.results.record(number).entry
     if failed.standing != "fail":
         raise InputError(f"Result {number} is no fail. Give the number of one.")
-    passes = [
-        e
-        for e in register.results.history(failed.analyser)
-        if (e.procedure, e.subject.channel, e.simulated)
-        == (failed.procedure, failed.subject.channel, failed.simulated)
-        if e.standing == "pass"
-        and e.measured
-        and not e.voided
-        and set(failed.subject.fuels) <= set(e.subject.fuels)
-    ]
+    passes = [e for e in register.results.history(failed.analyser) if _would_clear(e, failed)]
     before = next((e for e in reversed(passes) if failed.period.follows(e.period)), None)
     after = next((e for e in passes if e.period.follows(failed.period)), None)
-    return Doubt(
-        failed, before, after, register.issued.documents(resting_on=before.number) if before else []
+    documents = register.issued.documents(resting_on=before.number) if before else []
+    return Doubt(failed, before, after, documents)
+
+
+def _would_clear(entry: Entry, failed: Entry) -> bool:
+    same_check = (
+        entry.procedure == failed.procedure
+        and entry.subject.channel == failed.subject.channel
+        and entry.simulated == failed.simulated
+        and set(failed.subject.fuels) <= set(entry.subject.fuels)
     )
+    return same_check and entry.standing == "pass" and entry.measured and not entry.voided
 
 
 def archive(number: str, out: Place, *, db: Place | None = None) -> None:
@@ -98,84 +94,101 @@ def verify(
     if archive is None:
         head, faults = Register(db).verify(heads)
         return Verified(f"the register, whose audit trail ends at {head or 'its start'}", faults)
-    read = Archive.of(content_of(Path(archive)), Path(archive).name)
+    read = _read(archive)
     results, faults = _recomputed(read)
-    simulated = " They are SIMULATED." * any(result.simulated for result in results)
-    void = [str(r.number) for r in read.manifest.results if r.cited and r.void_because]
-    return Verified(
-        f"{read.manifest.document}: {len(read.contents)} files and {len(read.manifest.results)} "
-        f"results.{simulated}" + f" Cited, but void since: {', '.join(void)}." * bool(void),
-        faults,
-    )
+    manifest = read.manifest
+    sentences = [
+        f"{manifest.document}: {counted(len(read.contents), 'file')} and "
+        f"{counted(len(manifest.results), 'result')}, under the seal {read.seal}."
+    ]
+    if any(result.simulated for result in results):
+        sentences.append("It holds SIMULATED results.")
+    if manifest.replaced_by:
+        sentences.append(f"The document was REPLACED by the {manifest.replaced_by}.")
+    if void := [str(entry.number) for entry in manifest.results if entry.cited and entry.voided]:
+        sentences.append(f"Cited, but void since: {', '.join(void)}.")
+    if withdrawn := [str(table.get("id")) for table in manifest.withdrawn]:
+        sentences.append(f"Used, but withdrawn since: {', '.join(withdrawn)}.")
+    return Verified(" ".join(sentences), faults)
+
+
+def _read(archive: Place) -> Archive:
+    return Archive.of(content_of(Path(archive)), Path(archive).name)
 
 
 def _recomputed(archive: Archive) -> tuple[list[Result], list[str]]:
-    results, faults = [], archive.faults()
-    for entry in [] if faults else archive.manifest.results:
+    """Each result as this installation judges it, and the faults of the archive."""
+    if faults := archive.faults():
+        return [], faults
+    results = []
+    for entry in archive.manifest.results:
         try:
-            stored, again = (
-                Result.model_validate_json(archive.contents[entry.outcome]),
-                judged_again(archive.run(entry)),
-            )
+            again = judged_again(archive.run(entry))
+            fault = archive.misfit(entry, again) or _disagreement(archive, entry, again)
+            results.append(again)
         except (InputError, ValidationError, KeyError) as error:
-            faults.append(f"Result {entry.number} cannot be judged again: {str(error)[:300]}")
-            continue
-        results.append(again)
-        if not again.agrees_with(stored):
-            faults.append(
-                f"Result {entry.number} is stored as a {stored.verdict}; judged again it is a "
-                f"{again.verdict}, and differs."
-            )
-        # The limits travel with the run, so that they could have been loosened along with it.
-        elif (
-            again.standing == "pass"
-            and (ours := judged_again(archive.run(entry), packaged_limits=True)).standing != "pass"
-        ):
-            faults.append(
-                f"Result {entry.number} passes by its own limits, but is a {ours.standing} by "
-                "those of this installation."
-            )
+            fault = f"cannot be judged again: {str(error)[:300].rstrip('.')}"
+        if fault:
+            faults.append(f"Result {entry.number} {fault}.")
     return results, faults
+
+
+def _disagreement(archive: Archive, entry: ArchivedResult, again: Result) -> str | None:
+    stored = Result.model_validate_json(archive.contents[entry.outcome])
+    if stored.verdict != again.verdict:
+        return f"is stored as {stored.verdict}, but is {again.verdict} when judged again"
+    if not again.agrees_with(stored) or _grounds(again) != _grounds(stored):
+        return "has other figures, limits or dates when it is judged again"
+    # The limits travel with the run, so they could have been loosened along with it.
+    run = archive.run(entry)
+    ours = _with_our_limits(run)
+    if ours == run:
+        return None
+    standing = judged_again(ours).standing
+    if standing != again.standing and (standing == "fail" or again.standing.endswith("pass")):
+        return f"is {again.standing} by its own limits, but {standing} by this installation's"
+    return None
+
+
+def _grounds(result: Result) -> list[object]:
+    """What a verdict rests on, besides the figures."""
+    criteria = [(c.name, c.verdict, c.holds) for c in result.criteria]
+    when = [result.started, result.ended]
+    return [result.procedure, result.limits, result.references, result.measured, criteria, when]
+
+
+def _with_our_limits(run: Run) -> Run:
+    """The law as this installation has it, behind whatever the laboratory added as its own."""
+    theirs = RuleSet.model_validate_json(run.rules)
+    rules = packaged(theirs.based_on or theirs.name)
+    if theirs.based_on:
+        limits = {group: dict(named) for group, named in rules.limits.items()}
+        for group, named in limits.items():
+            for name, legal in named.items():
+                entries = theirs.limits.get(group, {}).get(name, ())
+                named[name] = (*(e for e in entries if e.provenance == "laboratory"), *legal)
+        rules = theirs.model_copy(update={"limits": limits, "readings": rules.readings})
+    return replace(run, rules=rules.model_dump_json().encode())
 
 
 def import_archive(archive: Place, *, db: Place | None = None) -> int:
     """Verify an archive and take in its analysers and results. Gives the number of new ones.
 
-    An import that was cut off can be repeated: nothing is entered twice.
+    It is all or nothing, and can be repeated: nothing is entered twice.
     """
-    read = Archive.of(content_of(Path(archive)), Path(archive).name)
-    (results, faults), manifest = _recomputed(read), read.manifest
+    read = _read(archive)
+    results, faults = _recomputed(read)
     if faults:
-        raise InputError(
-            "\n - ".join([f"{archive} does not verify, so nothing was imported.", *faults])
-        )
+        raise _refusal(f"{archive} does not verify, so nothing was imported.", faults)
     register = Register(db, create=True)
-    analysers = [Analyser.from_table(table, "the archive") for table in manifest.analysers]
-    for table in manifest.types:
-        register.fleet.enter(table, [a for a in analysers if a.type == table.get("name")])
-    # What counts against an analyser goes in first, so that a cut-off import shows no false pass.
-    for s in manifest.services:
-        if all(
-            (known.period.latest, known.description) != (s.when, s.description)
-            for known in register.fleet.services(s.analyser)
-        ):
-            register.fleet.record_service(s.analyser, s.description, s.when, s.components, s.by)
-    new = 0
-    for entry, result in sorted(
-        zip(manifest.results, results, strict=True),
-        key=lambda pair: (not pair[0].void_because, pair[1].standing == "pass"),
-    ):
-        origin = f"{entry.software}; imported as result {entry.number} behind {manifest.document}"
-        new += register.results.store(
-            entry.analyser,
-            result,
-            read.run(entry),
-            operator=entry.operator,
-            software=origin,
-            void_because=entry.void_because,
-            imported=True,
-        )[1]
-    return new
+    try:
+        return read.enter_in(register, results)
+    except InputError as error:
+        raise InputError(f"Nothing of {archive} was imported: {error}") from None
+
+
+def _refusal(lead: str, faults: list[str]) -> InputError:
+    return InputError("\n - ".join([lead, *faults]))
 
 
 def backup(out: Place, *, db: Place | None = None) -> None:
@@ -185,28 +198,22 @@ def backup(out: Place, *, db: Place | None = None) -> None:
 
 def restore(backup: Place, *, db: Place | None = None) -> Path | None:
     """Put a backup that verifies in the register's place. Gives where the old register is kept."""
-    place, source = register_place(db), Path(backup)
+    place = register_place(db)
+    source = Path(backup)
     if not isinstance(place, Path):
         raise InputError("A register on PostgreSQL is restored with pg_restore.")
     if not source.is_file() or (place.exists() and source.samefile(place)):
         raise InputError(f"{source} is no backup file. Name one that `spanzero backup` wrote.")
-    with (
-        TemporaryDirectory() as folder
-    ):  # opening may migrate it, and the backup must stay as it is
-        trial = Path(copyfile(source, Path(folder) / source.name))
-        if faults := Register(trial).verify()[1]:
-            raise InputError(
-                "\n - ".join([f"{source} does not verify, so nothing was restored.", *faults])
-            )
-        kept = (
-            place.with_name(f"{place.name}.before-restore-{dt.datetime.now():%Y%m%d-%H%M%S-%f}")
-            if place.exists()
-            else None
-        )
+    with TemporaryDirectory() as folder:
+        trial = (
+            Path(folder) / "trial.db"
+        )  # opening may migrate it, and the backup must stay as it is
         try:
+            copyfile(source, trial)
+            if faults := _faults_of_backup(trial, source):
+                raise _refusal(f"{source} does not verify, so nothing was restored.", faults)
             place.parent.mkdir(parents=True, exist_ok=True)
-            if kept:
-                _set_aside(place, kept)
+            kept = _set_aside(place) if place.exists() else None
             copy_database(trial, place)
         except (OSError, sqlite3.Error) as error:
             raise InputError(
@@ -215,10 +222,21 @@ def restore(backup: Place, *, db: Place | None = None) -> Path | None:
     return kept
 
 
-def _set_aside(place: Path, kept: Path) -> None:
+def _faults_of_backup(trial: Path, source: Path) -> list[str]:
+    try:
+        return Register(trial).verify()[1]
+    except InputError as error:
+        cause = str(error).partition(". ")[0]  # its remedy is for a register in use
+        return [f"{cause.replace(str(trial), str(source))}."]
+
+
+def _set_aside(place: Path) -> Path:
+    kept = place.with_name(f"{place.name}.before-restore-{dt.datetime.now():%Y%m%d-%H%M%S-%f}")
     try:
         copy_database(place, kept)
-    except sqlite3.DatabaseError as error:
-        if isinstance(error, sqlite3.OperationalError):
-            raise
+    except sqlite3.OperationalError:
+        kept.unlink(missing_ok=True)
+        raise
+    except sqlite3.DatabaseError:
         place.replace(kept)  # too damaged to copy
+    return kept

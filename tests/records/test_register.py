@@ -1,14 +1,11 @@
-import sqlite3
-from contextlib import closing
-
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import NullPool, create_engine
 from sqlmodel import SQLModel
 
 import spanzero
 from records.register import results
+from records.register.database import without_password
 from records.register.register import Register
 from spanzero import InputError
 from tests.laboratory import TODAY, Laboratory, days_ago, type_table
@@ -17,11 +14,6 @@ from tests.laboratory import TODAY, Laboratory, days_ago, type_table
 @pytest.fixture
 def lab(tmp_path):
     return Laboratory(tmp_path)
-
-
-def sql(tmp_path, statement):
-    with closing(sqlite3.connect(tmp_path / "register.db")) as connection, connection:
-        return connection.execute(statement).fetchall()
 
 
 def test_a_result_is_judged_again_after_its_files_are_gone(lab, tmp_path):
@@ -67,26 +59,34 @@ def test_a_voided_result_stays_and_does_not_come_back_unasked(lab):
 
 
 @pytest.mark.parametrize("statement", ["UPDATE result SET verdict = 'x'", "DELETE FROM evidence"])
-def test_the_database_itself_refuses_edits(lab, tmp_path, statement):
+def test_the_database_itself_refuses_edits(lab, sql, statement):
     lab.store("noise")
-    with pytest.raises(sqlite3.IntegrityError, match="never changed"):
-        sql(tmp_path, statement)
+    with pytest.raises(Exception, match="never changed"):
+        sql(statement)
 
 
-def test_a_failure_while_storing_leaves_nothing(lab, tmp_path, monkeypatch):
+@pytest.mark.postgresql
+def test_the_server_refuses_to_empty_a_table(lab, sql):
+    with pytest.raises(Exception, match="never changed"):
+        sql("TRUNCATE voiding")
+
+
+def test_a_failure_while_storing_leaves_nothing(lab, sql, monkeypatch):
     monkeypatch.setattr(results, "ResultFileRow", lambda **_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         lab.store("noise")
-    assert sql(tmp_path, "SELECT id FROM result UNION SELECT sha256 FROM evidence") == []
+    assert sql("SELECT sheet FROM result UNION SELECT sha256 FROM evidence") == []
+    assert spanzero.verify().faults == []
 
 
-def test_the_migrations_make_the_tables_that_the_code_expects(lab, tmp_path):
-    engine = create_engine(f"sqlite:///{tmp_path / 'register.db'}", poolclass=NullPool)
-    with engine.connect() as connection:
-        context = MigrationContext.configure(connection, opts={"version_table": "spanzero_version"})
+def test_the_migrations_make_the_tables_that_the_code_expects(lab):
+    with Register().database.reading() as session:
+        options = {"version_table": "spanzero_version"}
+        context = MigrationContext.configure(session.connection(), opts=options)
         assert compare_metadata(context, SQLModel.metadata) == []
 
 
+@pytest.mark.sqlite
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
@@ -94,14 +94,15 @@ def test_the_migrations_make_the_tables_that_the_code_expects(lab, tmp_path):
         ("DROP TABLE spanzero_version", "another program"),
     ],
 )
-def test_a_strange_register_is_refused_untouched(lab, tmp_path, statement, message):
-    sql(tmp_path, statement)
+def test_a_strange_register_is_refused_untouched(lab, tmp_path, sql, statement, message):
+    sql(statement)
     before = (tmp_path / "register.db").read_bytes()
     with pytest.raises(InputError, match=message):
         spanzero.add_type(type_table(name="T2"))
     assert (tmp_path / "register.db").read_bytes() == before
 
 
+@pytest.mark.sqlite
 def test_a_file_that_is_no_database_is_refused(tmp_path):
     (tmp_path / "register.db").write_text("time,NO\n" * 100, encoding="utf-8")
     with pytest.raises(InputError, match="not a database"):
@@ -152,3 +153,45 @@ def test_old_readings_do_not_come_back_under_a_new_date(lab, tmp_path):
     spanzero.check(typed, date="2025-01-05")
     with pytest.raises(InputError, match="of 2025-01-05"):
         spanzero.check(typed, date="2025-06-05")
+
+
+@pytest.mark.parametrize(
+    ("url", "shown"),
+    [
+        ("postgresql://cell:s3cret@host:5433/lab", "postgresql://cell@host:5433/lab"),
+        ("postgresql://cell:s3@cret@host/lab", "postgresql://cell@host/lab"),
+        ("postgresql://host:5433/lab?password=s3@cret", "postgresql://host:5433/lab?"),
+    ],
+)
+def test_a_password_is_never_shown(url, shown):
+    assert without_password(url) == shown
+
+
+@pytest.mark.parametrize("url", ["postgresql+psycopg://u:s3cret@h/d", "postgresql:/u:s3cret@h/d"])
+def test_a_strange_url_does_not_become_a_file(url, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="a file or on PostgreSQL") as refusal:
+        spanzero.add_type(type_table(), db=url)
+    assert "s3cret" not in str(refusal.value)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.postgresql
+def test_a_database_that_the_server_lacks_is_an_input_error(own_register):
+    with pytest.raises(InputError, match="cannot be used"):
+        spanzero.history("A1", db=own_register.replace("spanzero_test_", "spanzero_none_"))
+
+
+def test_a_withdrawn_certificate_never_comes_back(lab):
+    def divider(certificate):
+        keys = {"id": "D1", "kind": "divider", "issuer": "Institute", "expires": "2099-01-01"}
+        return [keys | {"certificate": certificate}]
+
+    references = Register().references
+    references.enter(divider("C-1"), "file")
+    references.withdraw("d1", "it leaks")
+    references.enter(divider("C-2"), "file", update=True)
+    with pytest.raises(InputError, match="was withdrawn"):
+        references.enter(divider("C-1"), "file", update=True)
+    assert references.named("D1").withdrawn is None
+    assert references.withdrawals() == [divider("C-1")[0] | {"withdrawn": "it leaks"}]

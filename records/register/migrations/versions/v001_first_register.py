@@ -116,13 +116,15 @@ def upgrade() -> None:
 
 def _forbid_changes() -> None:
     refusal = "'records are never changed or deleted'"
+    actions = ["update", "delete"]
     body = f"BEGIN SELECT RAISE(ABORT, {refusal}); END"
     if op.get_bind().dialect.name == "postgresql":
         op.execute(
             f"CREATE FUNCTION refuse() RETURNS trigger AS $$ BEGIN RAISE EXCEPTION {refusal}; END "
             "$$ LANGUAGE plpgsql"
         )
-        body = "FOR EACH ROW EXECUTE FUNCTION refuse()"
+        actions.append("truncate")
+        body = "FOR EACH STATEMENT EXECUTE FUNCTION refuse()"
     for table in _PERMANENT.split():
-        for action in ("update", "delete"):
+        for action in actions:
             op.execute(f"CREATE TRIGGER no_{action}_{table} BEFORE {action} ON {table} {body}")

@@ -1,0 +1,321 @@
+import datetime as dt
+import json
+from hashlib import sha256
+from zipfile import ZipFile
+
+import pytest
+
+import spanzero
+from procedures.rules.ruleset import RuleSet, packaged
+from records.entries import Run
+from records.register.register import Register
+from spanzero import InputError
+from spanzero.app import checking
+from spanzero.cli.main import run
+from tests.laboratory import TODAY, Laboratory, days_ago, linearity, type_table
+
+DOCUMENT = f"SZ-{TODAY.year}-0001"
+OWN_RULES = """
+name = "cell-2"
+based_on = "un-r49"
+limits.linearity.slope = [{ at_least = 0.995, at_most = 1.005, unit = "1" }]
+"""
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """Result 1 passes on a log, and the one document cites it."""
+    lab = Laboratory(tmp_path)
+    spanzero.report(tmp_path / "report.pdf", [lab.store("noise", operator="Operator 1").number])
+    return lab
+
+
+@pytest.fixture
+def pack(lab, tmp_path):
+    def packed(name="data.zip"):
+        spanzero.archive(DOCUMENT, tmp_path / name)
+        return tmp_path / name
+
+    return packed
+
+
+@pytest.fixture
+def other(new_place):
+    return new_place()
+
+
+def states(db=None):
+    return {standing.need.check: standing.state for standing in spanzero.status("A1", db=db)}
+
+
+class Opened:
+    """An archive in the hands of someone who edits it."""
+
+    def __init__(self, path):
+        self.path = path
+        with ZipFile(path) as archive:
+            self.files = {name: archive.read(name) for name in archive.namelist()}
+        self.manifest = json.loads(self.files["manifest.json"])
+        self.last = self.manifest["results"][-1]
+
+    def replace(self, path, old, new):
+        assert old in self.files[path]
+        self.files[path] = self.files[path].replace(old, new)
+
+    def faults(self, *, rehashed):
+        if rehashed:
+            hashes = self.manifest["sha256"]
+            hashes.update({path: sha256(self.files[path]).hexdigest() for path in hashes})
+        if self.manifest != json.loads(self.files["manifest.json"]):
+            self.files["manifest.json"] = json.dumps(self.manifest).encode()
+        if rehashed:
+            self.files["manifest.sha256"] = sha256(self.files["manifest.json"]).hexdigest().encode()
+        with ZipFile(self.path, "w") as archive:
+            for name, content in self.files.items():
+                archive.writestr(name, content)
+        return " ".join(spanzero.verify(self.path).faults)
+
+
+def test_it_holds_the_very_files_and_verifies_without_a_register(pack, tmp_path, monkeypatch):
+    opened = Opened(pack())
+    for name in ("report.pdf", "log.csv", "sheet-0.toml"):
+        assert (tmp_path / name).read_bytes() in opened.files.values()
+    monkeypatch.setenv("SPANZERO_DB", str(tmp_path / "none.db"))
+    assert run(["verify", str(opened.path)]) == 0
+    seal = sha256(opened.files["manifest.json"]).hexdigest()
+    assert seal in spanzero.verify(opened.path).checked
+    assert not (tmp_path / "none.db").exists()
+
+
+def test_a_changed_missing_or_added_file_is_named(pack, other):
+    opened = Opened(pack())
+    log = opened.last["files"]["log.csv"]
+    opened.replace(log, b",802", b",801")
+    del opened.files[opened.manifest["document_file"]]
+    opened.files["extra.txt"] = b"more"
+    found = opened.faults(rehashed=False)
+    assert f"{log} was changed (result 1)" in found
+    assert f"is missing (document {DOCUMENT})" in found
+    assert "extra.txt belongs to no result" in found
+    assert run(["verify", str(opened.path)]) == 1
+    with pytest.raises(InputError, match="nothing was imported"):
+        spanzero.import_archive(opened.path, db=other)
+    with pytest.raises(InputError, match="no register"):
+        Register(other)
+
+
+def test_any_change_to_the_manifest_breaks_its_seal(lab, pack):
+    spanzero.record_service("A1", "new laser")
+    opened = Opened(pack())
+    opened.manifest["services"] = []
+    assert "manifest.json was changed" in opened.faults(rehashed=False)
+
+
+@pytest.mark.parametrize(
+    ("part", "old", "new", "named"),
+    [
+        ("outcome", b'"fail"', b'"pass"', "is stored as pass, but is fail"),
+        ("outcome", b'"holds": false', b'"holds": true', "has other figures, limits"),
+        ("outcome", b'"at_most": 1.01', b'"at_most": 1.21', "has other figures, limits"),
+        ("sheet", b'"1100 ppm"', b'"1101 ppm"', "has other figures"),
+        ("sheet", b"procedure", b"[[[", "cannot be judged again"),
+        ("rules", b'"at_most":1.01', b'"at_most":1.21', "is stored as fail, but is pass"),
+    ],
+)
+def test_new_hashes_do_not_hide_a_change(lab, pack, part, old, new, named):
+    lab.store_linearity(days_ago(3), slope=1.1)
+    opened = Opened(pack())
+    opened.replace(opened.last[part], old, new)
+    assert f"Result 2 {named}" in opened.faults(rehashed=True)
+
+
+@pytest.mark.parametrize("based_on", [None, "un-r49"])
+def test_a_pass_by_loosened_legal_limits_is_found(lab, pack, monkeypatch, based_on):
+    loose = packaged("un-r49").model_dump_json().replace('"at_most":1.01', '"at_most":1.21')
+    rules = RuleSet.model_validate_json(loose).model_copy(update={"based_on": based_on})
+    monkeypatch.setattr(checking, "rule_set", lambda *_: rules)
+    assert lab.store_linearity(days_ago(3), slope=1.1).result.standing == "pass"
+    assert spanzero.verify(pack()).faults == [
+        "Result 2 is pass by its own limits, but fail by this installation's."
+    ]
+
+
+def test_a_laboratory_s_own_limits_travel_with_its_results(lab, pack, other, tmp_path):
+    (tmp_path / "ours.toml").write_text(OWN_RULES, encoding="utf-8")
+    lab.store_linearity(days_ago(4), slope=1.002, rules="ours.toml")
+    lab.store_linearity(days_ago(3), slope=1.008, rules="ours.toml")
+    spanzero.import_archive(pack(), db=other)
+    assert [e.verdict for e in spanzero.history("A1", db=other)] == ["pass", "pass", "fail"]
+
+
+@pytest.mark.parametrize(
+    ("edit", "named"),
+    [
+        (lambda o: o.last["analyser"].update(id="A2"), "is a run of A1, not of A2"),
+        (lambda o: o.manifest["analysers"][0].update(serial="9"), "another instrument"),
+        (lambda o: o.manifest["analysers"][0].update(simulated=True), "another instrument"),
+        (lambda o: o.last["supplied"].update(date=str(TODAY)), "another date in the manifest"),
+        (lambda o: o.last["supplied"].update(full_scale="5000 ppm"), "has other figures"),
+        (lambda o: o.last.update(stored_at="2999-01-01T00:00:00Z"), "still to come"),
+        (lambda o: o.manifest.update(types=[]), "lacks the type of A1"),
+        (lambda o: o.manifest["results"].append(o.last), "lists a result twice"),
+        (lambda o: o.manifest["results"].clear(), "no result that the document cites"),
+    ],
+)
+def test_the_manifest_must_agree_with_the_files(pack, edit, named):
+    opened = Opened(pack())
+    edit(opened)
+    assert named in opened.faults(rehashed=True)
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_a_broken_archive_is_bad_input(pack):
+    path = pack()
+    whole = path.read_bytes()
+    with ZipFile(path, "a") as archive:
+        archive.writestr("manifest.sha256", "another")
+    with pytest.raises(InputError, match="two files of one name"):
+        spanzero.verify(path)
+    for content in (b"", whole[: len(whole) // 2], whole[:100] + bytes(50) + whole[150:]):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match="no whole Spanzero archive"):
+            spanzero.verify(path)
+
+
+def test_an_altered_register_gives_no_archive(lab, pack, tamper):
+    lab.store_linearity(days_ago(3), slope=1.1)
+    tamper("DELETE FROM result WHERE id = 2")
+    with pytest.raises(InputError, match="Result 2 was removed"):
+        pack()
+
+
+def test_it_says_what_has_happened_to_the_document_since(pack, tmp_path):
+    spanzero.void(1, "wrong cylinder")
+    notice = spanzero.withdraw(DOCUMENT, "it rests on a void result", tmp_path / "notice.pdf")
+    checked = spanzero.verify(pack()).checked
+    assert f"REPLACED by the withdrawal {notice}" in checked
+    assert "void since: 1." in checked
+
+
+def test_all_that_counts_against_an_analyser_is_imported(lab, pack, other):
+    lab.store_linearity(days_ago(9))
+    lab.store_linearity(days_ago(3), slope=1.1)
+    spanzero.void(lab.store("accuracy").number, "wrong cylinder", by="Supervisor")
+    lab.store("repeatability", simulated=True)
+    lab.store("response")
+    spanzero.record_service("A1", "new laser", when=days_ago(5).date(), by="Maker")
+    path = pack()
+
+    assert [spanzero.import_archive(path, db=other) for _ in range(2)] == [6, 0]
+    expected = {"noise": "valid", "linearity": "failed", "response": "due"}
+    expected |= {"accuracy": "missing", "repeatability": "missing"}
+    assert expected.items() <= states(other).items()
+    assert spanzero.history("A1", db=other) == spanzero.history("A1")
+    assert Register(other).fleet.services("A1") == Register().fleet.services("A1")
+    assert spanzero.rejudge(1, db=other).figures["peak_to_peak"].value == pytest.approx(0.2)
+    assert spanzero.verify(db=other).faults == []
+    assert "SIMULATED" in spanzero.verify(path).checked
+
+
+def test_the_simulated_mark_cannot_be_taken_off(lab, pack):
+    lab.store("accuracy", simulated=True)
+    opened = Opened(pack())
+    opened.last["supplied"]["simulated"] = False
+    opened.replace(opened.last["outcome"], b'"simulated": true', b'"simulated": false')
+    assert "simulated mark taken off" in opened.faults(rehashed=True)
+
+
+def test_a_later_archive_brings_its_voidings(lab, pack, other):
+    spanzero.import_archive(pack(), db=other)
+    spanzero.void(1, "wrong cylinder")
+    assert spanzero.import_archive(pack(), db=other) == 0
+    assert states(other)["noise"] == "missing"
+    lab.store("noise", replaces=1)
+    assert [spanzero.import_archive(pack(), db=other) for _ in range(2)] == [1, 0]
+    assert states(other)["noise"] == "valid"
+
+
+def test_an_older_archive_does_not_bring_a_void_pass_back(pack):
+    path = pack()
+    spanzero.void(1, "wrong cylinder")
+    assert spanzero.import_archive(path) == 0
+    assert states()["noise"] == "missing"
+
+
+def test_an_archive_does_not_void_a_fail_that_was_measured_here(lab, pack, other):
+    sheet = lab.sheet("linearity", step=linearity(1.1)["step"])
+    spanzero.add_type(type_table(), db=other)
+    spanzero.check(sheet, db=other)
+    spanzero.void(spanzero.check(sheet).number, "unwelcome")
+    spanzero.import_archive(pack(), db=other)
+    assert states(other)["linearity"] == "failed"
+
+
+def test_services_of_two_channels_stay_two(lab, pack, other):
+    channels = [{"component": gas, "ranges": ["1000 ppm"]} for gas in ("NO", "CO")]
+    spanzero.add_type(type_table(channel=channels), update=True)
+    for gas in ("CO", "NO"):
+        spanzero.record_service("A1", "new filter", when=days_ago(5), components=[gas])
+    spanzero.import_archive(pack(), db=other)
+    assert [s.components for s in Register(other).fleet.services("A1")] == [("CO",), ("NO",)]
+
+
+def test_a_result_keeps_its_firmware_and_its_place_in_the_day(lab, pack, other):
+    lab.store_linearity(TODAY, slope=1.1)
+    lab.store_linearity(dt.datetime.now() + dt.timedelta(seconds=1))
+    spanzero.import_archive(pack(), db=other)
+    analyser = {"id": "A1", "serial": "001", "firmware": "2"}
+    spanzero.add_type(type_table(analyser=[analyser]), update=True)
+    assert spanzero.import_archive(pack(), db=other) == 0
+    assert spanzero.history("A1", db=other) == spanzero.history("A1")
+    assert Register(other).results.record(1).analyser.firmware is None
+
+
+@pytest.mark.parametrize("certificate_there", [None, "C-1", "C-2"])
+def test_a_withdrawn_cylinder_stays_withdrawn(lab, pack, other, certificate_there):
+    cylinder = {"id": "NO-17", "kind": "cylinder", "issuer": "Institute", "expires": "2099-01-01"}
+    cylinder["contains"] = {"NO": {"value": "796 ppm", "uncertainty": "0.5 % of value"}}
+    Register().references.enter([cylinder | {"certificate": "C-1"}], "file")
+    lab.store("accuracy", step=[{"cylinder": "NO-17", "reading": "800 ppm"}])
+    Register().references.withdraw("NO-17", "mislabelled")
+    there = Register(other, create=True).references
+    if certificate_there:
+        there.enter([cylinder | {"certificate": certificate_there}], "file")
+    for _ in range(2):
+        spanzero.import_archive(pack(), db=other)
+    assert [table["certificate"] for table in there.withdrawals()] == ["C-1"]
+    assert there.named("NO-17").withdrawn == (None if certificate_there == "C-2" else "mislabelled")
+    assert there.results_on("NO-17") == [2]
+
+
+def test_an_import_is_all_or_nothing(lab, pack, other, sql):
+    spanzero.add_type(type_table(analyser=[{"id": "A2", "serial": "002"}]), db=other)
+    lab.store_linearity(days_ago(9))
+    spanzero.check(lab.sheet("response", analyser="A2"), db=other)
+    lab.store("response")
+    before = sql("SELECT count(*) FROM audit", other)
+    with pytest.raises(InputError, match=r"Nothing of .* was imported: .* stored for A2 already"):
+        spanzero.import_archive(pack(), db=other)
+    assert sql("SELECT count(*) FROM audit", other) == before
+    assert [analyser.id for analyser in Register(other).fleet.analysers()] == ["A2"]
+
+
+def test_another_instrument_of_the_same_id_earns_nothing(pack, other):
+    spanzero.add_type(type_table(analyser=[{"id": "A1", "serial": "777"}]), db=other)
+    with pytest.raises(InputError, match="another instrument"):
+        spanzero.import_archive(pack(), db=other)
+    assert spanzero.history("A1", db=other) == []
+
+
+def test_what_a_result_rests_on_is_numbered_anew(lab, pack, other):
+    spanzero.add_type(type_table(analyser=[{"id": "A2", "serial": "002"}]), db=other)
+    spanzero.check(lab.sheet("linearity", analyser="A2"), db=other)
+    results = Register().results
+    later = spanzero.check(lab.sheet("accuracy"), store=False).result
+    stored = results.run(1)
+    supplied = stored.supplied | {"rests_on": [1]}
+    resting = Run("a.toml", lab.sheet("accuracy").read_bytes(), supplied, {}, stored.rules)
+    results.store("A1", later, resting, operator=None, software="test")
+    spanzero.import_archive(pack(), db=other)
+    noise, accuracy = (entry.number for entry in spanzero.history("A1", db=other))
+    assert Register(other).results.run(accuracy).supplied["rests_on"] == [noise] == [2]

@@ -1,0 +1,143 @@
+import json
+import re
+import zlib
+from hashlib import sha256
+
+import pytest
+
+import spanzero
+from records.register.register import Register
+from spanzero import InputError
+from spanzero.cli.main import run
+from tests.laboratory import TODAY, Laboratory, days_ago, pages_of, type_table
+
+DOCUMENT = f"SZ-{TODAY.year}-0001"
+LOG = "(SELECT content FROM result_file)"
+AUDIT_OF_FAIL = "table_name = 'result' AND row_key = '3'"
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """Result 1 passes on a log, 2 is void, and 3 fails."""
+    lab = Laboratory(tmp_path)
+    lab.store("noise")
+    spanzero.void(lab.store("accuracy").number, "wrong cylinder")
+    spanzero.record_service("A1", "new laser", when=days_ago(5))
+    lab.store_linearity(days_ago(3), slope=1.1)
+    return lab
+
+
+@pytest.fixture
+def printed_head(lab, tmp_path):
+    spanzero.report(tmp_path / "report.pdf", [1])
+    return re.search(r"\b\d+-[0-9a-f]{20}\b", pages_of(tmp_path / "report.pdf")[0])[0]
+
+
+def faults(capsys, *options):
+    status = run(["verify", "--json", *options])
+    found = json.loads(capsys.readouterr().out)["faults"]
+    assert status == (1 if found else 0)
+    return " ".join(found)
+
+
+def test_a_register_in_ordinary_use_verifies(lab, printed_head, tmp_path, capsys):
+    for maker in ("Other", "Third"):
+        spanzero.add_type(type_table(maker=maker), update=True)
+        Register().issued.set_laboratory({"name": maker, "address": "Straße 1"})
+    spanzero.withdraw(DOCUMENT, "wrong customer", tmp_path / "notice.pdf")
+    assert faults(capsys, "--head", printed_head.upper()) == ""
+
+
+@pytest.mark.parametrize(
+    ("statement", "named"),
+    [
+        ("UPDATE result SET standing = 'pass' WHERE id = 3", "Result 3 was changed"),
+        ("DELETE FROM result WHERE id = 3", "Result 3 was removed"),
+        ("UPDATE result SET id = 9 WHERE id = 3", "Result 9 was added"),
+        ("DELETE FROM result_file", "The file log.csv of result 1 was removed"),
+        (f"DELETE FROM evidence WHERE sha256 = {LOG}", "(log.csv of result 1) was removed"),
+        (f"UPDATE evidence SET deflated = 'x' WHERE sha256 = {LOG}", "of result 1) was changed"),
+        ("UPDATE voiding SET reason = 'other'", "voiding of result 2 was changed"),
+        ("DELETE FROM voiding", "voiding of result 2 was removed"),
+        ("INSERT INTO voiding VALUES (3, 'x', 'y', 'z')", "voiding of result 3 was added"),
+        ("UPDATE service SET latest = '2001-01-01'", "Service 1 was changed"),
+        ("DELETE FROM service", "Service 1 was removed"),
+        ("INSERT INTO service VALUES (2, 1, '', '', '', '', '', '')", "Service 2 was added"),
+        ("UPDATE analyser SET definition = '{}'", "Analyser a1 was changed"),
+        ("UPDATE audit SET made_by = 'Other' WHERE id = 2", "broken at entry 2"),
+        ("DELETE FROM audit WHERE id = 2", "broken at entry 3"),
+        (f"DELETE FROM audit WHERE {AUDIT_OF_FAIL}", "Result 3 was added"),
+        ("INSERT INTO audit VALUES (999, 'x', '1', '', '', '', '')", "broken at entry 999"),
+    ],
+)
+def test_an_alteration_is_named(lab, tamper, capsys, statement, named):
+    tamper(statement)
+    assert named in faults(capsys)
+
+
+def test_an_altered_document_is_named(printed_head, tamper, capsys):
+    another_file = f"(SELECT deflated FROM evidence WHERE sha256 = {LOG})"
+    content = "(SELECT content FROM document)"
+    tamper(f"UPDATE evidence SET deflated = {another_file} WHERE sha256 = {content}")
+    assert f"(document {DOCUMENT}) was changed" in faults(capsys)
+    with pytest.raises(InputError, match="no longer matches"):
+        Register().issued.content(DOCUMENT)
+    tamper("UPDATE document SET approved_by = 'Head'")
+    assert f"Document {DOCUMENT} was changed" in faults(capsys)
+    tamper("DELETE FROM document")
+    assert f"Document {DOCUMENT} was removed" in faults(capsys)
+
+
+@pytest.mark.sqlite
+def test_no_result_is_stored_on_a_damaged_copy_of_its_log(lab, tamper):
+    tamper(f"UPDATE evidence SET deflated = x'{zlib.compress(b'0').hex()}' WHERE sha256 = {LOG}")
+    with pytest.raises(InputError, match="no longer matches"):
+        lab.store("response")
+
+
+def test_later_work_does_not_cover_a_removal(lab, tamper, capsys):
+    tamper("DELETE FROM result WHERE id = 3; DELETE FROM voiding")
+    lab.store_linearity(days_ago(2))
+    spanzero.void(2, "another reason")
+    found = faults(capsys)
+    assert "Result 3 was removed" in found
+    assert "voiding of result 2 was removed" in found
+
+
+def test_later_work_does_not_cover_a_change(lab, tamper, capsys):
+    tamper("UPDATE analyser SET definition = replace(definition, '001', '002')")
+    with pytest.raises(InputError, match="Analyser a1 was altered"):
+        analyser = {"id": "A1", "serial": "002", "firmware": "2"}
+        spanzero.add_type(type_table(analyser=[analyser]), update=True)
+    assert "Analyser a1 was changed" in faults(capsys)
+
+
+def test_only_a_printed_head_shows_a_trail_that_was_cut(lab, sql, tamper, capsys):
+    [(length,)] = sql("SELECT max(id) FROM audit")
+    spanzero.void(3, "to be forgotten")
+    head = Register().issued.head()
+    tamper(f"DELETE FROM voiding WHERE result_id = 3; DELETE FROM audit WHERE id > {length}")
+    assert faults(capsys) == ""
+    assert f"does not pass through {head}" in faults(capsys, "--head", head)
+
+
+def test_only_a_printed_head_shows_a_trail_that_was_rewritten(printed_head, sql, tamper, capsys):
+    """The links are made here as docs/trust.md describes them."""
+    statements = ["DELETE FROM service", "DELETE FROM audit"]
+    before = "0" * 64
+    columns = "table_name, row_key, digest, made_by, made_at"
+    entries = sql(f"SELECT {columns} FROM audit WHERE table_name <> 'service' ORDER BY id")
+    for number, entry in enumerate(entries, 1):
+        before = sha256(json.dumps([before, number, *entry]).encode()).hexdigest()
+        texts = ", ".join("'" + text.replace("'", "''") + "'" for text in (*entry, before))
+        statements.append(f"INSERT INTO audit VALUES ({number}, {texts})")
+    tamper("; ".join(statements))
+    assert faults(capsys) == ""
+    assert "cut or rewritten" in faults(capsys, "--head", printed_head)
+
+
+def test_the_trail_names_who_made_each_change(tmp_path, sql):
+    number = Laboratory(tmp_path).store("noise", operator="Operator 1").number
+    spanzero.void(number, "wrong cylinder", by="Supervisor")
+    made_by = dict(sql("SELECT table_name, made_by FROM audit"))
+    assert (made_by["result"], made_by["voiding"]) == ("Operator 1", "Supervisor")
