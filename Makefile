@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test test-postgresql lint benchmarks pins
+.PHONY: demo test test-postgresql lint benchmarks mutants pins
 
 demo: $(READY)
 	$(BIN)/spanzero demo --out spanzero-demo
@@ -27,6 +27,9 @@ benchmarks: $(READY)
 	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.register
+
+mutants: $(READY)
+	$(BIN)/python -m benchmarks.mutants
 
 # Pins whatever .venv holds now.
 pins:

@@ -13,6 +13,7 @@ from calib.errors import InputError
 __all__ = [
     "dew_point_of",
     "enhancement_factor",
+    "goff_vapour_pressure",
     "vapour_pressure_over_ice",
     "vapour_pressure_over_water",
     "water_from_dew_point",
@@ -62,6 +63,18 @@ def vapour_pressure_over_ice(celsius: Floats) -> Floats:
     series = sum(a * reduced**b for a, b in _SUBLIMATION)
     pressure: Floats = 0.611657 * np.exp(series / reduced)
     return pressure
+
+
+def goff_vapour_pressure(celsius: float, *, over_ice: bool = False) -> float:
+    """Saturation pressure in kPa, by Goff's equations in 40 CFR 1065.645(a) (recalled)."""
+    ratio = (celsius + ZERO_CELSIUS) / 273.16
+    if over_ice:
+        log = -9.096853 * (1 / ratio - 1) + 3.566506 * np.log10(ratio) + 0.876812 * (1 - ratio)
+    else:
+        log = 10.79574 * (1 - 1 / ratio) - 5.02800 * np.log10(ratio)
+        log += 1.50475e-4 * (1 - 10 ** (-8.2969 * (ratio - 1)))
+        log += 0.42873e-3 * (10 ** (4.76955 * (1 - 1 / ratio)) - 1)
+    return float(10 ** (log - 0.2138602))
 
 
 def enhancement_factor(celsius: float, pressure_kpa: float, *, over_ice: bool = False) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import Field
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError, listed, suggestion
 from procedures.evaluation import worked_through
 from procedures.procedure import Procedure
 from procedures.result import Figure, Part, Table
@@ -53,6 +53,11 @@ def calculation_of(table: Mapping[str, Any], name: str) -> Procedure[Any]:
 def calculate(
     calculation: Procedure[Any], sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet
 ) -> Calculation:
+    if rules.calculations is not None and calculation.name not in rules.calculations:
+        raise InputError(
+            f"the rule set {rules.name} has no {calculation.name} calculation, only "
+            f"{listed(rules.calculations)}. Check calculation and rules."
+        )
     run = worked_through(calculation, sheet, files, rules)
     logged = [finding for log in run.logs.values() for finding in log.findings]
     lost = [f"{label} cannot be computed from this input." for label in run.lost]

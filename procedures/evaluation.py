@@ -45,7 +45,9 @@ def procedure_of(table: Mapping[str, Any], name: str) -> Procedure[Any]:
             "or another that `spanzero procedures` lists."
         )
     try:
-        return procedure_named(str(table["procedure"]))
+        procedure = procedure_named(str(table["procedure"]))
+        others = (other for key, other in procedure.gives_way.items() if key in table)
+        return next(map(procedure_named, others), procedure)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -66,7 +68,9 @@ def worked_through(
         small = sum(len(content) for _, content in contents) < 30_000_000
         return _log(contents, options) if small else joined(dict(contents), options)
 
-    run = Judgement(Applicable(rules, sheet.subject()), logs or cache(log_named), files)
+    run = Judgement(
+        Applicable(rules, sheet.subject(), procedure.name), logs or cache(log_named), files
+    )
     if nudged:
         run.taken, run.nudges = nudged
     # A figure that overflows or divides by zero is not finite, and so is never judged.
@@ -77,7 +81,14 @@ def worked_through(
 
 def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result:
     """`files` holds the content of each of `sheet.file_names()`."""
-    procedure = procedure_named(sheet.procedure)
+    procedure = procedure_of(
+        dict.fromkeys(sheet.model_fields_set) | {"procedure": sheet.procedure}, ""
+    )
+    if procedure.name not in rules.limits:
+        raise InputError(
+            f"the rule set {rules.name} defines no {procedure.name} check, and no other's limits "
+            "stand in for it. Check procedure and rules."
+        )
 
     def judged(rule_set: RuleSet, logs: Callable[[str], Log] | None, *, weighed: bool) -> Judgement:
         run = worked_through(procedure, sheet, files, rule_set, logs)
@@ -111,6 +122,7 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
         procedure=procedure.name,
         title=procedure.title,
         rules=rules.name,
+        regulation=rules.regulation,
         rules_title=rules.title,
         verdict=verdict,
         legal_verdict=legal,

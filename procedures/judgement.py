@@ -121,6 +121,10 @@ class Judgement:
         self.figure(name, label, value, limit.unit)
         self.criterion(name, label, value, limit, either_sign=either_sign)
 
+    def unknown(self, criterion: str, what: str) -> None:
+        """A criterion hangs on a typed value whose uncertainty nobody gives, and so gets no U."""
+        self.own_budgets[criterion] = [(what, None, math.inf)]
+
     def choice(self, name: str, label: str, given: Sequence[str], limit: Limit) -> None:
         """Judge words against those that a clause allows."""
         self._add(

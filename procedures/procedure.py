@@ -1,8 +1,8 @@
 """What a procedure's module gives, and how the modules are found."""
 
 import pkgutil
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -30,6 +30,8 @@ class Procedure(Generic[S]):
     """Optional keys that the template leaves blank for filling in."""
     example: str = ""
     """The steps of the template."""
+    gives_way: Mapping[str, str] = field(default_factory=dict)
+    """A sheet with one of these keys is of the procedure that it names."""
 
 
 def _modules() -> dict[str, str]:

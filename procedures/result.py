@@ -29,6 +29,8 @@ class Subject(Part):
     """In ppm."""
     portable: bool = False
     fuels: tuple[str, ...] = ()
+    dryer: str | None = None
+    """Where the check depends on it."""
     adjustment: Literal["as-found", "as-left"] | None = None
 
     @property
@@ -168,6 +170,8 @@ class Result(Part):
     procedure: str
     title: str
     rules: str
+    regulation: str
+    """The packaged rule set that `rules` is, or is based on."""
     rules_title: str
     verdict: Verdict
     legal_verdict: Verdict

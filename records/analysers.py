@@ -8,10 +8,13 @@ from pydantic import BeforeValidator, PlainValidator, StrictBool, model_validato
 
 from calib.decimals import order
 from calib.errors import InputError, listed
+from calib.sensors import QUANTITIES
 from calib.units import DURATION, concentration_text
 from devices.keys.fields import (
     ONE_OR_MORE,
+    ChannelName,
     Component,
+    Dryer,
     Duration,
     FuelName,
     Line,
@@ -90,16 +93,29 @@ class Declared(Model):
 
 
 class Channel(Model):
-    component: Component = key("", '"NO"')
+    component: ChannelName = key("A gas, or a sensor's quantity such as torque.", '"NO"')
     ranges: Annotated[tuple[PositiveLevel, ...], ONE_OR_MORE] = key(
-        "The full scales.", '["100 ppm", "1000 ppm"]', min_length=1
+        "The full scales of a gas.", '["100 ppm", "1000 ppm"]', ()
     )
+    dryer: Dryer = key("Ahead of this channel.", '"cooler"', "none")
     technology: Technology | None = key("Where it differs from the principle.", '"FID"', None)
     compensated_by: Annotated[tuple[Component, ...], ONE_OR_MORE] = key(
         "The channels whose signals correct this one.", '["H2O", "CO2"]', ()
     )
     compensation_only: StrictBool = key("It serves no emission result.", "true", False)
     declared: Declared = key("Where they differ from the type's.", "", Declared())
+
+    @model_validator(mode="after")
+    def _has_its_ranges(self) -> Self:
+        if self.is_gas and not self.ranges:
+            raise InputError('ranges is not given. Write it like ranges = ["1000 ppm"].')
+        if self.ranges and not self.is_gas:
+            raise InputError(f"{self.component} has no ranges here. Its sheets give them.")
+        return self
+
+    @property
+    def is_gas(self) -> bool:
+        return self.component not in QUANTITIES
 
 
 class CoveredFuel(Model):
@@ -170,16 +186,23 @@ class AnalyserType(Model):
     def fuels(self) -> list[str]:
         return [fuel.name for fuel in self.fuel]
 
+    @property
+    def gas_channels(self) -> list[Channel]:
+        return [channel for channel in self.channel if channel.is_gas]
+
     def claims(self, channel: Channel) -> Declared:
         own = {name: claim for name, claim in channel.declared if claim is not None}
         return self.declared.model_copy(update=own)
 
     def subject(self, channel: Channel, full_scale: float | None = None) -> Subject:
+        if not channel.is_gas:
+            return Subject(components=(channel.component,))
         return Subject(
             components=(channel.component,),
             technology=channel.technology or self.principle,
             full_scale=full_scale,
             portable=self.portable,
+            dryer=channel.dryer,
         )
 
     def channel_of(self, component: str) -> Channel:
@@ -196,7 +219,7 @@ class AnalyserType(Model):
         for component in subject.components:
             channel = self.channel_of(component)
             registered = self.subject(channel)
-            for name in ("technology", "portable"):
+            for name in ("technology", "portable", *["dryer"] * bool(subject.dryer)):
                 said, known = getattr(subject, name), getattr(registered, name)
                 if said != known:
                     raise InputError(

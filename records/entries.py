@@ -54,6 +54,7 @@ class Entry:
     number: int
     analyser: str
     procedure: str
+    regulation: str
     subject: Subject
     verdict: Verdict
     standing: Verdict

@@ -1,7 +1,7 @@
 """Which checks an analyser needs, and how each of them stands."""
 
 import calendar
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Literal
@@ -40,6 +40,7 @@ class Need:
             entry.procedure == self.check
             and self.channel.component in theirs.components
             and (theirs.technology, theirs.portable) == (ours.technology, ours.portable)
+            and theirs.dryer in (None, ours.dryer)
             and not (ours.full_scale and order(ours.full_scale, theirs.full_scale or 0))
             and (self.fuel is None or self.fuel in theirs.fuels or any_fuel)
         )
@@ -57,13 +58,19 @@ class Standing:
     remark: str = ""
 
 
-def needs(kind: AnalyserType, rules: RuleSet) -> Iterator[Need]:
+def needs(kind: AnalyserType, rules: RuleSet, *, optional: bool = False) -> Iterator[Need]:
+    """With `optional`, also the checks that can be run but are not demanded."""
     for channel in kind.channel:
         for check in rules.schedule:
-            for full_scale in channel.ranges:
+            for full_scale in channel.ranges or [None]:
                 subject = kind.subject(channel, full_scale)
                 duty = Applicable(rules, subject).duty(check)
                 if duty is None or (channel.compensation_only and not duty.compensation):
+                    continue
+                # A sensor has only the duties that name its quantity.
+                if (duty.optional and not optional) or not (
+                    channel.is_gas or "component" in duty.when
+                ):
                     continue
                 if duty.per == "channel":
                     yield Need(check, channel, kind.subject(channel), duty)
@@ -79,9 +86,16 @@ def standings(
     services: Sequence[Service],
     rules: RuleSet,
     on: date,
+    unsupported: Mapping[int, str],
 ) -> list[Standing]:
-    """How each check stands at the end of a day. `history` is in the order of measurement."""
-    counted = [e for e in history if not e.voided and (analyser.simulated or not e.simulated)]
+    """How each check stands on a day. `history` is in the order of measurement.
+
+    The `unsupported` results rest on a withdrawn reference, so that their passes do not count.
+    """
+    set_aside = {
+        e.number: why for e in history if (why := _set_aside(e, analyser, rules, unsupported))
+    }
+    counted = [entry for entry in history if entry.number not in set_aside]
     notice = timedelta(Applicable(rules, Subject())["status.notice"].number)
     # A failure dated tomorrow by a log in another time zone has still happened.
     ahead = datetime.combine(on, time.max) + timedelta(hours=14)
@@ -96,14 +110,26 @@ def standings(
         for need in needs(kind, rules)
     ]
     return [
-        replace(one, remark=_why_not(one.need, history, analyser))
+        replace(one, remark=_why_not(one.need, history, set_aside))
         if one.state == "missing" and not one.remark
         else one
         for one in found
     ]
 
 
-def _why_not(need: Need, history: Sequence[Entry], analyser: Analyser) -> str:
+def _set_aside(
+    entry: Entry, analyser: Analyser, rules: RuleSet, unsupported: Mapping[int, str]
+) -> str:
+    if entry.voided or (entry.simulated and not analyser.simulated):
+        return f"is {'void' if entry.voided else 'simulated'}"
+    if entry.regulation != rules.regulation:
+        return f"was judged by {entry.regulation}"
+    if entry.number in unsupported and _earns(entry):
+        return f"rests on {unsupported[entry.number]}"
+    return ""
+
+
+def _why_not(need: Need, history: Sequence[Entry], set_aside: Mapping[int, str]) -> str:
     """Why the last result that looks like this check does not count."""
     for entry in reversed(history):
         then = entry.subject
@@ -111,8 +137,8 @@ def _why_not(need: Need, history: Sequence[Entry], analyser: Analyser) -> str:
             update={"technology": then.technology, "portable": then.portable}
         )
         if replace(need, subject=subject).is_met_by(entry):
-            if entry.voided or (entry.simulated and not analyser.simulated):
-                return f"result {entry.number} is {'void' if entry.voided else 'simulated'}"
+            if entry.number in set_aside:
+                return f"result {entry.number} {set_aside[entry.number]}"
             if subject != need.subject:
                 return (
                     f"result {entry.number} was judged as "
@@ -156,8 +182,10 @@ def _standing(
             remark=f"result {last.number} is {last.standing}" if last else "",
         )
 
-    until = months_after(passed.date, need.duty.months) if need.duty.months else None
-    if until and on > until:
+    end = _expiry(passed, need.duty)
+    until = end.date() if end else None
+    # An interval of hours is held to the clock today, and to the day's end on any other.
+    if end and end < (datetime.now() if on == date.today() else datetime.combine(on, time.max)):
         return Standing(need, "overdue", False, passed, until)
     for service in reversed(services):
         touched = {need.channel.component, *need.channel.compensated_by}
@@ -173,9 +201,21 @@ def _standing(
         if last and last.standing in ("invalid", "conditional-pass")
         else ""
     )
-    return Standing(
-        need, "due" if until and until - on <= notice else "valid", True, passed, until, remark
-    )
+    if end and need.duty.hours:
+        remark = "; ".join(filter(None, [f"it holds until {end:%H:%M}", remark]))
+    # A short interval would be due for most of its length.
+    soon = until and not need.duty.hours and until - on <= min(notice, (until - passed.date) / 3)
+    return Standing(need, "due" if soon else "valid", True, passed, until, remark)
+
+
+def _expiry(passed: Entry, duty: Duty) -> datetime | None:
+    """The last moment at which it holds."""
+    ends = [passed.period.earliest + timedelta(hours=duty.hours)] if duty.hours else []
+    if duty.months:
+        ends.append(datetime.combine(months_after(passed.date, duty.months), time.max))
+    if duty.days:
+        ends.append(datetime.combine(passed.date + timedelta(duty.days), time.max))
+    return min(ends, default=None)
 
 
 def _doubt(passed: Entry | None, event: Period) -> str:

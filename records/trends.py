@@ -54,7 +54,10 @@ def trends(records: Sequence[Record], services: Sequence[Service]) -> list[Trend
             used = 100 * (c.value - middle) / (c.upper - middle)
             figure = f"{result.procedure}, {_NAMES.get(c.name, c.name).replace('_', ' ')}"
             point = _Point(record.entry, used, two_sided=c.lower is not None)
-            by_figure[result.subject.where, figure].append(point)
+            where = result.subject.where + f" ({result.regulation})" * (
+                result.regulation != "un-r49"
+            )
+            by_figure[where, figure].append(point)
 
     adjusted = [r.entry for r in kept if r.entry.subject.adjustment == "as-left"]
     found = []

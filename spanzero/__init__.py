@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from records.declaration.refusal import Refused
     from records.entries import Issue
     from spanzero.app.assurance import archive, backup, import_archive, restore, verify
-    from spanzero.app.checking import Checked, calc, check, rejudge
+    from spanzero.app.checking import Checked, calc, check, judge_under, rejudge
     from spanzero.app.documents import declare, report, withdraw
     from spanzero.app.exporting import export
     from spanzero.app.fleet import (
@@ -44,6 +44,7 @@ __all__ = [
     "history",
     "import_archive",
     "inspect",
+    "judge_under",
     "record_service",
     "rejudge",
     "report",
@@ -61,7 +62,7 @@ _HOMES = {
     "records.declaration.refusal": "Refused",
     "records.entries": "Issue",
     "spanzero.app.assurance": "archive backup import_archive restore verify",
-    "spanzero.app.checking": "Checked calc check rejudge",
+    "spanzero.app.checking": "Checked calc check judge_under rejudge",
     "spanzero.app.documents": "declare report withdraw",
     "spanzero.app.exporting": "export",
     "spanzero.app.fleet": "add_analyser add_references add_type history record_service status void",

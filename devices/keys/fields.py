@@ -5,13 +5,14 @@ import re
 import unicodedata
 from collections.abc import Callable
 from datetime import date, datetime, time
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from calib.emissions.fuels import fuel_name
 from calib.errors import InputError, suggestion
 from calib.gases import component_name, gas_name
+from calib.sensors import channel_name
 from calib.units import CONCENTRATION, DURATION, PERCENTAGE, PRESSURE, TEMPERATURE, WAVENUMBER
 from devices.logs.options import JOINT
 
@@ -139,6 +140,7 @@ def by_name(standard: Callable[[str], str]) -> BeforeValidator:
     return BeforeValidator(renamed)
 
 
+ANY_GAS = "*"
 ONE_OR_MORE = BeforeValidator(lambda typed: [typed] if isinstance(typed, str) else typed)
 ANY_CASE = BeforeValidator(lambda typed: typed.strip().lower() if isinstance(typed, str) else typed)
 
@@ -146,6 +148,8 @@ Text = Annotated[str, AfterValidator(_text)]
 Line = Annotated[Text, AfterValidator(_line)]
 FileName = Annotated[str, BeforeValidator(_one_or_several), AfterValidator(_file_name)]
 Component = Annotated[Line, AfterValidator(component_name)]
+ChannelName = Annotated[Line, AfterValidator(channel_name)]
+Dryer = Annotated[Literal["none", "cooler", "membrane"], ANY_CASE]
 Technology = Annotated[Line, AfterValidator(technology_name)]
 FuelName = Annotated[Line, AfterValidator(fuel_name)]
 Moment = Annotated[float | time | datetime, PlainValidator(_moment)]
@@ -156,6 +160,12 @@ Reading = Annotated[float, BeforeValidator(CONCENTRATION.parse)]
 Level = Annotated[Reading, AfterValidator(_fraction), AfterValidator(not_negative)]
 PositiveLevel = Annotated[Level, AfterValidator(positive)]
 Mixture = Annotated[dict[Line, PositiveLevel], by_name(gas_name)]
+PerGas = Annotated[
+    dict[Line, PositiveLevel],
+    by_name(gas_name),
+    BeforeValidator(lambda typed: typed if isinstance(typed, dict) else {ANY_GAS: typed}),
+]
+"""One level, or a table by gas, as a bench file needs for all its channels."""
 Duration = Annotated[float, BeforeValidator(DURATION.parse), AfterValidator(positive)]
 Pressure = Annotated[float, BeforeValidator(PRESSURE.parse), AfterValidator(positive)]
 Temperature = Annotated[float, BeforeValidator(TEMPERATURE.parse)]

@@ -139,6 +139,8 @@ class Bench:
 
     def by_hand(self, gas: Gas, *, at_probe: bool) -> str | None:
         """What the operator does at the switch, if no driver can."""
+        if gas.made:
+            return gas.made
         valve, source = self._route(gas)
         if valve and (self.file.valves.at_probe or not at_probe):
             return None
@@ -152,7 +154,8 @@ class Bench:
             else:
                 divider.make_safe()
         if valves := self._device("valves", Valves):
-            valve = None if self.by_hand(gas, at_probe=at_probe) else self._route(gas)[0]
+            driven = gas.made or not self.by_hand(gas, at_probe=at_probe)
+            valve = self._route(gas)[0] if driven else None
             valves.select(valve or "sample")
 
     def forget_connections(self) -> None:
@@ -210,7 +213,7 @@ class Bench:
         elif gas.dew_point is not None:
             valve, source = file.generator.valve if file.generator else None, gas.source
         else:
-            valve, source = "zero", gas.source
+            valve, source = None if gas.made else "zero", gas.source
         if file.valves.driver == "simulated":
             return valve or source, source
         return (None if file.valves.manual else valve or None), source

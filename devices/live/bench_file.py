@@ -68,6 +68,8 @@ class Cylinder(Model):
     contains: Mixture = key("", '{ NO = "900 ppm" }', min_length=1)
     valve: Line | None = None
     reference: Line | None = None
+    use: Line | None = None
+    """What a check asks for by name, such as "toluene". It then serves as no span gas."""
 
 
 class Waiting(Model):
@@ -113,6 +115,10 @@ class BenchFile(Model):
     def roles(self) -> dict[str, Role]:
         found = {name: getattr(self, name) for name in type(self).model_fields}
         return {name: role for name, role in found.items() if isinstance(role, Role)}
+
+    @property
+    def plain_cylinders(self) -> list[Cylinder]:
+        return [cylinder for cylinder in self.cylinder if not cylinder.use]
 
     def addresses(self) -> list[str]:
         """Where its devices are reached."""

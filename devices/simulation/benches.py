@@ -28,11 +28,41 @@ def sound_channel(component: str, ranges: list[float]) -> dict[str, Any]:
     if component == "H2O":
         # Its interference limit is so tight that it must be well zeroed.
         channel |= {"cross": {"CO2": 6.0}, "offset": 0.003 * small, "zero_drift": 0.003 * small}
+    if component in ("THC", "CH4"):
+        channel["response"] = {"methane": 1.07, "toluene": 0.96}
     return channel | ({"tail": 2.0, "tail_time": 15.0} if component in STICKY else {})
 
 
-def simulated_bench(ranges: dict[str, list[float]], fuels: list[str]) -> dict[str, Any]:
+def _special_gases(ranges: dict[str, list[float]]) -> list[dict[str, Any]]:
+    """For the checks of CLD and FID analysers, on each channel's lowest range."""
+
+    def holding(gases: tuple[str, ...], share: float) -> dict[str, str]:
+        return {g: concentration_text(share * min(ranges[g]), 12) for g in gases if g in ranges}
+
+    fid = holding(("THC", "CH4"), 0.8)
+    uses = dict.fromkeys(("methane", "propylene", "toluene", "ethane"), fid)
+    uses |= {"NO2": holding(("NO", "NOx"), 0.8), "divider": holding(tuple(ranges), 0.35)}
+    found = [
+        {"name": f"{use} gas", "use": use, "contains": held} for use, held in uses.items() if held
+    ]
+    found += [
+        {
+            "name": f"Propane in {share} % O2",
+            "use": "oxygen",
+            "contains": dict.fromkeys(fid, "350 ppm") | {"O2": f"{share} %"},
+        }
+        for share in (21, 10, 5)
+        if fid
+    ]
+    found.append({"name": "Strong CO2", "use": "quench", "contains": {"CO2": "28 %"}})
+    return [*found, {"name": "HC interferent", "contains": {"THC": "220 ppm"}}]
+
+
+def simulated_bench(
+    ranges: dict[str, list[float]], fuels: list[str], *, special_gases: bool = False
+) -> dict[str, Any]:
     """With the gases that these channels and fuels need."""
+    ranges = ranges or {"NO": [1000.0]}  # a sensor's check reads no analyser
     cylinders = []
     for rank in range(max(map(len, ranges.values()))):
         mix = {
@@ -44,6 +74,7 @@ def simulated_bench(ranges: dict[str, list[float]], fuels: list[str]) -> dict[st
             cylinders.append({"name": f"Span mix {rank + 1}", "contains": mix})
     cylinders.append({"name": "CO2 interferent", "contains": {"CO2": "16 %"}})
     cylinders.append({"name": "CO interferent", "contains": {"CO": "5000 ppm"}})
+    cylinders += _special_gases(ranges) if special_gases else []
     expected = {}
     for name in fuels or ["diesel-B7"]:
         exhaust = FUELS.get(name, FUELS["diesel-B7"]).stoichiometric_exhaust()
@@ -53,6 +84,8 @@ def simulated_bench(ranges: dict[str, list[float]], fuels: list[str]) -> dict[st
             if ppm
         }
         expected[name] = levels | {"CO": "4000 ppm" if "CO2" in levels else "100 ppm"}
+        expected[name] |= {"THC": "200 ppm"} if special_gases and "CO2" in levels else {}
+    half = {gas: concentration_text(min(scales) / 2, 12) for gas, scales in ranges.items()}
     return {
         "analyser": {
             "driver": "simulated",
@@ -64,6 +97,9 @@ def simulated_bench(ranges: dict[str, list[float]], fuels: list[str]) -> dict[st
         "cylinder": cylinders,
         "expected": expected,
         "stated": {
+            "interference": {"expected_mean": half},
+            "noise": {"highest_expected": half},
+            "oxygen-interference": {"ignition": "compression"},
             "resolution": {"nominal": "0.5 cm-1"},
             "installation": {
                 "path_temperature": "185 °C",

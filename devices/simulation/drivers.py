@@ -65,6 +65,11 @@ class SimulatedValves(_Simulated, Valves):
         gas = {} if valve == "sample" else shared["gas"].contains
         if valve != "sample" and (dew_point := shared["gas"].dew_point) is not None:
             gas = {"H2O": water_from_dew_point(dew_point, shared["bench"].generator.pressure)}
+        if gas and (name := shared["gas"].cylinder):
+            use = shared["bench"].cylinder_named(name).use
+            for component, channel in shared["plant"].model.channels.items():
+                if use in channel.response and component in gas:
+                    gas = gas | {component: gas[component] * channel.response[use]}
         shared["plant"].flow(gas, self.context.clock.now())
 
     def make_safe(self) -> None:

@@ -40,6 +40,8 @@ class ChannelModel(Model):
     """Both for each hour."""
     cross: Annotated[dict[str, float], by_name(gas_name)] = {}  # noqa: RUF012
     """The ppm read for each per cent of another gas."""
+    response: dict[str, float] = {}  # noqa: RUF012
+    """An FID's factor for a cylinder, by its `use`."""
 
     def steady(self, gas: dict[str, float]) -> float:
         """The final reading without noise or drift, for `gas` with its own component as "own"."""

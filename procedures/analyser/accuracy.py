@@ -1,4 +1,4 @@
-"""Accuracy: UN R49 Annex 4, 9.3.1.2, A.9.4.2.2 and Appendix 7."""
+"""Accuracy: UN R49 Annex 4, 9.3.1.2, A.9.4.2.2 and Appendix 7, and 40 CFR 1065.305."""
 
 import math
 
@@ -14,7 +14,9 @@ from procedures.result import Plot
 from procedures.rules.applicable import Applicable
 from procedures.sheets.allowance import Allowance
 from procedures.steps.display import Scale, either_side, fixed, series
-from procedures.steps.levels import EXAMPLE, LevelsSheet, is_zero, take_levels
+from procedures.steps.levels import EXAMPLE, LevelsSheet, LevelStep, is_zero, take_levels
+from procedures.steps.readings import Taken
+from procedures.steps.repeats import check_one_gas, check_repeats
 
 
 def tolerance(limits: Applicable) -> Allowance:
@@ -28,6 +30,33 @@ def judge(sheet: LevelsSheet, run: Judgement) -> None:
     taken = take_levels(sheet, run)
     if all(is_zero(point.reference, run) for point in taken):
         run.unmet.append("Only zero gas was tried. Add at least one calibration gas.")
+    if run.limits.method("accuracy") == "mean-of-repeats":
+        _judge_mean(sheet, taken, run)
+    else:
+        _judge_each(sheet, taken, run)
+
+
+def _judge_mean(sheet: LevelsSheet, taken: list[Taken[LevelStep]], run: Judgement) -> None:
+    limit = run.limits["accuracy.of_reference"]
+    check_repeats(sheet, taken, run.limits["accuracy.repeats"], run)
+    check_one_gas(taken, None, run)
+    errors = np.array([point.reading - point.reference for point in taken])
+    reference = np.mean([point.reference for point in taken])
+    run.figure("mean_error", "Mean error", errors.mean(), "ppm")
+    share = 100 * errors.mean() / reference
+    run.judged_figure("accuracy", "Accuracy (the mean error)", share, limit, either_sign=True)
+    scale = Scale(sheet.full_scale)
+    run.table(
+        "Repeats",
+        ["Step", "Window", *map(scale.heading, ("Reference", "Reading", "Error"))],
+        (
+            [str(p.number), p.source, *map(scale.text, (p.reference, p.reading, error))]
+            for p, error in zip(taken, errors, strict=True)
+        ),
+    )
+
+
+def _judge_each(sheet: LevelsSheet, taken: list[Taken[LevelStep]], run: Judgement) -> None:
     allowance = tolerance(run.limits)
     run.conditions["Tolerance"] = f"{allowance}, whichever is larger"
     errors = [point.reading - point.reference for point in taken]
@@ -98,7 +127,15 @@ def judge(sheet: LevelsSheet, run: Judgement) -> None:
 
 def guide(planner: Planner, target: Target) -> None:
     """Beside a linearity run, every one of its points counts; alone, two lower levels do."""
-    span, allowance = planner.span(target), tolerance(planner.limits(target))
+    span, limits = planner.span(target), planner.limits(target)
+    if limits.method("accuracy") == "mean-of-repeats":
+        allowed = limits["accuracy.of_reference"].number * span.contains[target.component] / 100
+        repeats = range(math.ceil(limits["accuracy.repeats"].number))
+        planner.sheet(
+            target, [DraftStep(stage=planner.on_span(target, allowed, n)) for n in repeats]
+        )
+        return
+    allowance = tolerance(limits)
     ladder = planner.supply.ladder(span, target.component)
     if all((other.check, other.range) != ("linearity", target.range) for other in planner.targets):
         ladder = ladder[len(ladder) // 2 :: 3]

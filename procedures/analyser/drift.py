@@ -1,4 +1,4 @@
-"""Zero and span drift over a test: UN R49 Annex 4, 7.8.4 and A.9.3.4."""
+"""Zero and span drift over a test: UN R49 Annex 4, 7.8.4 and A.9.3.4, and 40 CFR 1065.550."""
 
 import math
 from collections.abc import Callable
@@ -6,17 +6,21 @@ from datetime import datetime, time
 from itertools import product
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from calib.decimals import order, shown, shown_beside
+from calib.emissions.corrections import drift_corrected
 from calib.errors import InputError
-from calib.units import duration_text
-from devices.keys.fields import ANY_CASE, Duration, Moment, key
+from calib.units import concentration_text, duration_text
+from devices.keys.fields import ANY_CASE, Duration, Moment, PerGas, Reading, key
 from devices.keys.model import Model
-from procedures.guided.plan import DraftStep
+from procedures.guided.plan import DraftStep, Question
 from procedures.guided.planner import Part, Planner, Target
+from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
+from procedures.rules.limit import Limit
 from procedures.sheets.allowance import FixedAllowance
 from procedures.steps.display import Scale
 from procedures.steps.readings import Taken, take_readings
@@ -61,6 +65,13 @@ class DriftSheet(ChannelSheet):
         'h" }',
         None,
     )
+    test_mean: Reading | None = key(
+        "For 40 CFR 1065: the test's flow-weighted mean, not corrected.", '"435 ppm"', None
+    )
+    test_peak: Reading | None = key("Likewise, its highest reading.", '"910 ppm"', None)
+    standard_mean: PerGas | None = key(
+        "Likewise, the mean that would just meet the emission standard.", '"500 ppm"', None
+    )
     step: tuple[DriftStep, ...] = key(f"Zero and span, before and after. {PLATEAUS}", "", ())
 
     @model_validator(mode="after")
@@ -82,14 +93,15 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
         check_gas(point.number, point.step.gas, point.reading, point.step.level, sheet, run)
         _check_timing(point, *since_end(point), run)
 
-    limit, intervals = run.limits["drift.drift"], []
+    by_effect, intervals = run.limits.method("drift") == "effect-on-result", []
+    limit = run.limits["drift.effect" if by_effect else "drift.drift"]
     for gas in GASES:
         before, after = (
             [point for point in taken if (point.step.gas, point.step.when) == (gas, when)]
             for when in ("before", "after")
         )
         for when, found in (("before", before), ("after", after)):
-            if not found:
+            if not found and not (by_effect and when == "before"):
                 run.unmet.append(f"No step reads {gas} gas {when} the test. Add it.")
         pairs = [(a, b) for a, b in product(before, after) if math.isfinite(b.reading - a.reading)]
         if any(abs(a.reference - b.reference) > 0.001 * sheet.full_scale for a, b in pairs):
@@ -100,9 +112,10 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
                 "could hide a drift. Use the same one."
             )
         change = max((b.reading - a.reading for a, b in pairs), key=abs, default=math.nan)
-        run.judged_figure(
-            f"{gas}_drift", f"{gas.title()} drift", sheet.percent(change), limit, either_sign=True
-        )
+        name, label = f"{gas}_drift", f"{gas.title()} drift"
+        run.figure(name, label, sheet.percent(change), "% FS")
+        if not by_effect:
+            run.criterion(name, label, sheet.percent(change), limit, either_sign=True)
         intervals.append(
             max((since_end(b)[1] - since_end(a)[1] for a, b in pairs), default=math.nan)
         )
@@ -113,7 +126,9 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
         elif not run.unmet and not run.limits["drift.short"].holds(min(intervals) / 60):
             run.findings.append(f"{between}, which is less than an emission test takes.")
         run.figure("interval", "Time between before and after", min(intervals), "s")
-    if not run.unmet and not all(c.holds for c in run.criteria) and sheet.component != "H2O":
+    if by_effect:
+        _judge_effect(sheet, taken, limit, run)
+    elif not run.unmet and not all(c.holds for c in run.criteria) and sheet.component != "H2O":
         run.findings.append(
             "With this drift the emission test needs drift correction, or is void "
             f"({limit.clause})."
@@ -132,6 +147,40 @@ def judge(sheet: DriftSheet, run: Judgement) -> None:
             ]
             for p in taken
         ),
+    )
+
+
+def _judge_effect(
+    sheet: DriftSheet, taken: list[Taken[DriftStep]], limit: Limit, run: Judgement
+) -> None:
+    """The correction is linear, so it moves a mass as it moves the flow-weighted mean."""
+    mean, peak, standard = sheet.test_mean, sheet.test_peak, sheet.own(sheet.standard_mean)
+    spans = [p.reference for p in taken if p.step.gas == "span" and p.step.level]
+    if mean is None or peak is None or not spans or mean > peak:
+        run.unmet.append(
+            f"{limit.source} judges what drift does to a test's result. Give test_mean, a "
+            "test_peak that is no lower, and the span steps' reference."
+        )
+        return
+    zero = next((p.reference for p in taken if p.step.gas == "zero" and p.step.level), 0.0)
+    read = []
+    for gas, reference in zip(GASES, (zero, spans[0]), strict=True):
+        own = [point for point in taken if point.step.gas == gas]
+        before, after = ([p.reading for p in own if p.step.when == w] for w in ("before", "after"))
+        if not before:
+            run.findings.append(f"No {gas} was read before the test, so its reference stands in.")
+        read.append(list(product(before or [reference], after or [math.nan])))
+    shifts = [
+        drift_corrected(np.float64(mean), (zero, spans[0]), *pair) - mean for pair in product(*read)
+    ]
+    shift = max(shifts, key=abs)
+    run.figure("corrected", "The mean, corrected for drift", mean + shift, "ppm")
+    effect = 100 * shift / max(abs(mean), standard or 0.0)
+    run.judged_figure("effect", "Effect on the result", effect, limit, either_sign=True)
+    run.judged_figure("peak", "The test's peak", sheet.percent(peak), run.limits["drift.peak"])
+    run.own_budgets["peak"] = []  # the reading itself is limited, whatever it stands for
+    run.conditions["The test"] = f"a mean of {concentration_text(mean)}, typed in" + (
+        f"; {concentration_text(standard)} at the standard" if standard else ""
     )
 
 
@@ -224,7 +273,10 @@ def _judge_exemption(sheet: DriftSheet, exemption: Exemption, run: Judgement) ->
 
 
 def guide(planner: Planner, target: Target) -> None:
-    tolerance = planner.limits(target)["drift.drift"].number * target.full_scale / 100
+    limit = planner.limits(target).find("drift.drift")
+    if limit is None and target.test_seconds:
+        raise Lacking("these rules judge it by an emission test, for which no wait stands in")
+    tolerance = (limit.number if limit else 1) * target.full_scale / 100
     steps = []
     for when, part in (("before", Part.SPANS), ("after", Part.AFTER)):
         stages = (
@@ -237,7 +289,18 @@ def guide(planner: Planner, target: Target) -> None:
         ]
     test = planner.test(target, since=steps[1].stage)
     # After a wait in place of a test, each span gas has its own 30 minutes.
-    planner.sheet(target, steps, test_end_at=steps[2].stage if target.test_seconds else test)
+    links = {"test_end_at": steps[2].stage if target.test_seconds else test}
+    if limit is None:
+        unit, near = "ppm", target.full_scale / 2
+        links["answered_in"] = planner.ask(
+            target,
+            f"Take the {target.component} values of the test, without drift correction.",
+            Question(
+                key="test_mean", words="The flow-weighted mean", unit=unit, near=near, least=-1e3
+            ),
+            Question(key="test_peak", words="The highest reading", unit=unit, near=near),
+        )
+    planner.sheet(target, steps, {}, **links)
 
 
 PROCEDURE = Procedure(

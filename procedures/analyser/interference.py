@@ -1,9 +1,8 @@
-"""Interference: UN R49 Annex 4, 9.3.9.5, 9.3.9.6, A.9.2.1.3.1 and A.9.2.2.3.1."""
+"""Interference: UN R49 Annex 4, 9.3.9 and A.9.2, and 40 CFR 1065.355, .357, .366 and .377."""
 
 import math
 
 from calib.decimals import shown
-from calib.emissions.fuels import FUELS
 from calib.errors import InputError, listed
 from calib.interference import worst_combination
 from calib.units import concentration_text
@@ -13,9 +12,15 @@ from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.result import Interferent, Plot
+from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Limit
 from procedures.steps.display import either_side, series
-from procedures.steps.interferents import InterferenceSheet, InterferenceStep, mixture_text
+from procedures.steps.interferents import (
+    InterferenceSheet,
+    InterferenceStep,
+    check_expected,
+    mixture_text,
+)
 from procedures.steps.readings import Taken, take_readings
 from procedures.steps.soundness import check_gas
 
@@ -26,13 +31,15 @@ Point = Taken[InterferenceStep]
 
 
 def judge(sheet: InterferenceSheet, run: Judgement) -> None:
-    floor = run.limits["interference.combined"]
+    _defined(run.limits)
     taken = take_readings(sheet, sheet.step, run)
     tried = [point for point in taken if point.step.gas == "interferent"]
     span = _span(sheet, [point for point in taken if point.step.gas == "span"], tried, run)
-    limit = _limit(sheet, floor, span, run)
+    limit = _limit(sheet, span, run)
     raw = [point.reading - _own_share(point, span) for point in tried]
-    effects = [value * _scaling(point, sheet) for point, value in zip(tried, raw, strict=True)]
+    effects = [
+        value * _scaling(point, sheet, run.limits) for point, value in zip(tried, raw, strict=True)
+    ]
 
     counted = _counted(sheet, tried, effects, run)
     combined = math.fsum(effects[i] for i in counted) if counted else math.nan
@@ -56,14 +63,17 @@ def judge(sheet: InterferenceSheet, run: Judgement) -> None:
         ]
     _check_co2(sheet, tried, effects, run)
     _check_conditions(sheet, run)
-    _check_expected(sheet, run)
+    _check_species(sheet, run)
+    plausible = run.limits["interference.exhaust"]
+    check_expected(sheet.expected, sheet.fuels, [sheet.component], plausible, run)
     run.interferents += [
         Interferent(
             contains=point.step.species,
             effect=effects[i],
             counted=i in (counted or ()),
             stands_for={
-                gas: ppm * _scaling(point, sheet) for gas, ppm in point.step.species.items()
+                gas: ppm * _scaling(point, sheet, run.limits)
+                for gas, ppm in point.step.species.items()
             },
         )
         for i, point in enumerate(tried)
@@ -91,11 +101,25 @@ def _span(
     return span
 
 
-def _limit(
-    sheet: InterferenceSheet, floor: Limit, span: Point | None, run: Judgement
-) -> Limit | None:
+def _defined(limits: Applicable) -> Limit:
+    """Refuses a gas and technology for which the rules have no limit."""
+    found = limits.find("interference.of_mean") or limits.find("interference.combined")
+    return found or limits["interference.co2_alone"]
+
+
+def _limit(sheet: InterferenceSheet, span: Point | None, run: Judgement) -> Limit | None:
+    if of_mean := run.limits.find("interference.of_mean"):
+        if not (mean := sheet.own(sheet.expected_mean)) or mean > sheet.full_scale:
+            run.unmet.append(
+                f"{of_mean.source} is a share of the mean {sheet.component} expected in a test. "
+                "Give expected_mean, within the range."
+            )
+            return None
+        run.conditions["Limit"] = f"{shown(of_mean.number)} % of {concentration_text(mean)}"
+        return of_mean.up_to(of_mean.number * mean / 100, "ppm")
+    floor = run.limits.find("interference.combined")
     share = run.limits.find("interference.share")
-    if share is None:
+    if share is None or floor is None:
         return floor
     of_span = run.limits.reading("interference_base") == "span-reading"
     base = "the span reading" if of_span else "full scale"
@@ -115,10 +139,22 @@ def _own_share(point: Point, span: Point | None) -> float:
     return span.reading * point.step.target / span.reference if span else math.nan
 
 
-def _scaling(point: Point, sheet: InterferenceSheet) -> float:
-    """Only one species alone is scaled, and never up."""
-    (gas, used), *others = point.step.species.items()
-    return 1.0 if others else min(1.0, sheet.others_expected.get(gas, used) / used)
+def _scaling(point: Point, sheet: InterferenceSheet, limits: Applicable) -> float:
+    """One species alone is scaled down, and water up where the rules let less of it be used."""
+    species, expected = point.step.species, sheet.others_expected
+    lead = limits.find("interference.scaled_by")
+    scaled = [gas for gas in species if len(species) == 1 or (lead and gas in lead.one_of)]
+    if not scaled:
+        return 1.0
+    ratio = expected.get(scaled[0], species[scaled[0]]) / species[scaled[0]]
+    return ratio if scaled == ["H2O"] and _water_will_do(species, limits) else min(1.0, ratio)
+
+
+def _water_will_do(species: dict[str, float], limits: Applicable) -> bool:
+    """Below the level expected, that is."""
+    name = {("H2O",): "water_alone", ("CO2", "H2O"): "bubbled"}.get(tuple(sorted(species)))
+    least = limits.find(f"interference.{name}")
+    return bool(least and least.holds(species["H2O"]))
 
 
 def _counted(
@@ -127,16 +163,27 @@ def _counted(
     """Which of the gases tried make up the combined interference."""
     enough, expected = run.limits["interference.level"], sheet.others_expected
     gases = [point.step.species for point in tried]
+
+    def is_enough(gas: str, species: dict[str, float]) -> bool:
+        if enough.holds(100 * species[gas] / expected.get(gas, species[gas])):
+            return True
+        return gas == "H2O" and _water_will_do(species, run.limits)
+
     if not tried:
         run.unmet.append("No interferent was tried. Add a step for each expected gas.")
     for gas, level in expected.items():
         highest = max((species[gas] for species in gases if gas in species), default=None)
         if highest is None:
             run.unmet.append(f"{gas} is expected in a test, but was not tried. Add a step for it.")
-        elif not enough.holds(100 * highest / level):
+        elif not any(is_enough(gas, species) for species in gases if gas in species):
             run.unmet.append(
                 f"{gas} was tried at {concentration_text(highest, 8)}, below the "
                 f"{concentration_text(level, 8)} expected ({enough.source}). Use a stronger gas."
+            )
+        elif not enough.holds(100 * highest / level):
+            run.findings.append(
+                f"{gas} was tried at {concentration_text(highest, 3)}, below the level expected, "
+                "as the rules allow. Alone, its effect is scaled up; in a mixture it is not."
             )
     if unexpected := sorted({gas for species in gases for gas in species} - set(expected)):
         run.findings.append(
@@ -147,9 +194,7 @@ def _counted(
         return None
     needed = {gas for species in gases for gas in species if gas in expected}
     strong = [
-        i
-        for i, species in enumerate(gases)
-        if all(enough.holds(100 * ppm / expected.get(gas, ppm)) for gas, ppm in species.items())
+        i for i, species in enumerate(gases) if all(is_enough(gas, species) for gas in species)
     ]
     sound = worst_combination(
         [gases[i].keys() for i in strong], [effects[i] for i in strong], needed
@@ -196,32 +241,18 @@ def _check_conditions(sheet: InterferenceSheet, run: Judgement) -> None:
     if sheet.fuels:
         run.conditions["Fuels"] = ", ".join(sheet.fuels)
     run.conditions["Expected in a test"] = mixture_text(sheet.others_expected).replace(" + ", ", ")
-    if unstated := unstated + ["fuels"] * (not sheet.fuels):
+    unstated += ["fuels"] * (not sheet.fuels)
+    if unstated and sheet.technology in ("FTIR", "QCL-IR"):
         run.findings.append(
             f"The sheet does not record {listed(unstated)}, which a declaration needs."
         )
 
 
-def _check_expected(sheet: InterferenceSheet, run: Judgement) -> None:
-    plausible = run.limits["interference.exhaust"]
-    exhausts = {name: FUELS[name].stoichiometric_exhaust() for name in sheet.fuels if name in FUELS}
-    for gas in ("H2O", "CO2"):
-        if gas == sheet.component or (gas == "CO2" and set(sheet.fuels) == {"hydrogen"}):
-            continue
-        if gas not in sheet.expected:
-            run.findings.append(f"The expected levels leave out {gas}, which the exhaust holds.")
-            continue
-        run.findings += [
-            f"{gas} is expected at only {concentration_text(sheet.expected[gas])}, but the exhaust "
-            f"of {name} can hold {concentration_text(exhaust[gas], 3)}."
-            for name, exhaust in exhausts.items()
-            if exhaust[gas] and not plausible.holds(100 * sheet.expected[gas] / exhaust[gas])
-        ]
-    if unknown := [name for name in sheet.fuels if name not in FUELS]:
-        run.findings.append(
-            f"The expected levels were not compared with the exhaust of {listed(unknown)}, "
-            "whose composition Spanzero does not know."
-        )
+def _check_species(sheet: InterferenceSheet, run: Judgement) -> None:
+    if named := run.limits.find("interference.species"):
+        excused = {"CO2", "THC"} if set(sheet.fuels) == {"hydrogen"} else set()
+        if absent := [gas for gas in named.one_of if gas not in {*sheet.others_expected, *excused}]:
+            run.unmet.append(f"{named.source} needs {listed(absent)} too. Add it to expected.")
 
 
 def _show(
@@ -260,11 +291,9 @@ def _show(
 
 
 def guide(planner: Planner, target: Target) -> None:
-    limits, fuel = planner.limits(target), target.subject.fuels[0] if target.subject.fuels else ""
-    if not (expected := planner.bench.expected.get(fuel)):
-        raise Lacking(
-            f"it needs the levels of a test in the bench file, under [expected.{fuel or 'FUEL'}]"
-        )
+    limits, (fuel, expected) = planner.limits(target), planner.expected(target)
+    if limits.find("interference.co2_alone") and not limits.find("interference.combined"):
+        expected = {gas: ppm for gas, ppm in expected.items() if gas == "CO2"}
     gases = planner.supply.interferents(expected, target.component)
     if not gases:
         raise Lacking(f"[expected.{fuel}] in the bench file names no other gas")
@@ -275,7 +304,9 @@ def guide(planner: Planner, target: Target) -> None:
     words += "Take a new background. " * ftir + "Leave all compensation on, as in an emission test."
     confirmed = planner.confirm(words, (*part, -1) if turn else (Part.OPENING, 1))
 
-    limit, steps, rank = limits["interference.combined"].number, [], planner.rank(target)
+    limit, steps, rank = _defined(limits).number, [], planner.rank(target)
+    if limits.find("interference.of_mean"):
+        limit *= planner.needs_stated(target, "expected_mean") / 100
     share = limits.find("interference.share")
     if share or any(target.component in gas.contains for gas in gases):
         span = planner.span(target)

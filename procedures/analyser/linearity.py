@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from calib.decimals import order, shown
-from calib.regression import Line, fit_line
+from calib.regression import Line
 from calib.units import concentration_text
 from devices.keys.fields import PositiveLevel, key
 from procedures.guided.plan import DraftStep
@@ -14,9 +14,9 @@ from procedures.guided.planner import Planner, Target
 from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
-from procedures.result import Plot
-from procedures.steps.display import Scale, either_side, fixed, series
+from procedures.steps.display import Scale, fixed
 from procedures.steps.levels import EXAMPLE, LevelsSheet, LevelStep, is_zero, take_levels
+from procedures.steps.line import judge_line, residual_plot
 from procedures.steps.readings import Taken
 
 
@@ -31,24 +31,14 @@ def judge(sheet: LinearitySheet, run: Judgement) -> None:
     _check_coverage(sheet, sorted(point.reference for point in taken), run)
     read = [point for point in taken if math.isfinite(point.reading)]
     x = np.array([point.reference for point in read])
-    line = fit_line(x, np.array([point.reading for point in read]))
-    lowest, top = (float(x.min()), float(x.max())) if x.any() else (math.nan, math.nan)
-
-    limits = run.limits
-    run.judged_figure("slope", "Slope", line.slope, limits["linearity.slope"])
-    run.figure("intercept", "Intercept", line.intercept, "ppm")
-    offset = 100 * abs(lowest * (line.slope - 1) + line.intercept) / top
-    run.judged_figure(
-        "intercept_term", "Intercept term", offset, limits["linearity.intercept_term"]
-    )
-    run.judged_figure("see", "Standard error (SEE)", 100 * line.see / top, limits["linearity.see"])
-    run.judged_figure("r2", "r²", line.r2, limits["linearity.r2"])
+    line, top = judge_line(x, np.array([point.reading for point in read]), "ppm", "linearity", run)
     _show(sheet, taken, line, top, run)
 
 
 def _check_coverage(sheet: LinearitySheet, references: list[float], run: Judgement) -> None:
     top = references[-1]
     fewest, same = run.limits["linearity.references"], run.limits["linearity.same_reference"]
+    needs_zero = run.limits.method("linearity") != "zero-advised"
     distinct = references[:1]
     for reference in references:
         if (
@@ -60,9 +50,12 @@ def _check_coverage(sheet: LinearitySheet, references: list[float], run: Judgeme
     if not fewest.holds(len(distinct)):
         run.unmet.append(
             f"The number of different references is {len(distinct)}; {fewest.source} needs "
-            f"{shown(fewest.number)}, zero among them. Add levels."
+            f"{shown(fewest.number)}{', zero among them' * needs_zero}. Add levels."
         )
-    if not is_zero(references[0], run):
+    if not (needs_zero or is_zero(references[0], run)):
+        run.findings.append("No reference is zero gas, which the rules advise.")
+        distinct.insert(0, 0.0)  # the gap down to zero still counts
+    elif not is_zero(references[0], run):
         purity = run.limits["gas.zero_purity"]
         run.unmet.append(
             f"No reference is zero gas ({purity.text()} {sheet.component}), which "
@@ -117,19 +110,8 @@ def _show(
     )
     if math.isfinite(line.slope):
         see = run.limits["linearity.see"].number
-        run.plots.append(
-            Plot(
-                title="Residuals from the fitted line",
-                x_label=scale.heading("Reference"),
-                y_label="Residual (% max)",
-                series=(
-                    series(
-                        "Residual", "points", [p.reference / scale.factor for p in taken], residuals
-                    ),
-                    *either_side("Limit of the SEE", [0, top / scale.factor], [see, see]),
-                ),
-            )
-        )
+        levels = [point.reference / scale.factor for point in taken]
+        run.plots.append(residual_plot(scale.heading("Reference"), levels, residuals, see))
 
 
 def guide(planner: Planner, target: Target) -> None:
@@ -158,4 +140,5 @@ PROCEDURE = Procedure(
     guide=guide,
     usual_keys=("log", "references"),
     example=EXAMPLE,
+    gives_way={"quantity": "sensor-linearity"},
 )

@@ -1,13 +1,14 @@
-"""Noise: UN R49 Annex 4, 9.3.1.4 and A.9.4.2.7."""
+"""Noise: UN R49 Annex 4, 9.3.1.4 and A.9.4.2.7, and 40 CFR 1065.305."""
 
 import math
+from statistics import fmean, stdev
 from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from calib.decimals import shown, shown_beside
 from calib.errors import InputError
-from devices.keys.fields import ANY_CASE, key
+from devices.keys.fields import ANY_CASE, PerGas, key
 from procedures.guided.plan import DraftStep
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
@@ -15,6 +16,7 @@ from procedures.metrology.inputs import resolution_of
 from procedures.procedure import Procedure
 from procedures.steps.display import Scale, fixed
 from procedures.steps.readings import take_readings
+from procedures.steps.repeats import check_repeats
 from procedures.steps.sheet import PLATEAUS, ChannelSheet, Step
 from procedures.steps.soundness import check_gas
 
@@ -34,12 +36,62 @@ class NoiseStep(Step):
 
 
 class NoiseSheet(ChannelSheet):
+    highest_expected: PerGas | None = key(
+        "For 40 CFR 1065: the peak expected at the standard.", '"700 ppm"', None
+    )
     step: tuple[NoiseStep, ...] = key(
-        f"Zero gas and span gas, each for 10 s or more. {PLATEAUS}", "", min_length=1
+        "Zero gas and span gas, each for 10 s or more; for 40 CFR 1065, ten times 30 s of zero "
+        f"gas with span gas between. {PLATEAUS}",
+        "",
+        min_length=1,
     )
 
 
 def judge(sheet: NoiseSheet, run: Judgement) -> None:
+    (_judge_rms if run.limits.method("noise") == "rms" else _judge_swing)(sheet, run)
+
+
+def _judge_rms(sheet: NoiseSheet, run: Judgement) -> None:
+    limit, factor = run.limits["noise.rms"], run.limits["noise.factor"].number
+    taken = take_readings(sheet, sheet.step, run)
+    for point in taken:
+        check_gas(point.number, point.step.gas, point.reading, point.step.level, sheet, run)
+    zeros = [point for point in taken if point.step.gas == "zero"]
+    check_repeats(sheet, zeros, run.limits["noise.repeats"], run)
+    windows = [window for point in zeros if (window := point.window)]
+    rms = math.sqrt(fmean(window.sd**2 for window in windows)) if windows else math.nan
+    peak = sheet.own(sheet.highest_expected)
+    if not peak or peak > sheet.full_scale:
+        run.unmet.append(
+            f"{limit.source} is a share of the peak expected. Give highest_expected, within the "
+            "range."
+        )
+    per_ppm, label = 100 * factor / (peak or math.nan), f"Noise ({shown(factor)} rms)"
+    run.figure("rms", "Root mean square of the SDs", rms, "ppm")
+    run.judged_figure("noise", label, per_ppm * rms, limit)
+    if windows:
+        freedom, digit = max(1, sum(len(w) - 1 for w in windows)), resolution_of(zeros[0], sheet)
+        hidden = digit and math.hypot(rms, digit / math.sqrt(12)) - rms
+        scatter = (
+            stdev(w.sd for w in windows) / math.sqrt(len(windows)) if rms > 0 and windows[1:] else 0
+        )
+        run.own_budgets["noise"] = [
+            ("Scatter of the SDs", per_ppm * max(scatter, rms / math.sqrt(2 * freedom)), math.inf),
+            ("Resolution", hidden and per_ppm * hidden, math.inf),
+        ]
+    scale = Scale(sheet.full_scale)
+    run.table(
+        "Zero gas",
+        ["Step", "Window", scale.heading("Mean"), scale.heading("SD")],
+        (
+            [str(p.number), p.source, scale.text(p.reading), scale.text(p.window.sd)]
+            for p in zeros
+            if p.window
+        ),
+    )
+
+
+def _judge_swing(sheet: NoiseSheet, run: Judgement) -> None:
     period, limit = run.limits["noise.period"], run.limits["noise.peak_to_peak"]
     taken = take_readings(sheet, sheet.step, run, length=period)
     for gas in ("zero", "span"):
@@ -109,6 +161,15 @@ def judge(sheet: NoiseSheet, run: Judgement) -> None:
 
 def guide(planner: Planner, target: Target) -> None:
     planner.needs_a_log()
+    if (limits := planner.limits(target)).method("noise") == "rms":
+        planner.needs_stated(target, "highest_expected")
+        tolerance, steps = limits["noise.rms"].number * target.full_scale / 100, []
+        for repeat in range(math.ceil(limits["noise.repeats"].number)):
+            planner.on_span(target, tolerance, repeat)
+            stage = planner.after_span(target, tolerance, repeat)
+            steps.append(DraftStep(stage=stage, keys={"gas": "zero"}))
+        planner.sheet(target, steps)
+        return
     tolerance = planner.limits(target)["noise.peak_to_peak"].number * target.full_scale / 100
     stages = {"zero": planner.zero(target, tolerance), "span": planner.on_span(target, tolerance)}
     planner.sheet(
@@ -119,7 +180,7 @@ def guide(planner: Planner, target: Target) -> None:
 PROCEDURE = Procedure(
     name="noise",
     title="Noise",
-    summary="The widest swing in any 10 s is found, on zero gas and on span gas.",
+    summary="The swing or the scatter of a steady signal is measured.",
     sheet=NoiseSheet,
     judge=judge,
     guide=guide,

@@ -1,14 +1,13 @@
 """Repeatability, which the regulation calls precision: UN R49 Annex 4, 9.3.1.3."""
 
 import math
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from calib.decimals import order, shown
-from calib.errors import InputError, listed
+from calib.decimals import shown
+from calib.errors import InputError
 from calib.traces.plateaus import find_plateaus, stretches
 from calib.units import concentration_text
 from devices.keys.fields import PositiveLevel, key
@@ -19,7 +18,8 @@ from procedures.metrology.budgets import Part
 from procedures.metrology.inputs import resolution_of, smallest_difference
 from procedures.procedure import Procedure
 from procedures.steps.display import Scale
-from procedures.steps.readings import Taken, open_recording, take_readings
+from procedures.steps.readings import open_recording, take_readings
+from procedures.steps.repeats import check_one_gas, check_repeats
 from procedures.steps.sheet import ChannelSheet, Step
 from procedures.steps.soundness import check_gas
 
@@ -43,27 +43,24 @@ class RepeatabilitySheet(ChannelSheet):
 
 def judge(sheet: RepeatabilitySheet, run: Judgement) -> None:
     taken = take_readings(sheet, sheet.step or _found_in_log(sheet, run), run)
-    repeats, factor = run.limits["repeatability.repeats"], run.limits["repeatability.factor"]
-    if not repeats.holds(len(taken)):
-        run.unmet.append(
-            f"The number of repeats is {len(taken)}; {repeats.source} needs "
-            f"{shown(repeats.number)}. Add repeats."
-        )
-    _check_one_gas(sheet, taken, run)
-    _check_interrupted(sheet, taken, run)
+    factor, limit = run.limits["repeatability.factor"], run.limits["repeatability.repeatability"]
+    check_repeats(sheet, taken, run.limits["repeatability.repeats"], run)
+    check_one_gas(taken, sheet.reference, run)
+    for point in taken:
+        reference = sheet.reference if point.step.level is None else point.step.level
+        check_gas(point.number, "span", point.reading, reference, sheet, run)
 
     readings = np.array([point.reading for point in taken if math.isfinite(point.reading)])
     mean = float(readings.mean()) if len(readings) else math.nan
     sd = float(readings.std(ddof=1)) if len(readings) > 1 else math.nan
-    run.judged_figure(
-        "repeatability",
-        f"Repeatability ({shown(factor.number)} SD)",
-        sheet.percent(factor.number * sd),
-        run.limits["repeatability.repeatability"],
+    base = (
+        sheet.full_scale if limit.unit == "% FS" else sheet.reference or taken[0].step.level or mean
     )
+    per_ppm = 100 * factor.number / base if base > 0 else math.nan
+    label = f"Repeatability ({shown(factor.number)} SD)"
+    run.judged_figure("repeatability", label, per_ppm * sd, limit)
     if len(readings) > 1 and math.isfinite(sd):
         digit = resolution_of(taken[0], sheet) or smallest_difference(readings)
-        per_ppm = sheet.percent(factor.number)
         run.own_budgets["repeatability"] = _budget(sd, len(readings) - 1, digit, per_ppm)
     run.figure("mean", "Mean reading", mean, "ppm")
     run.figure("sd", "Standard deviation", sd, "ppm")
@@ -127,49 +124,17 @@ def _found_in_log(sheet: RepeatabilitySheet, run: Judgement) -> list[Step]:
     return steps
 
 
-def _check_one_gas(sheet: RepeatabilitySheet, taken: list[Taken[Step]], run: Judgement) -> None:
-    levels = [
-        level for level in (sheet.reference, *(p.step.level for p in taken)) if level is not None
-    ]
-    # A generator's dew point wanders a little between repeats; a cylinder's label does not.
-    generated = any(point.step.water is not None for point in taken)
-    if levels and order(max(levels), min(levels) * (1.01 if generated else 1)) > 0:
-        run.unmet.append("The steps have different references. Repeat one gas only.")
-    for point in taken:
-        reference = sheet.reference if point.step.level is None else point.step.level
-        check_gas(point.number, "span", point.reading, reference, sheet, run)
-
-
-def _check_interrupted(sheet: ChannelSheet, taken: list[Taken[Step]], run: Judgement) -> None:
-    away = run.limits["repeatability.other_gas"]
-    lasting = run.limits["repeatability.other_gas_time"]
-    unbroken = []
-    for first, second in pairwise(sorted((p for p in taken if p.recording), key=lambda p: p.start)):
-        assert first.recording
-        between = first.recording.trace.window(first.end, second.start)
-        distance = np.minimum(
-            abs(between.values - first.reading), abs(between.values - second.reading)
-        )
-        other = stretches(distance > away.number * sheet.full_scale / 100)
-        period = first.recording.trace.period
-        if not any(lasting.holds((last - start) * period) for start, last in other):
-            unbroken.append(f"{first.number} and {second.number}")
-    if unbroken:
-        run.unmet.append(
-            f"The log shows no other gas between steps {listed(unbroken[:3], 'or')}"
-            f"{', and more' * (len(unbroken) > 3)}, so they are one response and not repeats. "
-            "Switch to zero gas between repeats."
-        )
-
-
 def guide(planner: Planner, target: Target) -> None:
     limits = planner.limits(target)
-    tolerance = limits["repeatability.repeatability"].number * target.full_scale / 100
+    limit, level = (
+        limits["repeatability.repeatability"],
+        planner.span(target).contains[target.component],
+    )
+    tolerance = limit.number * (target.full_scale if limit.unit == "% FS" else level) / 100
     repeats = range(math.ceil(limits["repeatability.repeats"].number))
     steps = [
         DraftStep(stage=planner.on_span(target, tolerance, n), gives="nothing") for n in repeats
     ]
-    level = planner.span(target).contains[target.component]
     planner.sheet(target, steps, {"reference": concentration_text(level)})
 
 

@@ -1,13 +1,19 @@
-"""Rise and response time: UN R49 Annex 4, 9.3.1.7, 9.3.5, A.9.4.2.5 and A.9.4.2.6."""
+"""Rise and response time: UN R49 Annex 4, 9.3.1.7, 9.3.5 and A.9.4.2, and 40 CFR 1065.308."""
 
 import math
 from dataclasses import dataclass
+from statistics import fmean
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator
 
 from calib.decimals import shown, shown_beside
-from calib.errors import InputError
+from calib.errors import InputError, counted
 from calib.traces.edges import Edge, measure_edge
 from calib.traces.trace import INSTANT, Trace
-from devices.keys.fields import Duration, FileName, Moment, key
+from calib.units import RATE
+from devices.keys.fields import Duration, FileName, Moment, key, positive
 from procedures.guided.plan import DraftStep
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
@@ -15,6 +21,7 @@ from procedures.metrology.budgets import Part
 from procedures.metrology.inputs import Backing
 from procedures.procedure import Procedure
 from procedures.result import Mark, Plot, Point
+from procedures.rules.applicable import Applicable
 from procedures.steps.display import Scale, fixed, series
 from procedures.steps.recording import Recording
 from procedures.steps.sheet import ChannelSheet, Window
@@ -39,8 +46,16 @@ class ResponseSheet(ChannelSheet):
     switch_uncertainty: Duration | None = key(
         "Standard, of the time of the gas change.", '"0.1 s"', None
     )
+    test_rate: Annotated[float, BeforeValidator(RATE.parse), AfterValidator(positive)] | None = key(
+        "For 40 CFR 1065: of updating or recording in a test, if that is slower than this log.",
+        '"1 Hz"',
+        None,
+    )
     step: tuple[ResponseStep, ...] = key(
-        "One for each gas change of 60 % of full scale or more, up or down.", "", min_length=1
+        "One for each gas change, up or down: under R49 of 60 % of full scale or more; under 40 "
+        "CFR 1065 seven each way.",
+        "",
+        min_length=1,
     )
 
 
@@ -60,7 +75,7 @@ class Change:
 
 
 def judge(sheet: ResponseSheet, run: Judgement) -> None:
-    recording = Recording(sheet, sheet.log, run)
+    recording = Recording.of_channel(sheet, sheet.log, run)
     spans = [(n, *recording.bounds(step, f"step {n}")) for n, step in enumerate(sheet.step, 1)]
     check_windows(recording, spans, None, run)
     backed_by = Backing(sheet, run).of_sheet()
@@ -80,12 +95,7 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
         if len(window) and (fault := _fault(changes[-1], sheet, run)):
             run.unmet.append(f"Step {number} {fault}")
 
-    for name, label in _TIMES.items():
-        worst = max(filter(math.isfinite, (c.times[name] for c in changes)), default=math.nan)
-        run.figure(name, label, worst, "s")
-        if name in ("rise_time", "response_time"):
-            run.criterion(name, label, worst, run.limits[f"response.{name}"])
-            _weigh(changes, name, sheet, run)
+    (_judge_means if _by_cycles(run.limits) else _judge_worst)(sheet, changes, run)
     run.table(
         "Gas changes",
         [
@@ -109,6 +119,62 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
     )
     drawn = sorted((c for c in changes if len(c.window) > 1), key=_slowness, reverse=True)
     run.plots += [_plot(change, sheet) for change in sorted(drawn[:2], key=lambda c: c.number)]
+
+
+def _by_cycles(limits: Applicable) -> bool:
+    return limits.method("response") == "mean-of-cycles"
+
+
+def _judge_worst(sheet: ResponseSheet, changes: list[Change], run: Judgement) -> None:
+    for name, label in _TIMES.items():
+        worst = max(filter(math.isfinite, (c.times[name] for c in changes)), default=math.nan)
+        run.figure(name, label, worst, "s")
+        if name in ("rise_time", "response_time"):
+            run.criterion(name, label, worst, run.limits[f"response.{name}"])
+            _weigh(changes, name, sheet, run)
+
+
+def _judge_means(sheet: ResponseSheet, changes: list[Change], run: Judgement) -> None:
+    limits, means, halfway = run.limits, {}, []
+    for way, sign in (("rise", 1), ("fall", -1)):
+        own = [c for c in changes if sign * (c.edge.final - c.edge.initial) > 0]
+        if not (cycles := limits["response.cycles"]).holds(len(own)):
+            run.unmet.append(
+                f"The run has {counted(len(own), way)}; {cycles.source} needs "
+                f"{shown(cycles.number)}. Add cycles."
+            )
+        means[way] = fmean([c.times["rise_time"] for c in own] or [math.nan])
+        halfway.append(fmean([c.times["transformation_time"] for c in own] or [math.nan]))
+        run.judged_figure(
+            f"{way}_time", f"Mean {way} time", means[way], limits["response.mean_time"]
+        )
+        if own and math.isfinite(means[way]):
+            # As for one change: the errors of interpolation need not average out.
+            run.own_budgets[f"{way}_time"] = _budget(max(own, key=_slowness), "rise_time", sheet)
+    run.figure("transformation_time", _TIMES["transformation_time"], fmean(halfway), "s")
+    rate = min(fmean([_update_rate(c) for c in changes]), sheet.test_rate or math.inf)
+    rate = float(f"{rate:.3g}")  # the clause means the nominal frequency
+    run.figure("frequency", "Updating and recording", rate, "Hz")
+    if (fast := limits["response.frequency"]).holds(rate):
+        run.criterion("frequency", "Updating and recording", rate, fast)
+        run.own_budgets["frequency"] = []
+        return
+    for way, seconds in means.items():
+        name, product = f"{way}_samples", limits["response.product"]
+        run.judged_figure(name, f"Mean {way} time × frequency", seconds * rate, product)
+        parts = run.own_budgets.get(f"{way}_time", [])
+        run.own_budgets[name] = [(what, u and u * rate, freedom) for what, u, freedom in parts]
+
+
+def _update_rate(change: Change) -> float:
+    """A logger that is faster than the analyser repeats each value, which shows on the edge."""
+    window, edge = change.window, change.edge
+    if not (window.period and edge.t10 < edge.t90):
+        return math.nan
+    updated = window.time[1:][np.diff(window.values) != 0]
+    first, last = np.searchsorted(updated, [edge.t10, edge.t90])
+    gaps = np.diff(updated[first : max(last + 1, first + 2)])
+    return 1 / max(window.period, float(np.median(gaps)) if len(gaps) else math.inf)
 
 
 def _weigh(changes: list[Change], name: str, sheet: ResponseSheet, run: Judgement) -> None:
@@ -145,7 +211,7 @@ def _slowness(change: Change) -> float:
 def _fault(change: Change, sheet: ChannelSheet, run: Judgement) -> str | None:
     edge, window = change.edge, change.window
     least, creep = run.limits["response.step"], run.limits["response.creep"]
-    if math.isnan(change.switch):
+    if math.isnan(change.switch) and not _by_cycles(run.limits):
         return "has no switch, so its response time is not known. Give the time of the gas change."
     if math.isnan(edge.size):
         return "has no valid samples before the switch, or too few after it. Widen the window."
@@ -159,7 +225,7 @@ def _fault(change: Change, sheet: ChannelSheet, run: Judgement) -> str | None:
     if not creep.holds(moved := 100 * abs(edge.creep) / edge.size):
         by = f": its last two means differ by {shown_beside(moved, creep.number)} % of the change"
         return f"has not settled{by * math.isfinite(moved)}. Record for longer."
-    if not edge.t10 >= change.switch - INSTANT or math.isnan(edge.t90):
+    if edge.t10 < change.switch - INSTANT or math.isnan(edge.t90 - edge.t10):
         return "was already changing at its switch, or never holds a level. Check the times."
     before, after = window.time[window.time <= edge.t10], window.time[window.time >= edge.t90]
     around = window.window(before[-1], after[0] + 2 * INSTANT)
@@ -206,9 +272,13 @@ def guide(planner: Planner, target: Target) -> None:
     planner.span(target, planner.limits(target)["response.step"].number + 2)
     tolerance = 0.01 * target.full_scale  # of the two levels between which the times are taken
     planner.zero(target, tolerance)
-    planner.sheet(
-        target, [DraftStep(stage=planner.on_span(target, tolerance, timed=True), gives="edge")]
-    )
+    stages = [planner.on_span(target, tolerance, timed=True)]
+    if _by_cycles(limits := planner.limits(target)):
+        stages.append(planner.after_span(target, tolerance, 0, timed=True))
+        for cycle in range(1, math.ceil(limits["response.cycles"].number)):
+            stages.append(planner.on_span(target, tolerance, cycle, timed=True))
+            stages.append(planner.after_span(target, tolerance, cycle, timed=True))
+    planner.sheet(target, [DraftStep(stage=stage, gives="edge") for stage in stages])
 
 
 PROCEDURE = Procedure(

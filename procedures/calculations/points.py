@@ -24,6 +24,7 @@ from procedures.exhaust.fields import INFRARED, AnyFuel, Humidity, MassFlow, Rat
 from procedures.exhaust.sheet import Cutter, Drift, Equation, Tracer
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
+from procedures.steps.sheet import WATER_METHODS, water_in
 
 
 class PointSheet(CalculationSheet):
@@ -155,6 +156,29 @@ def nox_humidity(sheet: HumiditySheet, run: Judgement) -> None:
         run.findings.append("The factors are meant for 0 to 25 g/kg.")
 
 
+class WaterSheet(CalculationSheet):
+    pressure: Pressure = key("Absolute.", '"99.98 kPa"')
+    dew_point: Temperature | None = key("Or the frost point, or the two after it.", '"9.5 C"', None)
+    frost_point: Temperature | None = key("Over ice.", '"-12 C"', None)
+    temperature: Temperature | None = key("Of the gas.", '"20 C"', None)
+    relative_humidity: Annotated[Percentage, Field(le=100)] | None = key("Of it.", '"50 %"', None)
+
+
+def water(sheet: WaterSheet, run: Judgement) -> None:
+    dew_point = sheet.temperature if sheet.dew_point is None else sheet.dew_point
+    if [sheet.dew_point, sheet.frost_point, sheet.temperature].count(None) != 2 or (
+        sheet.temperature is None
+    ) != (sheet.relative_humidity is None):
+        raise InputError(
+            "give one of dew_point, frost_point, and temperature with relative_humidity."
+        )
+    method = run.limits.method("water")
+    saturated = water_in(dew_point, sheet.frost_point, sheet.pressure, method)
+    share = 1.0 if sheet.relative_humidity is None else sheet.relative_humidity / 100
+    run.figure("water", "Water", share * (saturated or 0.0), "ppm")
+    run.conditions["Vapour pressure"] = WATER_METHODS[method]
+
+
 class DriftSheet(CalculationSheet, Drift):
     reading: Reading = key("The value to correct.", '"435.5 ppm"')
 
@@ -163,7 +187,7 @@ def drift_correction(sheet: DriftSheet, run: Judgement) -> None:
     corrected = corrections.drift_corrected(
         sheet.reading, (sheet.zero_gas, sheet.span_gas), sheet.zero, sheet.span
     )
-    run.figure("corrected", "Corrected for drift (66, recalled)", corrected, "ppm")
+    run.figure("corrected", "Corrected for drift (recalled formula)", corrected, "ppm")
 
 
 class MethaneSheet(CalculationSheet):
@@ -225,9 +249,17 @@ CALCULATIONS = (
         usual_keys=("humidity",),
     ),
     Procedure(
+        "water",
+        "Water",
+        "Its amount fraction, from a dew point, a frost point or a relative humidity.",
+        WaterSheet,
+        water,
+        usual_keys=("dew_point",),
+    ),
+    Procedure(
         "drift-correction",
         "Drift correction",
-        "One reading, corrected by 8.6.1.",
+        "One reading, corrected by 8.6.1 or 1065.672.",
         DriftSheet,
         drift_correction,
     ),

@@ -32,6 +32,7 @@ class Attempt(BaseModel):
     delivered: dict[str, float] = {}
     """What the gas held, in ppm, by the bench's references."""
     share: float = 1.0
+    answers: dict[str, str] = {}
     humidity: dict[str, float] = {}
     """The dew_point or frost_point in °C, and the pressure in kPa."""
 

@@ -16,9 +16,21 @@ class Watch(BaseModel):
     """The tightest of the checks that use the point, in ppm."""
 
 
+class Question(BaseModel):
+    """A number that the operator types, for a key of the sheet or of its step."""
+
+    key: str
+    """Like "volume", or "contains.CO2"."""
+    words: str
+    unit: str
+    near: float
+    """What a sound bench would give: a simulated one does."""
+    least: float = 1e-9
+
+
 class Stage(BaseModel):
     number: int = 0
-    kind: Literal["record", "confirm", "test"] = "record"
+    kind: Literal["record", "confirm", "test", "ask"] = "record"
     """A test is the emission test, or the wait, between the two halves of a drift check."""
     gas: Gas = ZERO
     watch: dict[str, Watch] = {}
@@ -29,11 +41,19 @@ class Stage(BaseModel):
     since: int | None = None
     lead_in: Literal["none", "purge", "timed"] = "none"
     """Zero gas first: briefly, between repeats; or until settled, for a timed gas change."""
+    origin: Gas = ZERO
+    """The gas from which a timed change starts."""
     words: str = ""
+    questions: list[Question] = []
 
     @property
     def title(self) -> str:
-        return {"record": self.gas.name, "confirm": "Confirm", "test": "Test"}[self.kind]
+        return {
+            "record": self.gas.name,
+            "confirm": "Confirm",
+            "test": "Test",
+            "ask": "Read and type",
+        }[self.kind]
 
     @property
     def expected_seconds(self) -> float:
@@ -58,12 +78,15 @@ class Draft(BaseModel):
     keys: dict[str, Any]
     steps: list[DraftStep] = []
     confirmed_in: int | None = None
+    answered_in: int | None = None
     test_end_at: int | None = None
     """The test stage, whose end it is; or the first stage after a wait, whose start it is."""
 
     @property
     def stages(self) -> set[int]:
-        return {step.stage for step in self.steps} | set(filter(None, [self.confirmed_in]))
+        return {step.stage for step in self.steps} | set(
+            filter(None, [self.confirmed_in, self.answered_in])
+        )
 
 
 class Plan(BaseModel):

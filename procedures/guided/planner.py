@@ -7,11 +7,12 @@ from enum import IntEnum
 from typing import Any, Literal
 
 from calib.errors import listed
-from calib.units import concentration_text
+from calib.sensors import QUANTITIES
+from calib.units import CONCENTRATION, concentration_text
 from devices.live.bench_file import BenchFile
 from devices.live.gas import ZERO, Gas
-from procedures.guided.plan import Draft, DraftStep, Plan, Stage, Watch
-from procedures.guided.supply import Lacking, Range, Supply
+from procedures.guided.plan import Draft, DraftStep, Plan, Question, Stage, Watch
+from procedures.guided.supply import Lacking, Range, Supply, blend
 from procedures.result import Subject
 from procedures.rules.applicable import Applicable
 from procedures.rules.ruleset import RuleSet
@@ -26,6 +27,8 @@ class Part(IntEnum):
     TEST = 3
     AFTER = 4
     OTHER_METHODS = 5
+    ONE_BY_ONE = 6
+    """The checks that share no recording."""
 
 
 Place = tuple[Any, ...]
@@ -74,7 +77,7 @@ class Planner:
         self._drafts: list[Draft] = []
 
     def limits(self, target: Target) -> Applicable:
-        return Applicable(self._rules, target.subject)
+        return Applicable(self._rules, target.subject, target.check)
 
     def span(self, target: Target, least: float = 10) -> Gas:
         """The span gas of a range, which holds at least this share of full scale in per cent."""
@@ -99,6 +102,64 @@ class Planner:
         if self.bench.analyser.manual:
             raise Lacking("it needs a logged signal, not typed readings")
 
+    def needs_stated(self, target: Target, key: str) -> float:
+        """A level that only the laboratory knows, for all gases or by gas. In ppm."""
+        stated = self.bench.stated.get(target.check, {}).get(key)
+        if level := stated.get(target.component) if isinstance(stated, dict) else stated:
+            return CONCENTRATION.parse(level)
+        raise Lacking(f"it needs {key} in the bench file, under [stated.{target.check}]")
+
+    def expected(self, target: Target) -> tuple[str, dict[str, float]]:
+        """The target's fuel, and the highest levels in its exhaust."""
+        fuel = target.subject.fuels[0] if target.subject.fuels else ""
+        if not (levels := self.bench.expected.get(fuel)):
+            raise Lacking(
+                "it needs the levels of a test in the bench file, under "
+                f"[expected.{fuel or 'FUEL'}]"
+            )
+        return fuel, levels
+
+    def reserved(self, target: Target, use: str) -> list[Gas]:
+        """The cylinders of this use that fit the range, the strongest first."""
+        gases = [
+            blend(cylinder)
+            for cylinder in self.bench.cylinder
+            if (cylinder.use or "").lower() == use.lower()
+            and 0.1 <= cylinder.contains.get(target.component, 0) / target.full_scale <= 0.97
+        ]
+        if not gases:
+            raise Lacking(
+                f'it needs a cylinder with use = "{use}" whose {target.component} fits the range'
+            )
+        return sorted(gases, key=lambda gas: -gas.contains[target.component])
+
+    def next_place(self, target: Target) -> Place:
+        return Part.ONE_BY_ONE, self.targets.index(target), len(self._stages)
+
+    def flowing(self, target: Target, name: str, gas: Gas, tolerance: float) -> DraftStep:
+        """The next step of a check that goes its own way, as the sheet's `gas` names it."""
+        stage = self.record(target, gas, self.next_place(target), tolerance)
+        return DraftStep(stage=stage, keys={"gas": name})
+
+    def by_hand(
+        self,
+        target: Target,
+        name: str,
+        words: str,
+        reads: float,
+        tolerance: float,
+        *questions: Question,
+    ) -> DraftStep:
+        """Likewise, of a gas that the operator makes up and that `reads` about so many ppm."""
+        gas = Gas(made=words, label=f"{target.check}, {name}", contains={target.component: reads})
+        stage = self.record(target, gas, place := self.next_place(target), tolerance)
+        self._stages[place].questions = list(questions)
+        return DraftStep(stage=stage, keys={"gas": name}, gives="nothing")
+
+    def ask(self, target: Target, words: str, *questions: Question) -> int:
+        stage = Stage(kind="ask", words=words, questions=list(questions))
+        return self._stage(self.next_place(target), stage).number
+
     def zero(self, target: Target, tolerance: float, part: Part = Part.SPANS) -> int:
         return self.record(target, ZERO, (part, self._group(target), 0), tolerance)
 
@@ -116,6 +177,15 @@ class Planner:
         )
         place = (part, self._group(target), 1, repeat)
         return self.record(target, self.span(target), place, tolerance, lead_in)
+
+    def after_span(
+        self, target: Target, tolerance: float, repeat: int, *, timed: bool = False
+    ) -> int:
+        """Zero gas, following that repeat of the span gas."""
+        place = (Part.SPANS, self._group(target), 1, repeat, 1)
+        number = self.record(target, ZERO, place, tolerance, "timed" if timed else "none")
+        self._stages[place].origin = self.span(target)
+        return number
 
     def below_span(self, target: Target, gas: Gas, tolerance: float) -> int:
         place = (Part.SPANS, self._group(target), 2, -gas.share, -(gas.dew_point or 0), gas.name)
@@ -178,6 +248,9 @@ class Planner:
                 target.component,
                 concentration_text(subject.full_scale).replace("%", "pct").replace(" ", ""),
             ]
+        elif target.component in QUANTITIES:
+            own = {"procedure": target.check, "quantity": target.component}
+            words.append(target.component)
         else:
             own["components"] = list(subject.components)
         name = re.sub(r"[^A-Za-z0-9.]+", "-", "-".join(words))[:80]
@@ -204,12 +277,13 @@ class Planner:
             stage.number, stage.since = renumbered[stage.number], renumbered.get(stage.since or 0)
         for draft in self._drafts:
             draft.confirmed_in = renumbered.get(draft.confirmed_in or 0)
+            draft.answered_in = renumbered.get(draft.answered_in or 0)
             draft.test_end_at = renumbered.get(draft.test_end_at or 0)
             for step in draft.steps:
                 step.stage = renumbered[step.stage]
                 if step.gives != "edge":
                     step.keys |= self._backing(stages[step.stage - 1].gas)
-            if self.bench.zero_gas and draft.steps:
+            if self.bench.zero_gas and draft.steps and "component" in draft.keys:
                 draft.keys["zero_gas"] = self.bench.zero_gas
             draft.steps.sort(key=lambda step: step.stage)
         return Plan(stages=stages, drafts=self._drafts, left_out=left_out, several_ranges=several)

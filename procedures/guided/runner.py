@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from calib.errors import InputError
 from calib.traces.trace import Trace
-from calib.units import CONCENTRATION, TEMPERATURE, Kind, duration_text, range_unit
+from calib.units import TEMPERATURE, duration_text
 from devices.live.bench import Bench, Delivered
 from devices.live.driver import Humidity
 from devices.live.gas import ZERO, Gas
@@ -15,6 +15,7 @@ from procedures.guided.journal import Attempt, Journal, finished
 from procedures.guided.operator import Live, Operator, RepeatLast, Stopped
 from procedures.guided.plan import Plan, Stage
 from procedures.guided.recorder import Recorder
+from procedures.guided.typed import Typing
 from procedures.guided.watching import Watcher
 from procedures.result import Subject
 from procedures.rules.applicable import Applicable
@@ -40,6 +41,8 @@ class Runner:
         self._settled_on: Stage | None = None
         self._way: str | None = None
         self._attended = False
+        made_up = bench.file.analyser.driver == "simulated"
+        self._typing = Typing(operator, self._prompt, made_up=made_up)
 
     def run(self) -> None:
         """Do each stage that is not finished, in order."""
@@ -56,7 +59,9 @@ class Runner:
             except RepeatLast:
                 self._bench.forget_connections()
                 self._flowing = None
-                recorded = [attempt for attempt in done.values() if attempt.readings]
+                recorded = [
+                    attempt for attempt in done.values() if attempt.readings or attempt.answers
+                ]
                 if recorded:
                     self._note("again", max(recorded, key=lambda attempt: attempt.at).stage)
 
@@ -78,10 +83,15 @@ class Runner:
             return
         if stage.kind == "confirm":
             self._recorder.during(lambda: self._operator.confirm(stage.words))
+        elif stage.kind == "ask":
+            self._bench.sample_gas()
+            self._flowing = None
+            self._watcher.forget()
+            self._prompt(lambda: self._operator.instruct([stage.words]))
         else:
             self._test(stage)
         self._settled_on = None
-        self._note("finished", stage.number)
+        self._note("finished", stage.number, answers=self._typing.answers(stage.questions))
 
     def _test(self, stage: Stage) -> None:
         self._bench.sample_gas()
@@ -89,6 +99,7 @@ class Runner:
         self._watcher.forget()
         if stage.since is None:
             words = "Switch to sample gas and run the emission test. Go on as soon as it has ended."
+            self._recorder.second()  # so that the test ends after the last window, on any clock
             self._prompt(lambda: self._operator.instruct([words]))
             return
         if self._bench.file.valves.manual:
@@ -108,9 +119,9 @@ class Runner:
         timed = stage.lead_in == "timed"
         if stage.lead_in == "purge":
             self._purge(stage)
-        elif timed and not self._is_settled_on_zero(stage):
-            self._supply(stage, ZERO, at_probe=True)
-            self._settle(stage, ZERO)
+        elif timed and not self._is_settled_on_origin(stage):
+            self._supply(stage, stage.origin, at_probe=True)
+            self._settle(stage, stage.origin)
         switch = self._supply(
             stage, stage.gas, at_probe=timed or self._leads_into_timed(stage), timed=timed
         )
@@ -127,7 +138,7 @@ class Runner:
                 "at": self._clock.at(end),
             }
         else:
-            readings = {gas: self._typed_reading(stage, gas) for gas in stage.watch}
+            readings = {gas: self._typing.reading(stage, gas) for gas in stage.watch}
             times, references = {}, [self._bench.delivered(stage.gas)]
             if math.isnan(references[0].share):
                 raise Stopped("The divider delivers too little gas. Check the cylinders' pressure.")
@@ -136,17 +147,18 @@ class Runner:
             "finished",
             stage.number,
             readings=readings,
+            answers=self._typing.answers(stage.questions),
             **times,
             **self._reference(stage.gas, references),
         )
 
-    def _is_settled_on_zero(self, stage: Stage) -> bool:
+    def _is_settled_on_origin(self, stage: Stage) -> bool:
         last = self._settled_on
-        return last is not None and last.gas == ZERO and last.number == stage.number - 1
+        return last is not None and last.gas == stage.origin and last.number == stage.number - 1
 
     def _leads_into_timed(self, stage: Stage) -> bool:
         following = self._plan.stages[stage.number : stage.number + 1]
-        return stage.gas == ZERO and any(next_one.lead_in == "timed" for next_one in following)
+        return any(one.lead_in == "timed" and one.origin == stage.gas for one in following)
 
     def _supply(
         self, stage: Stage, gas: Gas, *, at_probe: bool = False, timed: bool = False
@@ -186,6 +198,8 @@ class Runner:
                 self._prompt(lambda: self._operator.instruct(words))
         else:
             bench.switch(gas, at_probe=at_probe)
+        if gas.made or (self._flowing and self._flowing.made):
+            self._watcher.forget()  # what such a gas holds is only a guess
         self._flowing, self._way = gas, by_hand
         self._watcher.changed(gas, before, asked, sure=not (chores or by_hand))
         self._await_generator(stage, gas)
@@ -307,7 +321,9 @@ class Runner:
         read = [found for found in read if found.over_ice == read[-1].over_ice]
         lowest, highest = max(-40, gas.dew_point - 3), min(99, gas.dew_point + 3)
         while not read:
-            celsius = self._typed("The dew point delivered, over water", TEMPERATURE, "°C")
+            celsius = self._typing.quantity(
+                "The dew point delivered, over water", TEMPERATURE, "°C"
+            )
             if lowest <= celsius <= highest:
                 read = [Humidity(celsius)]
             else:
@@ -324,28 +340,6 @@ class Runner:
             "delivered": self._amounts(gas, Delivered(humidity=mean)),
             "humidity": {point: mean.celsius, "pressure": mean.pressure or generator.pressure},
         }
-
-    def _typed_reading(self, stage: Stage, gas: str) -> float:
-        """A value far from the gas is asked for again, and taken if it is typed twice."""
-        full_scale, doubted = stage.watch[gas].full_scale, None
-        question = f"Once {gas} has settled, its mean over {stage.seconds:g} s"
-        while True:
-            ppm = self._typed(question, CONCENTRATION, range_unit(full_scale))
-            if ppm == doubted or abs(ppm - stage.gas.contains.get(gas, 0.0)) <= 0.1 * full_scale:
-                return ppm
-            doubted = ppm
-            self._operator.warn(
-                "That is far from the gas. Correct it, or type it again if it is right."
-            )
-
-    def _typed(self, what: str, kind: Kind, unit: str) -> float:
-        while True:
-            answer = self._prompt(lambda: self._operator.ask(f"{what}, in {unit}:")).strip()
-            try:
-                return kind.parse(f"{answer} {unit}" if answer[-1:].isdigit() else answer)
-            except InputError as error:
-                cause = error if answer[:1].isdigit() else "type a number."
-                self._operator.warn(f"Not taken: {cause}")
 
     def _tick(self, stage: Stage, doing: Any, progress: float, began: float, trouble: str) -> None:
         longest = self._bench.file.waiting.longest_wait

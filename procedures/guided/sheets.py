@@ -1,6 +1,7 @@
 """From finished stages to ordinary run sheets, which are then judged like any other."""
 
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import Any
 
 from calib.decimals import shown
@@ -20,6 +21,8 @@ def sheet_of(draft: Draft, attempts: list[Attempt]) -> dict[str, Any] | None:
     if not draft.stages <= done.keys():
         return None
     keys, component = dict(draft.keys), str(draft.keys.get("component"))
+    if draft.answered_in:
+        keys |= _nested(done[draft.answered_in].answers)
     if any(done[step.stage].start for step in draft.steps):
         keys["log"] = LOG
     else:
@@ -54,6 +57,17 @@ def sheet_of(draft: Draft, attempts: list[Attempt]) -> dict[str, Any] | None:
         keys["note"] = " ".join(filter(None, notes))
     if draft.steps:
         keys["step"] = [_step(step, done[step.stage], component) for step in draft.steps]
+        for first, second in pairwise(keys["step"]):
+            if "switch" in second:  # its lead-in is the end of the change before
+                first["to"] = min(first["to"], second["from"])
+    return keys
+
+
+def _nested(answers: dict[str, str]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for path, text in answers.items():
+        key, _, inner = path.partition(".")
+        keys[key] = {inner: text} if inner else text
     return keys
 
 
@@ -66,7 +80,9 @@ def _ppm(value: float) -> str:
 
 
 def _step(step: DraftStep, attempt: Attempt, component: str) -> dict[str, Any]:
-    keys = dict(step.keys)
+    keys = step.keys | _nested(attempt.answers)
+    if "reading" in keys:
+        return keys
     if step.gives == "edge":
         assert attempt.switch
         return keys | {
@@ -103,7 +119,13 @@ def rehearse(draft: Draft, plan: Plan, rules: RuleSet, shared: dict[str, Any], p
     at = datetime(2000, 1, 1)
     attempts = [
         Attempt(
-            event="finished", stage=s.number, at=at, switch=at, start=at, delivered=s.gas.contains
+            event="finished",
+            stage=s.number,
+            at=at,
+            switch=at,
+            start=at,
+            delivered=s.gas.contains,
+            answers={one.key: f"{one.near:g} {one.unit}" for one in s.questions},
         )
         for s in plan.stages
     ]

@@ -57,7 +57,7 @@ class Supply:
             return [blend(cylinder, share) for share in lower]
         weaker = [
             c
-            for c in self.bench.cylinder
+            for c in self.bench.plain_cylinders
             if 0 < c.contains.get(component, 0) < span.contains[component]
         ]
         return [blend(c) for c in sorted(weaker, key=lambda c: -c.contains[component])]
@@ -78,7 +78,7 @@ class Supply:
             held = {name for gas in chosen for name in gas.contains} - {component}
             if species == component or species in held:
                 continue
-            offers = [blend(cylinder) for cylinder in self.bench.cylinder]
+            offers = [blend(cylinder) for cylinder in self.bench.plain_cylinders]
             # A little over the level, for the generator's own wandering.
             offers += (
                 [self.humid(1.04 * level)] if species == "H2O" and self.bench.generator else []
@@ -113,7 +113,7 @@ class Supply:
         offers = (
             [self.humid(_SPAN * full_scale)] if component == "H2O" and self.bench.generator else []
         )
-        for cylinder in self.bench.cylinder:
+        for cylinder in self.bench.plain_cylinders:
             if level := cylinder.contains.get(component):
                 offers.append(blend(cylinder))
                 # Past 1 in 50, the ladder's lowest step is beyond any divider.

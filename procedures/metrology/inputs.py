@@ -290,7 +290,7 @@ class Backing:
         limits, content = self._run.limits, cylinder.contains[gas]
         if gas != self._sheet.component:  # an interferent is held to the limit of its own gas
             subject = limits.subject.model_copy(update={"components": (gas,)})
-            limits = Applicable(limits.rules, subject)
+            limits = Applicable(limits.rules, subject, limits.procedure)
         expanded = content.uncertainty.at(content.value) if content.uncertainty else None
         self._certified(cylinder, expanded, content.value, limits["reference.gas"], f"its {gas}")
 

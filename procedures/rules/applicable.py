@@ -11,7 +11,8 @@ from procedures.rules.ruleset import E, RuleSet
 class Applicable:
     """It remembers what was asked of it, so that a result can hold the limits it was judged by."""
 
-    def __init__(self, rules: RuleSet, subject: Subject) -> None:
+    def __init__(self, rules: RuleSet, subject: Subject, procedure: str = "") -> None:
+        self.procedure = procedure
         self.rules = rules
         self.subject = subject
         self.used: dict[str, Limit] = {}
@@ -28,10 +29,15 @@ class Applicable:
         if limit := self.find(name):
             return limit
         measured = listed(self.subject.components) or "a gas"
+        measured += f" by {self.subject.technology}" * bool(self.subject.technology)
         raise InputError(
             f"the rule set {self.rules.name} defines no {name.partition('.')[0]} check for "
-            f"{measured} by {self.subject.technology}. Check procedure and technology."
+            f"{measured}. Check procedure, technology and rules."
         )
+
+    def method(self, name: str) -> str | None:
+        """None where the rule set takes the procedure's usual way."""
+        return self.rules.methods.get(name)
 
     def duty(self, check: str) -> Duty | None:
         return self._first(self.rules.schedule.get(check, ()))
@@ -57,6 +63,8 @@ class Applicable:
             return subject.full_scale is not None and subject.full_scale < wanted
         if fact == "component":
             return any(component in wanted for component in subject.components)
+        if fact == "procedure":
+            return self.procedure in wanted
         if fact in self.rules.readings:
             return self.reading(fact) in wanted
         return getattr(subject, fact) in wanted

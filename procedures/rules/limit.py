@@ -114,6 +114,10 @@ class Duty(Entry):
     per: Literal["channel", "range", "fuel"] = "range"
     """A check per fuel is also one per range."""
     months: int | None = None
+    days: int | None = None
+    hours: int | None = None
+    optional: StrictBool = False
+    """It can be run, but an analyser is usable without it."""
     after_service: StrictBool = False
     compensation: StrictBool = False
     """It is needed of a channel that only serves to compensate others, too."""

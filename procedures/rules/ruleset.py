@@ -7,13 +7,15 @@ from typing import TypeVar
 
 from calib.errors import InputError, listed, suggestion
 from calib.gases import COMPONENTS
+from calib.sensors import QUANTITIES
 from devices.keys.fields import TECHNOLOGIES, Line
 from devices.keys.model import Model, toml_table
 from procedures.rules.limit import Duty, Entry, Limit
 
 _FOLDER = Path(__file__).parent
 _FACTS: dict[str, Collection[object]] = {
-    "component": COMPONENTS,
+    "component": (*COMPONENTS, *QUANTITIES),
+    "dryer": ("none", "cooler", "membrane"),
     "technology": TECHNOLOGIES,
     "portable": (True, False),
     "full_scale_below": (),
@@ -41,9 +43,18 @@ class RuleSet(Model):
     editions: dict[str, str]
     readings: dict[str, Reading]
     chosen: dict[str, str] = {}  # noqa: RUF012
-    technologies: dict[str, Listing]
+    technologies: dict[str, Listing] = {}  # noqa: RUF012
+    methods: dict[str, str] = {}  # noqa: RUF012
+    """Where regulations differ in more than their limits, the way of this one."""
+    calculations: tuple[str, ...] | None = None
+    """Those whose formulas it shares; None for all."""
     limits: dict[str, dict[str, tuple[Limit, ...]]]
     schedule: dict[str, tuple[Duty, ...]]
+
+    @property
+    def regulation(self) -> str:
+        """The packaged rule set that it is, or is based on."""
+        return self.based_on or self.name
 
     def choice(self, reading: str) -> str:
         return self.chosen.get(reading) or next(iter(self.readings[reading].choices))
@@ -152,10 +163,12 @@ def _comparable(entry: Limit, ours: tuple[Limit, ...], place: str) -> None:
 def _labelled(entries: tuple[E, ...], base: RuleSet, place: str) -> tuple[E, ...]:
     for entry in entries:
         for fact, wanted in [*entry.when.items(), *entry.unless.items()]:
-            _known(fact, dict.fromkeys([*_FACTS, *base.readings]), f"{place}, when")
+            facts = {**_FACTS, "procedure": base.limits}
+            facts |= {name: reading.choices for name, reading in base.readings.items()}
+            _known(fact, facts, f"{place}, when")
             if isinstance(wanted, tuple) == (fact == "full_scale_below"):
                 raise InputError(f"{place}: give full_scale_below in ppm, and the others as lists.")
-            choices = _FACTS[fact] if fact in _FACTS else base.readings[fact].choices
+            choices = facts[fact]
             for value in wanted if isinstance(wanted, tuple) else ():
                 if value not in choices:  # it would never match, and so drop the limit unseen
                     raise InputError(

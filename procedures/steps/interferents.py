@@ -1,14 +1,28 @@
 """The sheet of an interference run: its span gas, and what its other gases hold."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import StrictBool, model_validator
 
-from calib.errors import InputError
+from calib.emissions.fuels import FUELS
+from calib.errors import InputError, listed
 from calib.gases import gas_name
 from calib.units import concentration_text
-from devices.keys.fields import ANY_CASE, ONE_OR_MORE, FuelName, Level, Line, Mixture, by_name, key
+from devices.keys.fields import (
+    ANY_CASE,
+    ONE_OR_MORE,
+    FuelName,
+    Level,
+    Line,
+    Mixture,
+    PerGas,
+    by_name,
+    key,
+)
+from procedures.judgement import Judgement
 from procedures.result import Subject
+from procedures.rules.limit import Limit
 from procedures.steps.sheet import ChannelSheet, Step
 
 _BALANCE = ("N2", "O2", "ar", "he", "air", "nitrogen")  # they absorb no infrared
@@ -78,6 +92,12 @@ class InterferenceSheet(ChannelSheet):
     fuels: Annotated[tuple[FuelName, ...], ONE_OR_MORE] = key(
         "The fuels whose exhaust these levels stand for.", '["diesel-B7"]', ()
     )
+    expected_mean: PerGas | None = key(
+        "Where the limit is a share of it, as for NDIR and NDUV: the measured gas's mean in a "
+        "test.",
+        '"50 ppm"',
+        None,
+    )
     compensation_active: StrictBool | None = key(
         "Any compensation used in a test was active.", "true", None
     )
@@ -111,3 +131,31 @@ class InterferenceSheet(ChannelSheet):
 
 def mixture_text(species: dict[str, float]) -> str:
     return " + ".join(f"{gas} {concentration_text(ppm, 4)}" for gas, ppm in species.items())
+
+
+def check_expected(
+    expected: dict[str, float],
+    fuels: Sequence[str],
+    excused: Sequence[str],
+    plausible: Limit,
+    run: Judgement,
+) -> None:
+    """Says where the levels are much less than the fuels' exhaust holds."""
+    exhausts = {name: FUELS[name].stoichiometric_exhaust() for name in fuels if name in FUELS}
+    for gas in ("H2O", "CO2"):
+        if gas in excused or (gas == "CO2" and set(fuels) == {"hydrogen"}):
+            continue
+        if gas not in expected:
+            run.findings.append(f"The expected levels leave out {gas}, which the exhaust holds.")
+            continue
+        run.findings += [
+            f"{gas} is expected at only {concentration_text(expected[gas])}, but the exhaust "
+            f"of {name} can hold {concentration_text(exhaust[gas], 3)}."
+            for name, exhaust in exhausts.items()
+            if exhaust[gas] and not plausible.holds(100 * expected[gas] / exhaust[gas])
+        ]
+    if unknown := [name for name in fuels if name not in FUELS]:
+        run.findings.append(
+            f"The expected levels were not compared with the exhaust of {listed(unknown)}, "
+            "whose composition Spanzero does not know."
+        )

@@ -16,7 +16,7 @@ from procedures.result import Point
 from procedures.rules.limit import Limit
 from procedures.steps.display import trace_plot
 from procedures.steps.recording import Recording
-from procedures.steps.sheet import ChannelSheet, Step
+from procedures.steps.sheet import WATER_METHODS, ChannelSheet, Step
 from procedures.steps.soundness import Span, check_steady, check_windows
 
 S = TypeVar("S", bound=Step)
@@ -72,7 +72,10 @@ def take_readings(
     """
     if run.nudges is not None:
         return [_nudged(point, run.nudges, sheet.component) for point in run.taken]
-    numbered = {number: step for number, step in enumerate(steps, 1) if step}
+    method = run.limits.method("water")
+    numbered = {number: step.with_water_by(method) for number, step in enumerate(steps, 1) if step}
+    if any(step.water is not None for step in numbered.values()):
+        run.conditions["Vapour pressure"] = WATER_METHODS[method]
     for number, step in numbered.items():
         if step.water is not None and step.level is not None and sheet.component != "H2O":
             raise InputError(
@@ -125,7 +128,7 @@ def open_recording(sheet: ChannelSheet, run: Judgement, number: int) -> Recordin
         raise InputError(
             f'step {number} has no typed reading, and the sheet names no log. Give log = "run.csv".'
         )
-    return Recording(sheet, sheet.log, run)
+    return Recording.of_channel(sheet, sheet.log, run)
 
 
 def _span(number: int, step: Step, recording: Recording) -> Span:

@@ -6,6 +6,7 @@ from calib.decimals import shown
 from calib.errors import InputError, counted
 from calib.traces.trace import Trace
 from devices.logs.headings import named_gases
+from devices.logs.log import Log
 from procedures.judgement import Judgement
 from procedures.steps.sheet import ChannelSheet, Window
 
@@ -14,8 +15,12 @@ _KINDRED = ({"NO", "NO2", "NOx"}, {"THC", "CH4"})
 
 
 class Recording:
-    def __init__(self, sheet: ChannelSheet, name: str, run: Judgement) -> None:
-        self.log = log = run.log(name)
+    def __init__(self, log: Log, trace: Trace) -> None:
+        self.log, self.trace = log, trace
+
+    @classmethod
+    def of_channel(cls, sheet: ChannelSheet, name: str, run: Judgement) -> "Recording":
+        log = run.log(name)
         channel = (
             log.channel_named(sheet.column) if sheet.column else log.channel_of(sheet.component)
         )
@@ -30,12 +35,13 @@ class Recording:
                 f'The sheet chose the column "{channel.name}", whose heading does not read like '
                 f"the analyser's own {sheet.component} reading."
             )
-        self.trace = Trace.of_valid(log.time, log.concentrations(channel, sheet.unit))
+        trace = Trace.of_valid(log.time, log.concentrations(channel, sheet.unit))
         if count := log.placeholders(channel):
             run.findings.append(
                 f"Set aside as placeholders such as -9999: {counted(count, 'value')}."
             )
         run.conditions["Log"] = f'{name}, column "{channel.name}"'
+        return cls(log, trace)
 
     def seconds(self, moment: float | time | datetime, place: str) -> float:
         try:

@@ -1,13 +1,15 @@
 """The sheets and steps that the analyser checks share."""
 
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, PrivateAttr, StrictBool, model_validator
 
 from calib.decimals import shown
 from calib.errors import InputError
-from calib.humidity import water_from_dew_point, water_from_frost_point
+from calib.humidity import goff_vapour_pressure, water_from_dew_point, water_from_frost_point
 from devices.keys.fields import (
+    ANY_GAS,
     ONE_OR_MORE,
     Component,
     ConcentrationUnit,
@@ -31,6 +33,22 @@ from procedures.sheets.sheet import LoggedSheet, Sheet
 _TECHNOLOGY = "The measuring principle. With an analyser, the register gives it."
 _PORTABLE = "A PEMS analyser, which has limits of its own."
 PLATEAUS = "Where no step has a window or a reading, they take the log's plateaus in order."
+WATER_METHODS = {
+    None: "IAPWS, with Greenspan's enhancement factor",
+    "goff": "Goff's, with no enhancement factor (40 CFR 1065.645)",
+}
+
+
+def water_in(
+    dew_point: float | None, frost_point: float | None, pressure: float | None, method: str | None
+) -> float | None:
+    """In ppm, by one of WATER_METHODS. None unless a point and its pressure are given."""
+    celsius, over_ice = (frost_point, True) if dew_point is None else (dew_point, False)
+    if celsius is None or not pressure:
+        return None
+    # This also refuses what cannot be.
+    ppm = (water_from_frost_point if over_ice else water_from_dew_point)(celsius, pressure)
+    return 1e6 * goff_vapour_pressure(celsius, over_ice=over_ice) / pressure if method else ppm
 
 
 class Window(Model):
@@ -72,6 +90,13 @@ class Step(Window):
         "Standard, of a typed reading. It adds to a window's scatter.", '"0.3 ppm"', None
     )
 
+    _water_method: str | None = PrivateAttr(None)
+
+    def with_water_by(self, method: str | None) -> Self:
+        step = self.model_copy()
+        step._water_method = method
+        return step
+
     def amounts(self, component: str) -> dict[str, float]:
         """What the step says that its gas holds, in ppm."""
         return {} if self.level is None else {component: self.level}
@@ -98,11 +123,7 @@ class Step(Window):
     @property
     def water(self) -> float | None:
         """The H2O that the dew or frost point stands for, in ppm."""
-        if self.pressure and self.dew_point is not None:
-            return water_from_dew_point(self.dew_point, self.pressure)
-        if self.pressure and self.frost_point is not None:
-            return water_from_frost_point(self.frost_point, self.pressure)
-        return None
+        return water_in(self.dew_point, self.frost_point, self.pressure, self._water_method)
 
     @property
     def level(self) -> float | None:
@@ -169,6 +190,10 @@ class ChannelSheet(LoggedSheet):
             full_scale=self.full_scale,
             portable=self.portable,
         )
+
+    def own(self, levels: Mapping[str, float] | None) -> float | None:
+        """This channel's entry of a PerGas key."""
+        return levels.get(self.component, levels.get(ANY_GAS)) if levels else None
 
     def percent(self, ppm: float) -> float:
         """As a share of full scale."""

@@ -34,6 +34,8 @@ def claims(
 ) -> list[Claim]:
     """With several analysers examined, the worst of their `records` stands beside each figure."""
     compare = _COMPARISONS.get(need.check)
+    if need.check == "interference" and not limits.find("interference.combined"):
+        compare = None  # the limit of an NDIR or NDUV channel depends on the test
     return list(compare(need, declared, records, limits) if compare else _undeclared(records))
 
 

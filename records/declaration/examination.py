@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
-from typing import Any
 
 from calib.decimals import order
 from calib.errors import InputError, listed
@@ -16,7 +15,7 @@ from records.analysers import Analyser, AnalyserType
 from records.declaration.claims import Claim, claims
 from records.entries import Record
 from records.register.register import Register
-from records.status import Need, Standing, needs, standings
+from records.status import Need, Standing, needs
 
 CLAUSES = {"FTIR": "9.3.2.8.1", "QCL-IR": "9.3.2.9.1"}
 
@@ -68,18 +67,10 @@ def examine(
         raise InputError(f"{listed(sorted(strangers))}: not of the type {kind.name}. Check the ID.")
     if not named and not all(analyser.simulated for analyser in fleet):
         fleet = [analyser for analyser in fleet if not analyser.simulated]
-    states = {
-        a.id: standings(
-            a, kind, register.results.history(a.id), register.fleet.services(a.id), rules, on
-        )
-        for a in fleet
-    }
+    states = {analyser.id: register.standings(analyser.id, rules, on) for analyser in fleet}
     examined = [a for a in fleet if a.id in named or not named]
     record = cache(register.results.record)
 
-    withdrawn = {
-        str(t["id"]).casefold(): t for t in register.references.tables() if t.get("withdrawn")
-    }
     items = []
     for index, need in enumerate(needs(kind, rules)):
         found = {analyser.id: states[analyser.id][index] for analyser in examined}
@@ -89,7 +80,6 @@ def examine(
         faults += [fault for one in records for fault in _unrecorded(one, need, kind)]
         own = [f"{need.where}, {need.check}: {reason}" for reason in _lacking(found)]
         own += [f"{need.subject.channel}: {fault}" for fault in faults]
-        own += [fault for one in records for fault in _unsupported(one, withdrawn)]
         items.append(Item(need, records, stated, own))
     reasons = [*_gaps_in_type(kind, rules), *(reason for item in items for reason in item.reasons)]
     used = {record.analyser.id for item in items for record in item.records}
@@ -131,18 +121,8 @@ def _lacking(found: dict[str, Standing]) -> Iterator[str]:
         yield "missing."
 
 
-def _unsupported(record: Record, withdrawn: dict[str, dict[str, Any]]) -> Iterator[str]:
-    for reference in record.result.references:
-        bad = withdrawn.get(reference.id.casefold())
-        if bad and str(bad["certificate"]) == reference.certificate:
-            yield (
-                f"Result {record.entry.number} rests on {reference.id}, which was withdrawn: "
-                f"{bad['withdrawn']}"
-            )
-
-
 def _unrecorded(record: Record, need: Need, kind: AnalyserType) -> Iterator[str]:
-    if need.check != "interference":
+    if need.check != "interference" or need.subject.technology not in CLAUSES:
         return
     conditions, result = record.result.conditions, f"interference result {record.entry.number}"
     for name in (COMPENSATION, BACKGROUND):
@@ -174,7 +154,7 @@ def _gaps_in_type(kind: AnalyserType, rules: RuleSet) -> Iterator[str]:
             f"{shortest.months} months."
         )
     if between := kind.zero_span_interval:
-        measuring = [channel for channel in kind.channel if not channel.compensation_only]
+        measuring = [channel for channel in kind.gas_channels if not channel.compensation_only]
         covered = min(
             filter(None, (kind.claims(c).drift_interval for c in measuring)), default=None
         )

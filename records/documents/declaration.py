@@ -214,9 +214,7 @@ def _specifications(page: Typesetter, examination: Examination) -> list[Flowable
             page.table(columns, lines),
         ]
     for shared, components in whole.items():
-        story += page.subsection(
-            f"Installation and resolution: {formulas(', '.join(components))}", 50 * mm
-        )
+        story += page.subsection(f"On every range: {formulas(', '.join(components))}", 50 * mm)
         story.append(
             page.table([columns[0], "Stated", *columns[3:]], [[r[0], *r[2:]] for r in shared])
         )
@@ -232,7 +230,9 @@ def _interference(page: Typesetter, examination: Examination) -> list[Flowable]:
             "mixture that is not part of the combined figure."
         )
     )
-    items = [item for item in examination.items if item.need.check == "interference"]
+    items = [
+        item for item in examination.items if item.need.check == "interference" and item.claims
+    ]
     for fuel in dict.fromkeys(item.need.fuel for item in items):
         found = [(i, i.claims[0], i.claims[0].record) for i in items if i.need.fuel == fuel]
         runs = [(item, claim, record) for item, claim, record in found if record]

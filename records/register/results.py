@@ -134,7 +134,23 @@ class Results:
                 raise InputError(f"Result {number} is void already: {earlier.reason}")
             voiding = VoidingRow(result_id=number, reason=reason.strip(), **signed(by))
             session.add(voiding)
+            for again in _judged_again(session, row):
+                words = f"It is result {number} judged again, which was voided: {voiding.reason}"
+                session.add(VoidingRow(result_id=again.id, reason=words, **signed(by)))
             return _entry(row, voiding)
+
+
+def _judged_again(session: Session, source: ResultRow) -> list[ResultRow]:
+    """The results, not void yet, that judge the same measurement by other rules."""
+    query = select(ResultRow).where(
+        ResultRow.analyser_id == source.analyser_id, ResultRow.sheet == source.sheet
+    )
+    return [
+        row
+        for row in session.exec(query).all()
+        if json.loads(row.supplied).get("rests_on") == [source.id]
+        and not session.get(VoidingRow, row.id)
+    ]
 
 
 def _insert(session: Session, owner: AnalyserRow, arrival: Arrival, period: Period) -> ResultRow:
@@ -148,6 +164,7 @@ def _insert(session: Session, owner: AnalyserRow, arrival: Arrival, period: Peri
         fingerprint=_fingerprint(result, run),
         measurement=measurement,
         procedure=result.procedure,
+        regulation=result.regulation,
         subject=result.subject.model_dump_json(),
         verdict=result.verdict,
         standing=result.standing,
@@ -305,6 +322,7 @@ def _entry(row: ResultRow, voiding: VoidingRow | None) -> Entry:
         number=row.id,
         analyser=json.loads(row.analyser_then)["id"],
         procedure=row.procedure,
+        regulation=row.regulation,
         subject=Subject.model_validate_json(row.subject),
         verdict=cast(Verdict, row.verdict),
         standing=cast(Verdict, row.standing),

@@ -38,6 +38,7 @@ class ResultRow(SQLModel, table=True):
     fingerprint: str = Field(index=True)
     measurement: str = Field(index=True)
     procedure: str
+    regulation: str
     subject: str
     verdict: str
     standing: str

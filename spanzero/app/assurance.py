@@ -73,6 +73,7 @@ def trace_failure(number: int, *, db: Place | None = None) -> Doubt:
 def _would_clear(entry: Entry, failed: Entry) -> bool:
     same_check = (
         entry.procedure == failed.procedure
+        and entry.regulation == failed.regulation
         and entry.subject.channel == failed.subject.channel
         and entry.simulated == failed.simulated
         and set(failed.subject.fuels) <= set(entry.subject.fuels)
@@ -160,14 +161,15 @@ def _grounds(result: Result) -> list[object]:
 def _with_our_limits(run: Run) -> Run:
     """The law as this installation has it, behind whatever the laboratory added as its own."""
     theirs = RuleSet.model_validate_json(run.rules)
-    rules = packaged(theirs.based_on or theirs.name)
+    rules = packaged(theirs.regulation)
     if theirs.based_on:
         limits = {group: dict(named) for group, named in rules.limits.items()}
         for group, named in limits.items():
             for name, legal in named.items():
                 entries = theirs.limits.get(group, {}).get(name, ())
                 named[name] = (*(e for e in entries if e.provenance == "laboratory"), *legal)
-        rules = theirs.model_copy(update={"limits": limits, "readings": rules.readings})
+        legal_parts = {"limits": limits, "readings": rules.readings, "methods": rules.methods}
+        rules = theirs.model_copy(update=legal_parts)
     return replace(run, rules=rules.model_dump_json().encode())
 
 

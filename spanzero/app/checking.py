@@ -3,19 +3,20 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from calib.errors import InputError
+from calib.errors import InputError, suggestion
 from calib.gases import component_name
 from calib.units import concentration_text
 from devices.keys.model import toml_table
 from procedures.evaluation import evaluate, procedure_of
 from procedures.metrology.references import ids_in
 from procedures.result import Result
-from procedures.rules.ruleset import RuleSet, packaged
+from procedures.rules.ruleset import RuleSet
 from procedures.sheets.sheet import Sheet
+from procedures.steps.sheet import ChannelSheet
 from spanzero.app.files import Place, Reader, beside, content_of, rule_set
 from spanzero.version import SOFTWARE
 
@@ -165,14 +166,52 @@ def rejudge(number: int, *, db: Place | None = None) -> Result:
     return judged_again(Register(db).results.run(number))
 
 
-def judged_again(run: "Run", *, packaged_limits: bool = False) -> Result:
+def judge_under(
+    number: int,
+    rules: str,
+    *,
+    keys: Mapping[str, Any] | None = None,
+    store: bool = True,
+    db: Place | None = None,
+) -> Checked:
+    """Judge a stored run by other rules, as a new result. It is voided along with the old one.
+
+    `keys` are those of the procedure's own that these rules need and the sheet lacks.
+    """
+    from records.register.register import Register
+
+    results, other = Register(db).results, rule_set(rules)
+    entry, run = results.record(number).entry, results.run(number)
+    if entry.voided:
+        raise InputError(f"Result {number} is void: {entry.voided.reason}\nName one that stands.")
+    table = toml_table(run.sheet, run.sheet_name)
+    if "rules" in run.supplied:
+        raise InputError(f"Result {number} is another one judged again. Name the first.")
+    known = procedure_of(table, run.sheet_name).sheet.by_key().keys()
+    free = (
+        known - ChannelSheet.by_key().keys() - table.keys() - run.supplied.keys() - {"components"}
+    )
+    if stray := next((key for key in keys or () if key not in free), None):
+        raise InputError(
+            f'"{stray}" cannot be added to this run. {suggestion(stray, sorted(free))}'
+        )
+    supplied = run.supplied | dict(keys or {}) | {"rules": other.name, "rests_on": [number]}
+    run = replace(run, supplied=supplied, rules=other.model_dump_json().encode())
+    with _placed_in(f"result {number}"):
+        result = judged_again(run)
+        if not store:
+            return Checked(result, entry.analyser)
+        record, new = results.store(
+            entry.analyser, result, run, operator=entry.operator, software=SOFTWARE
+        )
+    return Checked(record.result, entry.analyser, record.entry.number, new)
+
+
+def judged_again(run: "Run") -> Result:
     table = toml_table(run.sheet, run.sheet_name) | run.supplied
     table.pop("rests_on", None)
     sheet = procedure_of(table, run.sheet_name).sheet.from_table(table, run.sheet_name)
-    rules = RuleSet.model_validate_json(run.rules)
-    if packaged_limits and not rules.based_on:
-        rules = packaged(rules.name)
-    return evaluate(sheet, run.files, rules)
+    return evaluate(sheet, run.files, RuleSet.model_validate_json(run.rules))
 
 
 def _from_references(register: "Register", table: dict[str, Any]) -> dict[str, Any]:
@@ -218,6 +257,8 @@ def _from_register(
     if first is not None:
         channel = kind.channel_of(component_name(str(first)))
         known["technology"] = kind.subject(channel).technology
+        if "dryer" in keys and "full_scale" in keys and keys["full_scale"].is_required():
+            known["dryer"] = channel.dryer  # an installation's dryer is the operator's to state
         if "full_scale" in keys and keys["full_scale"].is_required() and "full_scale" not in table:
             if len(channel.ranges) > 1:
                 raise InputError(
@@ -228,14 +269,16 @@ def _from_register(
     else:
         own = [
             c
-            for c in kind.channel
+            for c in kind.gas_channels
             if kind.subject(c).technology == table.get("technology", kind.principle)
         ]
         if (
-            len({kind.subject(channel).technology for channel in kind.channel}) > 1
+            len({kind.subject(channel).technology for channel in kind.gas_channels}) > 1
             and "components" not in keys
         ):
-            known["technology"] = {c.component: kind.subject(c).technology for c in kind.channel}
-        known["components"] = [channel.component for channel in own or kind.channel]
+            known["technology"] = {
+                c.component: kind.subject(c).technology for c in kind.gas_channels
+            }
+        known["components"] = [channel.component for channel in own or kind.gas_channels]
     supplied = {key: value for key, value in known.items() if key in keys and key not in table}
     return supplied | ({"simulated": True} if analyser.simulated else {})

@@ -85,6 +85,7 @@ def report(
     results: Sequence[int] = (),
     *,
     analyser: str | None = None,
+    rules: str = "un-r49",
     issue: Issue | None = None,
     db: Place | None = None,
 ) -> str:
@@ -94,7 +95,7 @@ def report(
     """
     digital = Path(out).suffix.lower() == ".xml"
     path, register = Path(out) if digital else pdf_path(out), Register(db)
-    standings = status(analyser, db=db) if analyser else []
+    standings = status(analyser, db=db, rules=rules) if analyser else []
     numbers = [*results, *(found.entry.number for found in standings if found.entry)]
     if not numbers:
         lack = (
@@ -135,22 +136,16 @@ def _unproven(analyser: str | None, standings: Sequence[Standing]) -> list[str]:
 
 
 def _on_withdrawn_references(register: Register, records: Sequence[Record]) -> list[str]:
-    cautions = []
-    for table in register.references.tables():
-        if not table.get("withdrawn"):
-            continue
-        bad = (str(table["id"]).casefold(), str(table["certificate"]))
-        resting = [
-            record.entry.number
-            for record in records
-            if bad in ((r.id.casefold(), r.certificate) for r in record.result.references)
-        ]
-        if resting:
-            cautions.append(
-                f"The reference {table['id']} was withdrawn: {table['withdrawn'].rstrip('.')}. "
-                f"That puts in doubt result{'s' if len(resting) > 1 else ''} {listed(resting)}."
-            )
-    return cautions
+    resting: dict[str, list[int]] = {}
+    for number, words in sorted(
+        register.on_withdrawn_references([r.entry.number for r in records]).items()
+    ):
+        resting.setdefault(words, []).append(number)
+    return [
+        f"The reference {words.replace(', which was', ' was', 1)}. That puts in doubt "
+        f"result{'s' * (len(numbers) > 1)} {listed(numbers)}."
+        for words, numbers in resting.items()
+    ]
 
 
 def unregistered_report(out: Place, results: Sequence[Result], by: str | None = None) -> None:

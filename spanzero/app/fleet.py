@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from calib.errors import InputError
-from calib.gases import component_name
+from calib.sensors import channel_name
 from devices.keys.model import toml_table
 from procedures.metrology.references import Reference
 from records.analysers import Analyser, AnalyserType, type_and_analysers
 from records.entries import Document, Entry, Service
 from records.register.register import Register
-from records.status import Standing, standings
+from records.status import Standing
 from spanzero.app.files import Place, content_of, rule_set
 
 
@@ -80,16 +80,7 @@ def status(
     analyser: str, *, db: Place | None = None, on: dt.date | None = None, rules: str = "un-r49"
 ) -> list[Standing]:
     """How each check that an analyser needs stands, today or `on` another day."""
-    register = Register(db)
-    instrument = register.fleet.analyser(analyser)
-    return standings(
-        instrument,
-        register.fleet.type(instrument.type),
-        register.results.history(analyser),
-        register.fleet.services(analyser),
-        rule_set(rules),
-        on or dt.date.today(),
-    )
+    return Register(db).standings(analyser, rule_set(rules), on or dt.date.today())
 
 
 def void(
@@ -111,5 +102,5 @@ def record_service(
     db: Place | None = None,
 ) -> Service:
     """Record a major service, by default now and of every channel. It makes checks due again."""
-    gases = [component_name(component) for component in components]
+    gases = [channel_name(component) for component in components]
     return Register(db).fleet.record_service(analyser, description, when, gases, by)

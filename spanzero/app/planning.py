@@ -6,7 +6,7 @@ from dataclasses import replace
 from calib.decimals import order
 from calib.emissions.fuels import fuel_name
 from calib.errors import InputError, suggestion
-from calib.gases import component_name
+from calib.sensors import channel_name
 from calib.units import CONCENTRATION, DURATION
 from devices.live.bench_file import BenchFile
 from procedures.guided.plan import Plan
@@ -14,7 +14,7 @@ from procedures.guided.planner import Planner, Target
 from procedures.procedure import all_procedures
 from procedures.rules.ruleset import RuleSet
 from records.analysers import AnalyserType
-from records.status import Need, Standing
+from records.status import Need, Standing, needs
 
 EXAMINATION, DUE = "examination", "due"
 
@@ -36,21 +36,24 @@ def plan_run(
         raise InputError(f'"{what}" cannot be run. {suggestion(what, [*guides, EXAMINATION, DUE])}')
     if stray := next((name for name in bench.stated if name not in guides), None):
         raise InputError(f"The bench file has [stated.{stray}]. {suggestion(stray, guides)}")
-    gases = [kind.channel_of(component_name(name)).component for name in components]
+    gases = [kind.channel_of(channel_name(name)).component for name in components]
     wanted_range = CONCENTRATION.parse(full_scale) if full_scale else None
-    needs = [
-        s.need
-        for s in standings
-        if what in (EXAMINATION, s.need.check) or (what == DUE and s.state != "valid")
-        if s.need.check in guides and (not gases or s.need.channel.component in gases)
-        if not (wanted_range and order(wanted_range, s.need.subject.full_scale or wanted_range))
+    if what in (EXAMINATION, DUE):
+        asked = [s.need for s in standings if what == EXAMINATION or s.state != "valid"]
+    else:
+        asked = [need for need in needs(kind, rules, optional=True) if need.check == what]
+    chosen = [
+        need
+        for need in asked
+        if need.check in guides and (not gases or need.channel.component in gases)
+        if not (wanted_range and order(wanted_range, need.subject.full_scale or wanted_range))
     ]
     seconds = DURATION.parse(test_duration) if test_duration else None
     if seconds is not None and seconds <= 0:
         raise InputError('--test-duration must be above zero. Give it like "30 min".')
     targets = [
         target
-        for need in needs
+        for need in chosen
         for target in _targets(need, kind, bench, seconds, what)
         if not (fuels and target.subject.fuels) or target.subject.fuels[0] in map(fuel_name, fuels)
     ]
@@ -59,7 +62,7 @@ def plan_run(
             f"The type {kind.name} needs no {what} check on the channels, range and fuels chosen. "
             "`spanzero status` lists the checks that it has."
         )
-    channels = {channel.component: channel.ranges for channel in kind.channel}
+    channels = {channel.component: channel.ranges for channel in kind.gas_channels}
     return Planner(bench, rules, _joined(targets), channels).plan(guides)
 
 
@@ -85,7 +88,8 @@ def _joined(targets: list[Target]) -> list[Target]:
     """A check that holds for a whole channel is done once for all channels of one technology."""
     joined: dict[object, Target] = {}
     for index, target in enumerate(targets):
-        key = index if target.full_scale else (target.check, target.subject.technology)
+        alone = target.full_scale or target.subject.technology is None
+        key = index if alone else (target.check, target.subject.technology)
         if earlier := joined.get(key):
             both = earlier.subject.components + target.subject.components
             target = replace(

@@ -65,7 +65,9 @@ class GuidedRun:
     ) -> list[Checked]:
         """Do what remains and store the results. On Stopped, all so far is kept for `resume`."""
         request = self.request
-        recordings = [stage.number for stage in request.plan.stages if stage.kind == "record"]
+        recordings = [
+            stage.number for stage in request.plan.stages if stage.kind in ("record", "ask")
+        ]
         if stray := next((number for number in repeat if number not in recordings), None):
             raise InputError(f"Step {stray} of this run is no recording. Give one that was shown.")
         with exclusive(self.db, request.analyser, *self.bench_file.addresses()):
@@ -171,8 +173,10 @@ def prepare_run(
     instrument = register.fleet.analyser(analyser)
     kind = register.fleet.type(instrument.type)
     if bench is None:
-        ranges = {channel.component: list(channel.ranges) for channel in kind.channel}
-        content = tomli_w.dumps(simulated_bench(ranges, kind.fuels)).encode()
+        ranges = {channel.component: list(channel.ranges) for channel in kind.gas_channels}
+        technologies = {kind.subject(channel).technology for channel in kind.gas_channels}
+        special = what == "divider" or not technologies <= {"FTIR", "QCL-IR"}
+        content = tomli_w.dumps(simulated_bench(ranges, kind.fuels, special_gases=special)).encode()
     else:
         content = content_of(Path(bench))
     name = Path(bench or BENCH).name

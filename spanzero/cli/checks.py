@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calib.errors import InputError, suggestion
-from spanzero.cli.options import BAD_INPUT, VERDICT_STATUS, AnalyserOption, Db, Ended, Json
+from spanzero.cli.options import (
+    BAD_INPUT,
+    VERDICT_STATUS,
+    AnalyserOption,
+    ApprovedBy,
+    Db,
+    Ended,
+    Json,
+)
 
 if TYPE_CHECKING:
     from spanzero.app.checking import Checked
@@ -41,6 +49,7 @@ def check(
     ] = None,
     store: Annotated[bool, typer.Option(help="Store the result, if an analyser is named.")] = True,
     report: Annotated[Path | None, typer.Option(metavar="PDF", help="Write a report too.")] = None,
+    approved_by: ApprovedBy = None,
     db: Db = None,
 ) -> None:
     """Judge a run, and store it if it names an analyser.
@@ -52,6 +61,8 @@ def check(
     from procedures.result import worst
     from spanzero.app import checking
     from spanzero.app.files import pdf_path
+    from spanzero.cli.terminal import complain, say
+    from spanzero.cli.verdict import print_checked, show_checked
 
     if json and len(sheets) > 1:
         raise InputError("--json prints one object, so it takes one sheet. Check each by itself.")
@@ -68,51 +79,31 @@ def check(
                 )
             )
         except InputError as error:
-            from spanzero.cli.terminal import complain
-
             complain(error)
             continue
         if not json:
-            _show(done[-1], sheet.name if len(sheets) > 1 else None)
+            if len(sheets) > 1:
+                say(f"\n=== {sheet.name} ===")
+            show_checked(done[-1])
     if len(done) < len(sheets):
         raise Ended(BAD_INPUT)
-    issued = _report(report, done, operator, db) if report else None
+    issued = _report(report, done, operator, approved_by, db) if report else None
     if json:
-        from spanzero.cli.terminal import print_json
-
-        stored = {"analyser": done[0].analyser, "number": done[0].number}
-        print_json(done[0].result.model_dump(mode="json", exclude={"plots"}) | stored)
+        print_checked(done[0])
     elif report:
-        from spanzero.cli.terminal import say
-
         say(f"Wrote report {issued} to {report}." if issued else f"Wrote {report}.")
     raise Ended(VERDICT_STATUS[worst(checked.result.verdict for checked in done)])
 
 
-def _show(checked: "Checked", name: str | None) -> None:
-    from spanzero.cli.terminal import say
-    from spanzero.cli.verdict import show_result
-
-    if name:
-        say(f"\n=== {name} ===")
-    show_result(checked.result)
-    if checked.number is None:
-        say("Not stored." if checked.analyser else "Not stored: no analyser is named.", style="dim")
-    elif checked.new:
-        say(f"Stored as result {checked.number} of {checked.analyser}.")
-    else:
-        say(
-            f"This run is result {checked.number} of {checked.analyser} already. Nothing was added."
-        )
-
-
-def _report(out: Path, done: list["Checked"], by: str | None, db: str | None) -> str | None:
+def _report(
+    out: Path, done: list["Checked"], by: str | None, approved_by: str | None, db: str | None
+) -> str | None:
     from records.entries import Issue
     from spanzero.app import documents
 
     numbers = [checked.number for checked in done if checked.number]
     if len(numbers) == len(done):
-        return documents.report(out, numbers, issue=Issue(by=by), db=db)
+        return documents.report(out, numbers, issue=Issue(by, approved_by), db=db)
     documents.unregistered_report(out, [checked.result for checked in done], by)
     return None
 

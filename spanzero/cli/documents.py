@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calib.errors import InputError, counted, listed
-from spanzero.cli.options import AnalyserOption, By, Db, Ended, Json, Sign, passphrase_of
+from spanzero.cli.options import (
+    AnalyserOption,
+    ApprovedBy,
+    By,
+    Db,
+    Ended,
+    Json,
+    Rules,
+    Sign,
+    passphrase_of,
+)
 
 if TYPE_CHECKING:
     from records.entries import Document, Issue
@@ -15,9 +25,6 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 Out = Annotated[Path, typer.Option("--out", "-o", metavar="PDF", help="The file to write.")]
-ApprovedBy = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Someone who is not an operator.")
-]
 Customer = Annotated[str | None, typer.Option(metavar="TEXT", help="Their name and contact.")]
 WorkPlace = Annotated[str | None, typer.Option(metavar="TEXT", help="If not the laboratory.")]
 Amends = Annotated[
@@ -60,6 +67,7 @@ def report(
         list[int] | None, typer.Argument(metavar="[RESULT]...", help="Numbers from the history.")
     ] = None,
     analyser: AnalyserOption = None,
+    rules: Rules = "un-r49",
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="FILE", help="A .pdf or .xml file to write.")
     ] = Path("report.pdf"),
@@ -88,7 +96,9 @@ def report(
         amends=amends,
         reason=reason,
     )
-    number = documents.report(out, results or (), analyser=analyser, issue=issue, db=db)
+    number = documents.report(
+        out, results or (), analyser=analyser, rules=rules, issue=issue, db=db
+    )
     say(f"Wrote {'DCC' if out.suffix.lower() == '.xml' else 'report'} {number} to {out}.")
 
 

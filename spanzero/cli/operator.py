@@ -96,9 +96,10 @@ class TerminalOperator:
         for gas, reading in attempt.readings.items():
             full_scale, reference = stage.watch[gas].full_scale, attempt.delivered.get(gas, 0.0)
             scale, off = Scale(full_scale), round(100 * (reading - reference) / full_scale, 2) + 0.0
+            against = f"  reference {scale.text(reference):>9}  {off:+.2f} % FS"
             say(
                 f"  {gas:<5}{scale.text(reading):>10} {scale.unit:<6}"
-                f"  reference {scale.text(reference):>9}  {off:+.2f} % FS"
+                + against * (not stage.gas.made)
             )
 
     def close(self) -> None:

@@ -31,6 +31,9 @@ Number = Annotated[int, typer.Argument(metavar="RESULT", help="A number from the
 Ambient = Annotated[
     str | None, typer.Option(metavar="TEXT", help='The room, like "22 C, 100.4 kPa, 45 %".')
 ]
+ApprovedBy = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Someone who is not an operator.")
+]
 Rules = Annotated[str, typer.Option(help="A rule set, or the laboratory's file.")]
 Sign = Annotated[
     Path | None,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from calib.errors import counted, listed
+from calib.errors import InputError, counted, listed
 from spanzero.cli.options import (
     VERDICT_STATUS,
     AnalyserId,
@@ -16,6 +16,7 @@ from spanzero.cli.options import (
     Ended,
     Json,
     Number,
+    Rules,
 )
 
 app = typer.Typer()
@@ -27,7 +28,7 @@ def status(
         str | None, typer.Argument(metavar="[ANALYSER]", help="Without one, all of them.")
     ] = None,
     on: Annotated[str | None, typer.Option(metavar="DATE", help="Another day than today.")] = None,
-    rules: Annotated[str, typer.Option(help="A rule set, or the laboratory's file.")] = "un-r49",
+    rules: Rules = "un-r49",
     json: Json = False,
     db: Db = None,
 ) -> None:
@@ -126,13 +127,32 @@ def export(
 
 
 @app.command()
-def rejudge(number: Number, json: Json = False, db: Db = None) -> None:
-    """Judge a stored run again from its own log, sheet and limits."""
+def rejudge(
+    number: Number,
+    rules: Annotated[
+        str | None, typer.Option(help="By this rule set or file, and store it as a new result.")
+    ] = None,
+    add: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="A key that those rules need. Repeat it."),
+    ] = None,
+    store: Annotated[bool, typer.Option(help="With --rules.")] = True,
+    json: Json = False,
+    db: Db = None,
+) -> None:
+    """Judge a stored run again, by its own limits or by other rules."""
     from records.register.register import Register
     from spanzero.app import checking
     from spanzero.cli.terminal import print_json, say
-    from spanzero.cli.verdict import show_result
+    from spanzero.cli.verdict import print_checked, show_checked, show_result
 
+    if add and not (rules and all("=" in pair for pair in add)):
+        raise InputError('--add goes with --rules. Write it like --add "test_mean=435 ppm".')
+    if rules:
+        keys = {key.strip(): value for key, value in (pair.split("=", 1) for pair in add or ())}
+        done = checking.judge_under(number, rules, keys=keys, store=store, db=db)
+        (print_checked if json else show_checked)(done)
+        raise Ended(VERDICT_STATUS[done.result.verdict])
     record, result = Register(db).results.record(number), checking.rejudge(number, db=db)
     same = result.agrees_with(record.result)
     if json:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from calib.errors import InputError, listed
-from spanzero.cli.options import STOPPED, Ambient, Db, Ended, Json
+from spanzero.cli.options import STOPPED, Ambient, Db, Ended, Json, Rules
 
 app = typer.Typer()
 benches = typer.Typer(help="Describe and try a bench's devices.", no_args_is_help=True)
@@ -50,7 +50,7 @@ def run(
         typer.Option(help='For drift: wait this long, like "30 min", in place of a test.'),
     ] = None,
     operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who measures.")] = None,
-    rules: Annotated[str, typer.Option(help="A rule set, or the laboratory's file.")] = "un-r49",
+    rules: Rules = "un-r49",
     plan: Annotated[
         bool, typer.Option("--plan", help="Only list the gases, steps and time.")
     ] = False,

@@ -2,7 +2,8 @@
 
 from procedures.result import Result
 from procedures.rules.limit import PROVENANCES
-from spanzero.cli.terminal import bullets, facts, flag, say, show, table, words
+from spanzero.app.checking import Checked
+from spanzero.cli.terminal import bullets, facts, flag, print_json, say, show, table, words
 
 
 def heading_of(result: Result) -> str:
@@ -60,3 +61,20 @@ def show_criteria(result: Result) -> None:
         say(remark, style="dim")
     for provenance in dict.fromkeys(marked):
         say(f"[{provenance}] The limit is {PROVENANCES[provenance]}.", style="dim")
+
+
+def show_checked(checked: Checked) -> None:
+    show_result(checked.result)
+    if checked.number is None:
+        say("Not stored." if checked.analyser else "Not stored: no analyser is named.", style="dim")
+    elif checked.new:
+        say(f"Stored as result {checked.number} of {checked.analyser}.")
+    else:
+        say(
+            f"This run is result {checked.number} of {checked.analyser} already. Nothing was added."
+        )
+
+
+def print_checked(checked: Checked) -> None:
+    stored = {"analyser": checked.analyser, "number": checked.number}
+    print_json(checked.result.model_dump(mode="json", exclude={"plots"}) | stored)

@@ -49,7 +49,7 @@ def upgrade() -> None:
         _id(),
         _link("analyser_id", "analyser", index=True),
         *_columns("fingerprint measurement", index=True),
-        *_columns("procedure subject verdict standing earliest latest"),
+        *_columns("procedure regulation subject verdict standing earliest latest"),
         *_columns("measured simulated", sa.Boolean),
         *_columns("operator software stored_at analyser_then sheet_name supplied"),
         *map(_evidence, ("sheet", "rules", "outcome")),

@@ -1,0 +1,103 @@
+"""The accuracy of a gas divider: UN R49 Annex 4, 9.3.3.3."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from calib.decimals import shown
+from devices.keys.fields import ANY_CASE, Line, key
+from devices.live.gas import ZERO
+from procedures.guided.planner import Planner, Target
+from procedures.guided.supply import Lacking
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.steps.named import (
+    NamedStep,
+    example_of,
+    needs_reference,
+    one_each,
+    require,
+    take_named,
+)
+from procedures.steps.sheet import ChannelSheet
+from procedures.steps.soundness import check_gas
+
+
+class DividerStep(NamedStep):
+    gas: Annotated[Literal["blend", "check", "span", "zero"], ANY_CASE] = key(
+        'A "blend", whose reference is its nominal value. It is compared with a certified "check" '
+        'gas or, on an analyser that is linear by nature, with the undivided "span" gas. A "zero" '
+        "reading is subtracted.",
+        '"blend"',
+    )
+
+    @model_validator(mode="after")
+    def _is_known(self) -> Self:
+        if self.gas != "zero":
+            needs_reference(self)
+        return self
+
+
+class DividerSheet(ChannelSheet):
+    tested: Line = key("The divider's name or serial number.", '"DIV-1"')
+    step: tuple[DividerStep, ...] = key("The blends, and what they are held to.", "", min_length=1)
+
+
+def judge(sheet: DividerSheet, run: Judgement) -> None:
+    by_gas = any(step.gas == "check" for step in sheet.step)
+    anchor_gas, limits = "check" if by_gas else "span", run.limits
+    limit = limits["divider.against_gas" if by_gas else "divider.on_linear_analyser"]
+    taken = take_named(sheet, sheet.step, run)
+    blends = [point for point in taken if point.step.gas == "blend"]
+    found = one_each([point for point in taken if point not in blends], [anchor_gas], run)
+    for point in found.values():
+        kind = "zero" if point.step.gas == "zero" else "span"
+        check_gas(point.number, kind, point.reading, point.step.level, sheet, run)
+    if by_gas:
+        for point in (*blends, found["check"]):
+            share, what = sheet.percent(point.reference), f"Step {point.number} lies at"
+            require(limits["divider.level"], share, what, "Choose another gas or range.", run)
+    else:
+        settings = len({point.reference for point in blends})
+        require(limits["divider.blends"], settings, "The run has", "Add more.", run)
+    zero = found["zero"].reading if "zero" in found else 0.0
+    anchor = found.get(anchor_gas)
+    per_reading = anchor.reference / (anchor.reading - zero) if anchor else math.nan
+    for point in blends:
+        error = 100 * ((point.reading - zero) * per_reading / point.reference - 1)
+        label = f"Blend of {shown(sheet.percent(point.reference), 3)} % FS (step {point.number})"
+        run.judged_figure(f"step_{point.number}", label, error, limit, either_sign=True)
+    run.conditions["Divider"] = sheet.tested
+    run.conditions["Compared with"] = "a certified gas" if by_gas else "the undivided gas"
+    if not run.unmet and not all(criterion.holds for criterion in run.criteria):
+        run.findings.append(
+            f"Results that rest on {sheet.tested} are in doubt. Withdraw it from the references."
+        )
+
+
+def guide(planner: Planner, target: Target) -> None:
+    if not (divider := planner.bench.divider):
+        raise Lacking("it needs a divider")
+    check, level = planner.reserved(target, "divider")[0], planner.limits(target)["divider.level"]
+    ladder = planner.supply.ladder(planner.span(target), target.component)
+    wanted = check.contains[target.component]
+    blend = min(ladder, key=lambda gas: abs(gas.contains[target.component] - wanted), default=check)
+    shares = (100 * gas.contains[target.component] / target.full_scale for gas in (check, blend))
+    if blend == check or not all(map(level.holds, shares)):
+        raise Lacking(f"it needs a blend and a check gas that lie at {level.text()}")
+    gases = {"zero": ZERO, "check": check, "blend": blend}
+    steps = [planner.flowing(target, *pair, wanted / 100) for pair in gases.items()]
+    planner.sheet(target, steps, {"tested": divider.reference or "the bench's divider"})
+
+
+PROCEDURE = Procedure(
+    name="divider",
+    title="Gas divider",
+    summary="A divider's blends are compared with a certified gas, or read on a linear analyser.",
+    sheet=DividerSheet,
+    judge=judge,
+    guide=guide,
+    usual_keys=("log",),
+    example=example_of(("check", "blend"), "reference"),
+)

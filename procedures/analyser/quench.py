@@ -1,0 +1,242 @@
+"""Quench of a CLD by CO2 and water: UN R49 Annex 4, 9.3.9.2, and 40 CFR 1065.370 and .675."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import StrictBool, model_validator
+
+from calib.efficiencies import co2_quench, water_quench
+from calib.errors import InputError
+from calib.gases import gas_name
+from calib.units import concentration_text
+from devices.keys.fields import (
+    ANY_CASE,
+    ONE_OR_MORE,
+    Dryer,
+    FuelName,
+    Level,
+    Line,
+    Mixture,
+    PositiveLevel,
+    by_name,
+    key,
+)
+from procedures.guided.plan import Question
+from procedures.guided.planner import Planner, Target
+from procedures.guided.supply import Lacking
+from procedures.judgement import Judgement
+from procedures.procedure import Procedure
+from procedures.result import Subject
+from procedures.steps.interferents import check_expected, mixture_text
+from procedures.steps.named import NamedStep, example_of, one_each, reading_of, require, take_named
+from procedures.steps.readings import Taken
+from procedures.steps.sheet import ChannelSheet
+from procedures.steps.soundness import check_gas
+
+_QUENCHER = {"co2": "CO2", "wet": "H2O"}
+
+
+class QuenchStep(NamedStep):
+    gas: Annotated[Literal["dry", "co2", "wet", "span"], ANY_CASE] = key(
+        '"dry" is NO alone, "co2" is NO blended with CO2, and "wet" is the dry gas humidified. '
+        '"span" is the NO of the blend, undiluted, if that is another gas.',
+        '"dry"',
+    )
+    contains: Mixture = key(
+        "The blend's CO2, or the wet gas's H2O unless dew_point gives it.", '{ CO2 = "7 %" }', {}
+    )
+
+    @model_validator(mode="after")
+    def _holds_its_quencher(self) -> Self:
+        wanted = [_QUENCHER[self.gas]] if self.gas in _QUENCHER else []
+        if [*self.contains, *["H2O"] * (self.water is not None)] != wanted:
+            holds = (
+                f'{wanted[0]} alone. Give contains = {{ {wanted[0]} = "3 %" }}' if wanted else ""
+            )
+            raise InputError(f'a "{self.gas}" step holds {holds or "only NO. Remove the rest"}.')
+        return self
+
+    @property
+    def quencher(self) -> float:
+        """In ppm."""
+        return next(iter(self.contains.values()), self.water or 0.0)
+
+    @property
+    def level(self) -> float | None:
+        return self.reference
+
+    @property
+    def gas_name(self) -> str:
+        other = _QUENCHER.get(self.gas)
+        return f"with {mixture_text({other: self.quencher})}" if other else self.gas
+
+    def amounts(self, component: str) -> dict[str, float]:
+        other = _QUENCHER.get(self.gas)
+        return {other: self.quencher} if other else super().amounts(component)
+
+    def holding(self, amounts: dict[str, float], component: str) -> Self:
+        if self.gas in _QUENCHER:
+            return self.model_copy(update={"contains": amounts, "pressure": None})
+        return super().holding(amounts, component)
+
+
+class QuenchSheet(ChannelSheet):
+    expected: Annotated[dict[Line, Level], by_name(gas_name)] = key(
+        "The highest CO2 and H2O that reach the detector in a test. Water is never estimated from "
+        "CO2, as that holds only for diesel.",
+        '{ CO2 = "12 %", H2O = "11 %" }',
+    )
+    fuels: Annotated[tuple[FuelName, ...], ONE_OR_MORE] = key(
+        "The fuels whose exhaust these levels stand for.", '["diesel-B7"]', ()
+    )
+    co2_span: PositiveLevel | None = key("The CO2 cylinder behind the blend.", '"14 %"', None)
+    no_span: PositiveLevel | None = key(
+        "The NO cylinder behind the blend, if that is not the dry gas.", '"1800 ppm"', None
+    )
+    dryer: Dryer = key('Ahead of the analyser: "none", "cooler" or "membrane".', '"cooler"', "none")
+    compensation_active: StrictBool | None = key(
+        "Any compensation used in a test was active.", "true", None
+    )
+    step: tuple[QuenchStep, ...] = key("NO alone, with CO2, and with water.", "", min_length=1)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if set(self.expected) != {"CO2", "H2O"}:
+            raise InputError('expected holds CO2 and H2O, and no other. For none, write "0 %".')
+        if self.co2_span is None and any(step.gas == "co2" for step in self.step):
+            raise InputError('co2_span is not given. Write it like co2_span = "14 %".')
+        return self
+
+    def subject(self) -> Subject:
+        stated = {"fuels": tuple(dict.fromkeys(self.fuels)), "dryer": self.dryer}
+        return super().subject().model_copy(update=stated)
+
+
+def judge(sheet: QuenchSheet, run: Judgement) -> None:
+    limit, scaled = run.limits["quench.combined"], run.limits.method("quench") == "scaled"
+    # Only hydrogen's exhaust is free of CO2, and only R49 excuses a dry measurement from water.
+    needed = ["dry", *["co2"] * bool(sheet.expected["CO2"] or set(sheet.fuels) != {"hydrogen"})]
+    needed += ["wet"] * (scaled or sheet.dryer == "none")
+    found = one_each(take_named(sheet, sheet.step, run), needed, run)
+    for point in (found[gas] for gas in ("dry", "span") if gas in found):
+        check_gas(point.number, "span", point.reading, point.step.level, sheet, run)
+    parts = {gas: math.nan for gas in needed if gas != "dry"}
+    if "co2" in found:
+        parts["co2"] = _by_co2(sheet, found, run, scaled=scaled)
+    if "wet" in found:
+        parts["wet"] = _by_water(sheet, found, run)
+    sign = -1 if scaled else 1
+    for gas, loss in parts.items():
+        name = _QUENCHER[gas]
+        run.figure(f"{name.lower()}_quench", f"{name} quench", sign * loss, "%")
+    combined = sign * sum(parts.values()) if parts else math.nan
+    run.judged_figure("combined", "Combined quench", combined, limit, either_sign=True)
+    if limit.holds(abs(combined)) and not limit.holds(sum(map(abs, parts.values()))):
+        run.findings.append("The sum is within its limit only because its two terms cancel.")
+    if sheet.compensation_active is False:
+        run.unmet.append("compensation_active is false. Switch it on, and repeat the run.")
+    run.conditions["Sign"] = f"a loss of signal is {'negative' if scaled else 'positive'}"
+    run.conditions["Expected in a test"] = mixture_text(sheet.expected).replace(" + ", ", ")
+    run.conditions["Dryer"] = sheet.dryer
+    dried = ["H2O"] * (sheet.dryer != "none")
+    check_expected(sheet.expected, sheet.fuels, dried, run.limits["quench.exhaust"], run)
+
+
+def _by_co2(
+    sheet: QuenchSheet, found: dict[str, Taken[QuenchStep]], run: Judgement, *, scaled: bool
+) -> float:
+    assert sheet.co2_span
+    used, expected = found["co2"].step.quencher, sheet.expected["CO2"]
+    share, undiluted = (
+        used / sheet.co2_span,
+        reading_of(found, "span" if "span" in found else "dry"),
+    )
+    if sheet.no_span and scaled:
+        undiluted = sheet.no_span
+        run.unknown("combined", "The NO cylinder")
+    elif sheet.no_span:
+        off = 100 * abs(undiluted / sheet.no_span - 1)
+        remedy = 'Read that gas undiluted, in a "span" step.'
+        require(
+            run.limits["gas.span_error"], off, "The reading differs from no_span by", remedy, run
+        )
+    require(run.limits["quench.blend"], 100 * share, "The blend's CO2 is", "Blend about 1:1.", run)
+    if expected:
+        strength = 100 * sheet.co2_span / expected
+        require(run.limits["quench.co2"], strength, "co2_span is", "Use a stronger gas.", run)
+    elif set(sheet.fuels) != {"hydrogen"}:
+        run.unmet.append("No CO2 is expected, but hydrogen is not the only fuel. Give its level.")
+    return co2_quench(found["co2"].reading, undiluted, share) * (expected / used if scaled else 1)
+
+
+def _by_water(sheet: QuenchSheet, found: dict[str, Taken[QuenchStep]], run: Judgement) -> float:
+    used, expected = found["wet"].step.quencher, sheet.expected["H2O"]
+    if not expected:
+        run.unmet.append("No water is expected, which no exhaust bears out. Give its level.")
+        return math.nan
+    require(run.limits["quench.water"], 100 * used / expected, "The water is", "Add more.", run)
+    return water_quench(found["wet"].reading, reading_of(found, "dry"), used / 1e6, expected / 1e6)
+
+
+def guide(planner: Planner, target: Target) -> None:
+    fuel, expected = planner.expected(target)
+    if "H2O" not in expected:
+        raise Lacking(f"[expected.{fuel}] in the bench file gives no H2O")
+    span, dryer = planner.span(target), target.subject.dryer or "none"
+    level = span.contains[target.component]
+    levels = {"CO2": expected.get("CO2", 0.0), "H2O": expected["H2O"]}
+    if dryer != "none":
+        levels["H2O"] = min(levels["H2O"], 10_000)  # more than a dryer that passes lets through
+    keys = {
+        "fuels": [fuel],
+        "dryer": dryer,
+        "expected": {gas: concentration_text(ppm, 12) for gas, ppm in levels.items()},
+    }
+    words = f"In NO mode, with all compensation on, feed {span.name} to the sample inlet."
+    steps = [planner.by_hand(target, "dry", words, level, 0.01 * level)]
+    if levels["CO2"]:
+        strong = planner.limits(target)["quench.co2"]
+        sources = [
+            cylinder
+            for cylinder in planner.bench.cylinder
+            if set(cylinder.contains) == {"CO2"}
+            and strong.holds(100 * cylinder.contains["CO2"] / levels["CO2"])
+        ]
+        if not sources:
+            raise Lacking(f"it needs a cylinder of CO2 alone that holds {strong.text()}")
+        co2 = min(sources, key=lambda cylinder: cylinder.contains["CO2"])
+        keys["co2_span"] = concentration_text(co2.contains["CO2"], 12)
+        words = f'Blend that gas about 1:1 with the cylinder "{co2.name}".'
+        asked = Question(
+            key="contains.CO2", words="The blend's CO2", unit="%", near=co2.contains["CO2"] / 2e4
+        )
+        steps.append(planner.by_hand(target, "co2", words, level / 2, 0.005 * level, asked))
+    if dryer == "none" or planner.limits(target).method("quench") == "scaled":
+        water = levels["H2O"]
+        words = (
+            f"Humidify {span.name}, undiluted, to about {concentration_text(water, 2)} of water."
+        )
+        asked = Question(
+            key="contains.H2O", words="The water in the wet gas", unit="%", near=water / 1e4
+        )
+        wet = level * (1 - water / 1e6)
+        steps.append(planner.by_hand(target, "wet", words, wet, 0.005 * level, asked))
+    planner.sheet(target, steps, keys)
+
+
+PROCEDURE = Procedure(
+    name="quench",
+    title="CLD quench",
+    summary="The NO signal that CO2 and water take from a CLD is measured, and the two are added.",
+    sheet=QuenchSheet,
+    judge=judge,
+    guide=guide,
+    usual_keys=("log", "fuels", "co2_span"),
+    example="\n".join(
+        [
+            example_of(["dry"]),
+            example_of(["co2"]) + 'contains = { CO2 = "" }\n',
+            example_of(["wet"], "dew_point", "pressure"),
+        ]
+    ),
+)
