@@ -48,27 +48,36 @@ Date = Annotated[Day, AfterValidator(lambda day: day.date() if isinstance(day, d
 
 
 class Content(Model):
-    value: Level = key("", '"900 ppm"')
-    uncertainty: Uncertainty | None = None
+    value: Level = key("As certified.", '"900 ppm"')
+    uncertainty: Uncertainty | None = key(
+        "Expanded, in ppm or in % of value.", '"0.8 % of value"', None
+    )
 
 
 class Reference(Model):
-    id: Line = key("", '"NO-17"')
+    id: Line = key("Your name for it, by which checks cite it.", '"NO-17"')
     kind: Annotated[Literal["cylinder", "divider", "generator", "hygrometer"], ANY_CASE] = key(
         "", '"cylinder"'
     )
-    certificate: Line = key("", '"C-2026-114"')
-    issuer: Line = key("", '"the calibrating laboratory"')
-    certified: Date | None = None
-    expires: Date = key("", "2027-06-30")
-    coverage_factor: Annotated[float, Field(ge=1, le=4)] = 2.0
+    certificate: Line = key("The certificate's number.", '"C-2026-114"')
+    issuer: Line = key("Who issued the certificate.", '"the calibrating laboratory"')
+    certified: Date | None = key("The certificate's date.", "2026-06-30", None)
+    expires: Date = key("The last day on which it may be used.", "2027-06-30")
+    coverage_factor: Annotated[float, Field(ge=1, le=4)] = key(
+        "The certificate's k, if not 2.", "2", 2.0
+    )
     contains: Annotated[dict[str, Content], by_name(gas_name)] = {}  # noqa: RUF012
-    uncertainty: Uncertainty | None = None
-    """Of a divider's blend, or of the water that a humidity reference gives."""
+    uncertainty: Uncertainty | None = key(
+        "Of a divider's blend, or of the water that a humidity reference gives.",
+        '"0.5 % of value"',
+        None,
+    )
     dew_point_uncertainty: (
         Annotated[float, BeforeValidator(_KELVIN.parse), AfterValidator(positive)] | None
-    ) = None
-    pressure_uncertainty: Pressure | None = None
+    ) = key("Of a humidity reference, in place of uncertainty.", '"0.2 K"', None)
+    pressure_uncertainty: Pressure | None = key(
+        "It goes with that of the dew point.", '"0.1 kPa"', None
+    )
     withdrawn: Text | None = None
     """Why it must not be used; the register fills it in."""
 

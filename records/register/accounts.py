@@ -52,6 +52,9 @@ class Accounts:
         hashed = None if password is None else _hashed(password)
         with self._database.writing() as session:
             row = _row(session, name)
+            if row.role == _CLOSED and not (role and hashed):
+                # With its old password, the sign-ins from before it was closed would hold again.
+                raise InputError(f"{row.name} is closed. To reopen it, give a role and a password.")
             row.role = _role(role) if role else row.role
             if hashed:
                 row.password, row.token = hashed, None

@@ -4,7 +4,7 @@ import logging
 import secrets
 from collections.abc import Sequence
 from contextvars import copy_context
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from threading import Condition, Thread
 from typing import Literal
 
@@ -55,7 +55,7 @@ class BackgroundRun:
     def command(self, command: Command, patience: float = 0.0) -> None:
         """Waits up to `patience` seconds for the run to end."""
         with self._changed:
-            if self._command != "abort":
+            if self._command in (None, "repeat") or command == "abort":
                 self._command = command
             self._changed.notify_all()
         self._thread.join(patience)
@@ -89,7 +89,7 @@ class BackgroundRun:
     def _wait_for(self, prompt: Prompt) -> str:
         with self._changed:
             self._obey()
-            self.prompt, self._answer = prompt, None
+            self.prompt, self._answer, self.live = prompt, None, None
             self._changed.wait_for(lambda: self._answer is not None or self._command)
             self.prompt, self.warnings = None, []
             if self._answer is None:
@@ -97,7 +97,9 @@ class BackgroundRun:
             return self._answer or ""
 
     def begin(self, stage: Stage) -> None:
-        self.stage, self.live, self.warnings = stage, None, []
+        # The trace stays until the next comes, or the page's buttons would jump under a hand.
+        self.live = self.live and replace(self.live, doing="waiting for the gas", progress=0.0)
+        self.stage, self.warnings = stage, []
 
     def instruct(self, chores: list[str]) -> None:
         self._wait_for(Prompt("instruct", chores))

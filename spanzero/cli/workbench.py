@@ -109,7 +109,7 @@ def update_account(
     password: Annotated[bool, typer.Option("--password", help="Ask for a new one.")] = False,
     db: Db = None,
 ) -> None:
-    """Change a role or a password. A role also reopens a closed account."""
+    """Change a role or a password. Both together reopen a closed account."""
     from records.register.register import Register
     from spanzero.cli.terminal import say
 

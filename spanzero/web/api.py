@@ -1,18 +1,18 @@
 """The JSON API, for a test cell's own system."""
 
 import datetime as dt
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query
 from fastapi.security import HTTPBearer
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from calib.errors import InputError
 from devices.keys.model import toml_table
-from procedures.result import Result
+from procedures.result import Result, Verdict
 from records.status import State
 from spanzero.app.checking import check_content
-from spanzero.web.uploads import reader_of
+from spanzero.web.uploads import reader_of, with_rules
 from spanzero.web.visit import Operator, Viewer
 
 
@@ -56,6 +56,16 @@ class Judged(Result):
     analyser: str | None
     number: int | None
     voided: bool = False
+    counts_as: Verdict | Literal["void"] = Field(
+        description="The verdict to act on: never better than by the legal limits."
+    )
+
+
+def _judged(result: Result, analyser: str | None, number: int | None, voided: bool) -> Judged:
+    counts_as: Verdict | Literal["void"] = "void" if voided else result.standing
+    return Judged(
+        **dict(result), analyser=analyser, number=number, voided=voided, counts_as=counts_as
+    )
 
 
 router = APIRouter(
@@ -102,7 +112,7 @@ def submit_run(
 ) -> Judged:
     """Judge a run sheet with its files, and store it if an analyser is named.
 
-    Status 200 means that it was judged. Whether it passed is in `verdict`.
+    Status 200 means that it was judged. Whether it passed is in `counts_as`.
     """
     sheets = [(name, content) for key, name, content in visit.files if key == "sheet"]
     files = {name: content for key, name, content in visit.files if key != "sheet"}
@@ -113,9 +123,10 @@ def submit_run(
     # Else an approver could measure under another name, and then approve their own work.
     if account and account.may("approver") and operator not in (None, account.name):
         raise InputError(f"{name}: an approver's runs bear their own name. Remove operator.")
-    given = {"analyser": analyser, "operator": account.name if account else None}
+    files, rules = with_rules(files, visit.workbench.settings.rules)
+    given = {"analyser": analyser, "operator": account.name if account else None, "rules": rules}
     done = check_content(content, name, reader_of(files), given, db=visit.db, store=store)
-    return Judged(**dict(done.result), analyser=done.analyser, number=done.number)
+    return _judged(done.result, done.analyser, done.number, voided=False)
 
 
 @router.get("/results/{number}")
@@ -126,6 +137,4 @@ def result(visit: Viewer, number: int) -> Judged:
     except InputError as error:
         raise HTTPException(404, str(error)) from None
     entry = record.entry
-    return Judged(
-        **dict(record.result), analyser=entry.analyser, number=number, voided=bool(entry.voided)
-    )
+    return _judged(record.result, entry.analyser, number, voided=bool(entry.voided))

@@ -14,6 +14,8 @@ from calib.units import concentration_text
 from procedures.rules.limit import PROVENANCES
 from spanzero.version import SOFTWARE
 from spanzero.web.charts import chart_of
+from spanzero.web.forms.fields import label_of
+from spanzero.web.wording import for_a_page
 
 _TITLES = {401: "Not signed in", 403: "Not allowed", 404: "No such page", 413: "Too large"}
 
@@ -35,7 +37,9 @@ _TEMPLATES.filters |= {
     "chart": chart_of,
     "concentration": concentration_text,
     "counted": counted,
+    "label": label_of,
     "listed": listed,
+    "plain": for_a_page,
     "shown": shown,
 }
 _TEMPLATES.tests["figure"] = lambda text: bool(re.fullmatch(r"[-+−]?[\d.]*(e[-+]\d+)?", text))
@@ -57,7 +61,7 @@ def refusal(request: Request, status: int, words: str) -> Response:
     if request.scope["path"].startswith("/api/"):
         return JSONResponse({"error": words}, status)
     title = _TITLES.get(status, "That cannot be done")
-    return page(request, "refusal.html", status, title=title, words=words)
+    return page(request, "refusal.html", status, title=title, words=for_a_page(words))
 
 
 def see(path: str, **query: object) -> Response:

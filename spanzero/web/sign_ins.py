@@ -26,10 +26,8 @@ class SignIns:
 
     def begin(self, name: str, password: str, client: str) -> str:
         """Gives the secret for the browser's cookie."""
-        now, who = (
-            time.monotonic(),
-            {"name": " ".join(name.casefold().split())[:80], "client": client},
-        )
+        now = time.monotonic()
+        who = {"name": " ".join(name.casefold().split())[:80], "client": client}
         with self._lock:
             self._tries = [(at, other) for at, other in self._tries if now - at < _WINDOW]
             for side, most in _TRIES.items():

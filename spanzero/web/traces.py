@@ -31,7 +31,8 @@ class Tracing:
         self.view = {end: posted.get(f"view:{end}", "") for end in ("from", "to")}
         self.log: Log | None = None
         self.trace: Trace | None = None
-        if issubclass(form.model, ChannelSheet) and self._typed.get("log"):
+        self.wanted = issubclass(form.model, ChannelSheet) and bool(self._typed.get("log"))
+        if self.wanted:
             try:
                 self.log = uploads.log(self._typed["log"], held, self._reading().log_options())
                 self.trace = self._channel(self.log)
@@ -54,7 +55,9 @@ class Tracing:
         elif typed.get("component"):
             channel = log.channel_of(typed["component"])
         else:
-            raise InputError(f"{SOURCE}, component: choose the gas to see its trace.")
+            raise InputError(
+                f"{SOURCE}, component: the log has several gases. Choose one, and show its trace."
+            )
         unit = CONCENTRATION.known_unit(typed["unit"]) if typed.get("unit") else None
         return Trace.of_valid(log.time, log.concentrations(channel, unit))
 
@@ -66,10 +69,12 @@ class Tracing:
         """A window for each plateau, in order. What else the steps hold stays."""
         steps: list[Typed] = self._typed.get("step", [])
         timed = not is_blank([[step.get("from"), step.get("reading")] for step in steps])
-        if not self.trace or (timed and not afresh) or len(self.plateaus) > _MOST_PLATEAUS:
+        # A form without steps gives its levels another way, or finds its own windows.
+        wanted = afresh or (steps and not timed and is_blank(self._typed.get("references")))
+        if not (self.trace and wanted) or len(self.plateaus) > _MOST_PLATEAUS:
             return
         windows = [plateau.settled_end(self.trace, _WINDOW) for plateau in self.plateaus]
-        columns = next(found.fields for found in self._form.fields if found.key == "step")
+        columns = next((found.fields for found in self._form.fields if found.key == "step"), ())
         if any(found.key == "switch" for found in columns):  # each window holds a change of gas
             windows = [(max(a[0], a[1] - 20), b[1]) for a, b in pairwise(windows)]
         steps += [{} for _ in windows[len(steps) :]]

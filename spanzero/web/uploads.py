@@ -11,7 +11,8 @@ from threading import Lock
 from calib.errors import InputError
 from devices.logs.log import Log, joined
 from devices.logs.options import JOINT, LogOptions
-from spanzero.app.files import Reader, write
+from procedures.rules.ruleset import names_a_file
+from spanzero.app.files import Reader, content_of, write
 
 _KEPT = 2_000_000_000  # bytes; past that, the oldest go
 
@@ -20,10 +21,20 @@ def bare_name(name: str) -> str:
     return re.sub(r"[\x00-\x1f|]", "_", PureWindowsPath(name).name).strip()[-150:]
 
 
+def with_rules(files: Mapping[str, bytes], rules: str) -> tuple[dict[str, bytes], str]:
+    """The files and the workbench's own rules, which no upload replaces, with their name."""
+    if not names_a_file(rules):
+        return dict(files), rules
+    return {**files, bare_name(rules): content_of(Path(rules))}, bare_name(rules)
+
+
 def reader_of(files: Mapping[str, bytes]) -> Reader:
     """A sheet from a browser gets these files and no others, whatever path it names."""
+    asked: dict[str, str] = {}
 
     def read(name: str) -> bytes:
+        if (other := asked.setdefault(bare_name(name), name)) != name:
+            raise InputError(f"{other} and {name} cannot be told apart once sent. Rename one.")
         if bare_name(name) not in files:
             raise InputError(f"{name} was not sent with the sheet. Add that file.")
         return files[bare_name(name)]

@@ -46,6 +46,10 @@ class Visit:
     def db(self) -> Place:
         return self.workbench.db
 
+    def require(self, role: str) -> None:
+        if self.account and not self.account.may(role):
+            raise HTTPException(403, f"This needs the role {role}; yours is {self.account.role}.")
+
     def own(self, *keys: str) -> tuple[str, ...]:
         """The keys for a person's name, which nobody types who has signed in."""
         return keys if self.account else ()
@@ -80,9 +84,9 @@ class Visit:
 def _visit_as(role: str | None) -> Any:
     async def visit(request: Request) -> Visit:
         account: Account | None = request.state.account
-        if role and account and not account.may(role):
-            raise HTTPException(403, f"This needs the role {role}; yours is {account.role}.")
         found = Visit(request, request.app.state.workbench, account)
+        if role:
+            found.require(role)
         if found.posted:
             async with request.form(max_files=100, max_fields=50_000) as sent:
                 for name, value in sent.multi_items():

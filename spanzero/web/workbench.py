@@ -67,6 +67,6 @@ class Workbench:
 
     def close(self) -> None:
         """Each run leaves its bench safe, and can be resumed."""
-        for run in self.runs.values():
+        for run in list(self.runs.values()):
             run.command("pause", patience=60)
         self.uploads.close()

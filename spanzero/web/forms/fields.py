@@ -1,7 +1,8 @@
 """What kind of input each key of a model needs."""
 
+import re
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -12,12 +13,22 @@ from pydantic.fields import FieldInfo
 from devices.keys.fields import FileName
 from devices.keys.model import Model
 from spanzero.web.forms.values import text_of
+from spanzero.web.wording import for_a_page
 
 Kind = Literal["text", "value", "list", "choice", "file", "group", "rows", "named"]
 """A text is taken as typed, and a value may be a number or a table. The rest hold fields."""
 NAME = "_name"
 _FILE = get_args(FileName)[-1]
-_SPELLINGS = {"id": "ID", "en17507": "EN 17507", "obfcm": "OBFCM", "co2": "CO2", "no": "NO"}
+_SPELLINGS = {
+    "id": "ID",
+    "en17507": "EN 17507",
+    "obfcm": "OBFCM",
+    "co2": "CO2",
+    "no": "NO",
+    "fid": "FID",
+    "nox": "NOx",
+}
+_LABELS = {"zero_span_interval": "Zero and span interval", NAME: "Gas", "what": "What to run"}
 
 
 @dataclass(frozen=True)
@@ -26,29 +37,46 @@ class Field:
     kind: Kind
     hint: str = ""
     example: str = ""
+    """Of a choice, what a blank means."""
     required: bool = False
     choices: dict[str, Any] = field(default_factory=dict)
     fields: tuple["Field", ...] = ()
 
     @property
     def label(self) -> str:
-        words = " ".join(_SPELLINGS.get(word, word) for word in self.key.strip("_").split("_"))
-        return words[0].upper() + words[1:]
+        return label_of(self.key)
 
     @property
     def is_flat(self) -> bool:
         return not any(inner.fields for inner in self.fields)
 
 
+def label_of(name: str) -> str:
+    words = " ".join(_SPELLINGS.get(word, word) for word in re.split("[_-]", name))
+    return _LABELS.get(name, words[:1].upper() + words[1:])
+
+
 @cache
 def fields_of(model: type[Model]) -> tuple[Field, ...]:
-    return tuple(_field(key, info) for key, info in model.by_key().items())
+    found: list[Field] = []
+    like = ""
+    for key, info in model.by_key().items():
+        one = _field(key, info)
+        if one.hint.startswith("Likewise"):  # in a form, the key before it may be out of sight
+            one = replace(one, hint=one.hint.replace("Likewise", f'As for "{like}"'))
+        else:
+            like = one.label
+        found.append(one)
+    return tuple(found)
 
 
 def _field(key: str, info: FieldInfo) -> Field:
     base, notes = _bare(info.annotation, info.metadata)
     origin, parts = get_origin(base), get_args(base)
-    common: dict[str, Any] = {"hint": info.description or "", "required": info.is_required()}
+    common: dict[str, Any] = {
+        "hint": for_a_page(info.description or ""),
+        "required": info.is_required(),
+    }
     if model := _table(base, notes):
         return Field(key, "group", fields=fields_of(model), **common)
     if origin is tuple and (model := _table(*_bare(parts[0]))):
@@ -56,6 +84,10 @@ def _field(key: str, info: FieldInfo) -> Field:
     if origin is dict and (model := _table(*_bare(parts[1]))):
         name = Field(NAME, "text", example="NO", required=True)
         return Field(key, "named", fields=(name, *fields_of(model)), **common)
+    if base is bool or origin is Literal:
+        common["example"] = (
+            "" if info.is_required() or info.default is None else text_of(info.default)
+        )
     if base is bool:
         return Field(key, "choice", choices={"yes": True, "no": False}, **common)
     if origin is Literal:

@@ -10,6 +10,7 @@ from devices.keys.model import Model
 from devices.logs.options import JOINT
 from spanzero.web.forms.fields import NAME, Field, fields_of
 from spanzero.web.forms.values import text_of, value_of
+from spanzero.web.wording import for_a_page
 
 Typed = dict[str, Any]
 """By key: the text, a group's Typed, or a list of them."""
@@ -48,12 +49,11 @@ class Form:
         """Carry out "add:step" or "remove:step.3". False for any other action."""
         verb, _, path = action.partition(":")
         for prefix, rows in _all_rows(self.fields, self.typed, ""):
+            paths = [f"{prefix}.{n}" for n in range(len(rows))]
             if (verb, path) == ("add", prefix):
                 self.focus = f"{prefix}.{len(rows)}"
                 rows.append({})
-            elif verb == "remove" and path in (
-                paths := [f"{prefix}.{n}" for n in range(len(rows))]
-            ):
+            elif verb == "remove" and path in paths:
                 self.focus = prefix
                 del rows[paths.index(path)]
                 break
@@ -67,7 +67,7 @@ class Form:
 
     def blame(self, error: InputError, *sources: str) -> None:
         """Put each line of an error beside the field that it names."""
-        for line in str(error).split("\n"):
+        for line in map(for_a_page, str(error).split("\n")):
             source = next(
                 (s for s in (SOURCE, *sources) if re.match(rf"{re.escape(s)}[,:] ", line)), ""
             )
@@ -79,6 +79,12 @@ class Form:
 
     def errors_at(self, path: str) -> list[str]:
         return [words for place, words in self.errors if place == path]
+
+    def places_by_error(self) -> dict[str, list[str]]:
+        places: dict[str, list[str]] = {}
+        for place, words in self.errors:
+            places.setdefault(words, []).extend(filter(None, [place]))
+        return places
 
     @staticmethod
     def label_at(path: str) -> str:
@@ -121,9 +127,10 @@ class Form:
             # The place is not named, but the remedy may name a key.
             named = re.findall(r"\b(?:[Gg]ive|Check|with) (\w+)", line)
             path += [key for key in named if any(f.key == key for f in fields)][:1]
-        # The field's own example shows how to write it; TOML's quotes would mislead.
-        line = re.sub(r" Write it like \w+ = .*", "", line).replace(" in quotes with", " with")
-        return ".".join(path), line[:1].upper() + line[1:]
+        line = re.sub(rf"^{path[-1]} is not given\.", "This is needed.", line) if path else line
+        return ".".join(path), re.sub(
+            r"^[a-z](?=[a-z']*[ ,])", lambda first: first[0].upper(), line
+        )
 
 
 def is_blank(typed: Any) -> bool:
@@ -204,8 +211,6 @@ def _typed(fields: Sequence[Field], table: Any) -> Typed:
         elif found.fields:
             rows = value if isinstance(value, list) else [value]
             typed[key] = [_typed(found.fields, row) for row in rows]
-        elif isinstance(value, bool):
-            typed[key] = "yes" if value else "no"
         elif found.kind == "file" and isinstance(value, list):
             typed[key] = JOINT.join(map(str, value))
         else:

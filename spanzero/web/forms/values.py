@@ -35,10 +35,14 @@ def _scalar(text: str) -> Any:
 
 
 def text_of(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if not isinstance(value, dict | list):
-        return str(value)
+        return re.sub(r"\s*\n\s*", " ", str(value))  # an input would join the lines' words
     parts = value.values() if isinstance(value, dict) else value
-    if not value or any(isinstance(p, dict | list) or re.search("[;=]|, ", str(p)) for p in parts):
+    if not value or any(
+        isinstance(p, dict | list | bool) or re.search("[;=]|, ", str(p)) for p in parts
+    ):
         return _inline(value)
     if isinstance(value, dict):
         return "; ".join(f"{name} = {part}" for name, part in value.items())

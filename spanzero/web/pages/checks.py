@@ -1,6 +1,8 @@
 """Checking a log: one form for any procedure, made from its sheet's model."""
 
 import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from hashlib import sha256
 from typing import Any
 
 import tomli_w
@@ -19,12 +21,13 @@ from procedures.procedure import Procedure, all_procedures, procedure_named
 from procedures.rules.ruleset import names_a_file, packaged_names
 from procedures.steps.sheet import Step
 from spanzero.app.checking import Checked, check_content
-from spanzero.app.files import beside
 from spanzero.app.overview import references_in
-from spanzero.web.forms.form import Form, is_blank
+from spanzero.web.forms.fields import Field
+from spanzero.web.forms.form import Form, Typed, is_blank
+from spanzero.web.forms.values import text_of
 from spanzero.web.rendering import download, see
 from spanzero.web.traces import Tracing
-from spanzero.web.uploads import reader_of
+from spanzero.web.uploads import bare_name, reader_of, with_rules
 from spanzero.web.visit import GET_AND_POST, Operator, Visit
 
 router = APIRouter()
@@ -47,6 +50,7 @@ def choose(visit: Operator, analyser: str = "") -> Response:
 
 
 def _opened(visit: Visit, analyser: str) -> Response:
+    _refuse_namesakes(visit)
     tables = {name: toml_table(data, name) for _, name, data in visit.files if names_a_file(name)}
     sheets = [name for name, table in tables.items() if "based_on" not in table]
     if len(sheets) != 1:
@@ -54,10 +58,41 @@ def _opened(visit: Visit, analyser: str) -> Response:
     name, table = sheets[0], tables[sheets[0]]
     check = Check(visit, procedure_of(table, name), leave_out=name)
     try:
-        check.form.fill({"analyser": analyser} | table)
+        check.form.fill({"analyser": analyser} | check.usual_rules | table)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    check.hold_new_files()
     return check.page()
+
+
+def _refuse_namesakes(visit: Visit) -> None:
+    names = [name for _, name, _ in visit.files]
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"Two of the files are called {twice}. Rename one, and send them again.")
+
+
+def _blank_rows(fields: Sequence[Field], example: Mapping[str, Any]) -> Typed:
+    """A blank for each row of a procedure's example, with its choices made."""
+    typed: Typed = {}
+    has_levels = any(found.key == "references" for found in fields)
+    for found in fields:
+        if found.kind == "rows" and (found.required or found.key == "step"):
+            chosen = {inner.key for inner in found.fields if inner.choices}
+            typed[found.key] = [
+                {key: text_of(row[key]) for key in chosen & row.keys()}
+                | _blank_rows(found.fields, row)
+                for row in example.get(found.key, [{}] * (found.required or has_levels))
+            ]
+    return typed
+
+
+def _files_named(fields: Sequence[Field], typed: Typed) -> Iterator[str]:
+    for found in fields:
+        if found.kind == "file":
+            yield from map(bare_name, typed.get(found.key, "").split(JOINT))
+        elif found.kind == "rows":
+            for row in typed.get(found.key, []):
+                yield from _files_named(found.fields, row)
 
 
 @router.api_route("/check/{name}", methods=GET_AND_POST)
@@ -68,18 +103,18 @@ def check_log(visit: Operator, name: str) -> Response:
         check.begin()
         return check.page()
     form.read(visit.fields)
-    # A file that has just come is looked at first; nobody has seen its verdict.
-    if visit.files:
-        check.take_new_files()
-    elif action == "plateaus":
-        check.tracing().suggest_windows(afresh=True)
-    elif action in ("judge", "store", "download"):
-        try:
+    try:
+        # A file that has just come is looked at first; nobody has seen its verdict.
+        if visit.files:
+            check.take_new_files()
+        elif action in ("judge", "store", "download"):
             return check.act(action)
-        except InputError as error:
-            form.blame(error, check.sheet_name)
-    else:
-        form.edit_rows(action)
+        elif not form.edit_rows(action):
+            form.focus = "trace"
+            if action in ("trace", "plateaus"):
+                check.tracing().suggest_windows(afresh=action == "plateaus")
+    except InputError as error:
+        form.blame(error, check.sheet_name)
     return check.page()
 
 
@@ -96,28 +131,27 @@ class Check:
             if key.startswith(_HELD) and digest in uploads
         }
         self._new = {name: uploads.keep(data) for _, name, data in visit.files if name != leave_out}
-        self._held |= self._new
+        self._rules = visit.workbench.settings.rules
         self.form = Form(procedure.sheet, without=("procedure", *visit.own("operator")))
 
     def begin(self) -> None:
-        """What the link gives, and a blank for each row of the procedure's example."""
-        form, rules = self.form, self._visit.workbench.settings.rules
+        form = self.form
         form.read(self._visit.request.query_params)
-        example = tomllib.loads(self._procedure.example)
-        for found in form.fields:
-            if found.kind == "rows" and (found.required or found.key == "step"):
-                rows = example.get(found.key, [{}])
-                chosen = {inner.key for inner in found.fields if inner.choices}
-                form.typed[found.key] = [{k: row[k] for k in chosen & row.keys()} for row in rows]
-        if rules != "un-r49":
-            form.typed["rules"] = self._own_rules or rules
+        form.typed |= _blank_rows(form.fields, tomllib.loads(self._procedure.example))
+        form.typed |= self.usual_rules
 
     @property
-    def _own_rules(self) -> str:
-        rules = self._visit.workbench.settings.rules
-        return rules.replace("\\", "/").rpartition("/")[2] if names_a_file(rules) else ""
+    def usual_rules(self) -> dict[str, str]:
+        """The workbench's rules, where a sheet would not take them by itself."""
+        is_default = self._rules == self._procedure.sheet.by_key()["rules"].default
+        return {} if is_default else {"rules": bare_name(self._rules)}
+
+    def hold_new_files(self) -> None:
+        _refuse_namesakes(self._visit)
+        self._held |= self._new
 
     def take_new_files(self) -> None:
+        self.hold_new_files()
         typed, logs = self.form.typed, [name for name in self._new if not names_a_file(name)]
         free = [f.key for f in self.form.fields if f.kind == "file" and f.key != "rules"]
         if logs and free and is_blank([typed.get(key) for key in free]):
@@ -133,23 +167,26 @@ class Check:
     def act(self, action: str) -> Response:
         visit = self._visit
         own = {"operator": visit.account.name} if visit.account else {}
-        table = {"procedure": self._procedure.name} | self.form.table() | own
+        table = {"procedure": self._procedure.name} | self.usual_rules | self.form.table() | own
         content = tomli_w.dumps(table).encode()
         if action == "download":
             return download(self.sheet_name, content, "application/toml")
         files = {
             name: visit.workbench.uploads.content(digest) for name, digest in self._held.items()
         }
-        if self._own_rules:
-            files[self._own_rules] = beside()(visit.workbench.settings.rules)
-        done = check_content(
-            content, self.sheet_name, reader_of(files), {}, db=visit.db, store=action == "store"
-        )
-        return see(f"/results/{done.number}") if done.number else self.page(done)
+        read = reader_of(with_rules(files, self._rules)[0])
+        done = check_content(content, self.sheet_name, read, {}, db=visit.db, store=False)
+        judged = (content, sorted(self._held.items()), done.result.model_dump_json())
+        seen = sha256(repr(judged).encode()).hexdigest()
+        # The form, a file or a certificate may have changed since the verdict was shown.
+        if action == "store" and done.analyser and visit.fields.get("seen") == seen:
+            done = check_content(content, self.sheet_name, read, {}, db=visit.db, store=True)
+            return see(f"/results/{done.number}", again=not done.new)
+        return self.page(done, seen)
 
-    def page(self, judged: Checked | None = None) -> Response:
+    def page(self, judged: Checked | None = None, seen: str = "") -> Response:
         self._offer()
-        tracing = self.tracing()
+        tracing, named = self.tracing(), set(_files_named(self.form.fields, self.form.typed))
         return self._visit.page(
             "check.html",
             422 if self.form.errors else 200,
@@ -163,6 +200,9 @@ class Check:
             ),
             tracing=tracing,
             judged=judged,
+            seen=seen,
+            changed=self._visit.action == "store",
+            unused=[name for name in self._held if name not in named],
         )
 
     def _offer(self) -> None:
@@ -171,12 +211,12 @@ class Check:
         typed, analysers = form.typed, {a.id: a for a in register.fleet.analysers()}
         logs = [name for name in self._held if not names_a_file(name)]
         files = [*logs, *[JOINT.join(logs)] * (len(logs) > 1)]
-        own_rules = [self._own_rules, *filter(names_a_file, self._held)]
+        own_rules = filter(names_a_file, dict.fromkeys([bare_name(self._rules), *self._held]))
         form.options = {
             "analyser": list(analysers),
             "component": COMPONENTS,
             "files": files,
-            "rules": [*packaged_names(), *filter(None, own_rules)],
+            "rules": [*packaged_names(), *own_rules],
         }
         references = references_in(register)
         suggestions = {
@@ -185,7 +225,7 @@ class Check:
         }
         suggestions |= {"technology": list(TECHNOLOGIES), "fuel": list(FUELS), "fuels": list(FUELS)}
         if analyser := analysers.get(typed.get("analyser", "")):
-            channels = register.fleet.type(analyser.type).channel
+            channels = register.fleet.type(analyser.type).gas_channels
             form.options["component"] = [channel.component for channel in channels]
             ranges = [
                 r for c in channels if typed.get("component") in ("", c.component) for r in c.ranges

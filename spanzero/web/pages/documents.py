@@ -1,6 +1,7 @@
 """The declaration's checklist, and issuing, fetching and withdrawing documents."""
 
 import datetime as dt
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -75,6 +76,13 @@ def _examined(visit: Visit, type: str, analysers: list[str]) -> Examination:
     return examine(visit.register, type, analysers, packaged("un-r49"), dt.date.today())
 
 
+def _named_in(reason: str, examination: Examination) -> str | None:
+    """The analyser on which a reason is best mended: the one that it names, or else the first."""
+    ids = [analyser.id for analyser in examination.analysers]
+    named = [name for name in ids if re.search(rf" of {re.escape(name)}[,. ]", reason)]
+    return max(named, key=len) if named else next(iter(ids), None)
+
+
 def _contents(visit: Visit, examination: Examination) -> str:
     """It changes with whatever the preview shows."""
     cited = [record.entry.number for record in examination.records]
@@ -133,6 +141,9 @@ def withdraw(visit: Approver, number: str) -> Response:
 
 @router.api_route("/report", methods=GET_AND_POST)
 def report(visit: Approver, result: int | None = None, analyser: str | None = None) -> Response:
+    if (result is None) == (analyser is None):
+        raise InputError("A report is of a result or of an analyser. Begin on the page of one.")
+
     def act(table: dict[str, Any]) -> Response:
         given = Reporting.from_table(table, SOURCE)
         issue = _issue(visit, given)
@@ -140,7 +151,14 @@ def report(visit: Approver, result: int | None = None, analyser: str | None = No
             issue = replace(issue, key=None)
         with _scratch(".xml" if given.format == "DCC" else ".pdf") as out:
             results = [] if result is None else [result]
-            number = documents.report(out, results, analyser=analyser, issue=issue, db=visit.db)
+            number = documents.report(
+                out,
+                results,
+                analyser=analyser,
+                issue=issue,
+                db=visit.db,
+                rules=visit.workbench.settings.rules,
+            )
         return see("/documents", issued=number)
 
     return visit.form_page(
@@ -157,7 +175,7 @@ def report(visit: Approver, result: int | None = None, analyser: str | None = No
 def declaration(visit: Viewer, type: str, analyser: Several) -> Response:
     kind = visit.register.fleet.type(type)
     if kind.principle not in CLAUSES:
-        return see("/documents")
+        return see("/")
     examination = _examined(visit, type, analyser)
     of_checks = {reason for item in examination.items for reason in item.reasons}
     return visit.page(
@@ -168,6 +186,7 @@ def declaration(visit: Viewer, type: str, analyser: Several) -> Response:
         chosen=analyser,
         contents=_contents(visit, examination),
         ways_to=ways_to,
+        named_in=lambda reason: _named_in(reason, examination),
     )
 
 

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Response
 
 from calib.emissions.fuels import FUELS
 from calib.gases import COMPONENTS
+from calib.sensors import QUANTITIES
 from devices.keys.fields import TECHNOLOGIES, Component, Day, Line, Text, key
 from devices.keys.model import Model
 from procedures.metrology.references import Reference
@@ -22,8 +23,10 @@ router = APIRouter()
 
 class Service(Model):
     description: Text = key("What was done.", '"Laser replaced"')
-    when: Day | None = key("Else now.", "2026-03-18 14:30:00", None)
-    components: tuple[Component, ...] = key("Else every channel.", '["NO", "H2O"]', ())
+    when: Day | None = key("Leave it blank for now.", "2026-03-18 14:30:00", None)
+    components: tuple[Component, ...] = key(
+        "Leave it blank for every channel.", '["NO", "H2O"]', ()
+    )
     by: Line | None = key("Your name.", "", None)
 
 
@@ -44,6 +47,8 @@ class Laboratory(Model):
 
 @router.api_route("/type", methods=GET_AND_POST)
 def analyser_type(visit: Operator, name: str = "") -> Response:
+    if name:  # to drop a channel that has failed would make its analysers usable
+        visit.require("approver")
     form = Form(
         AnalyserType,
         usual=(
@@ -54,8 +59,11 @@ def analyser_type(visit: Operator, name: str = "") -> Response:
             "ambient",
             "declared",
             "fuel",
+            "channel.component",
+            "channel.ranges",
+            "channel.dryer",
         ),
-        options={"principle": list(TECHNOLOGIES), "component": COMPONENTS},
+        options={"principle": list(TECHNOLOGIES), "component": [*COMPONENTS, *QUANTITIES]},
         suggestions={"fuel.name": list(FUELS), "technology": list(TECHNOLOGIES)},
         without=["name"] * bool(name),
     )

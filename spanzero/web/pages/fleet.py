@@ -1,10 +1,13 @@
 """The fleet, an analyser, and the references."""
 
 import datetime as dt
+from functools import cache
 
 from fastapi import APIRouter, Response
 
 from calib.units import concentration_text
+from procedures.procedure import all_procedures
+from records.declaration.examination import CLAUSES
 from records.status import Need
 from records.trends import outlook, trend_plot
 from spanzero.app.assurance import trace_reference
@@ -18,17 +21,24 @@ _ON_A_PAGE = 50
 
 
 def ways_to(analyser: str, need: Need) -> dict[str, str]:
-    """The two pages that can supply a needed check."""
+    """The pages that can supply a needed check, by the words of their links."""
     full_scale = need.subject.full_scale
     channel = {
         "component": need.channel.component,
         "full_scale": concentration_text(full_scale, 15) if full_scale else None,
     }
     chosen = {"analyser": analyser, **(channel if full_scale else {})}
-    return {
-        "log": link(f"/check/{need.check}", **chosen, fuels=need.fuel),
-        "run": link("/runs/new", **chosen, what=need.check, fuel=need.fuel),
-    }
+    sensor = None if need.channel.is_gas else need.channel.component
+    ways = {"From a log": link(f"/check/{need.check}", **chosen, fuels=need.fuel, quantity=sensor)}
+    if need.check in _guided():
+        chosen |= {"component": sensor} if sensor else {}
+        return {"Guided run": link("/runs/new", **chosen, what=need.check, fuel=need.fuel)} | ways
+    return ways
+
+
+@cache
+def _guided() -> set[str]:
+    return {procedure.name for procedure in all_procedures() if procedure.guide}
 
 
 @router.get("/")
@@ -38,7 +48,7 @@ def fleet(visit: Viewer, find: str = "", skip: int = 0) -> Response:
     found = [
         analyser
         for analyser in analysers
-        if find.casefold() in f"{analyser.id} {analyser.type} {analyser.test_cell}".casefold()
+        if find.casefold() in f"{analyser.id} {analyser.type} {analyser.test_cell or ''}".casefold()
     ]
     shown = [visit.overview(analyser.id) for analyser in found[skip : skip + _ON_A_PAGE]]
     return visit.page(
@@ -50,7 +60,7 @@ def fleet(visit: Viewer, find: str = "", skip: int = 0) -> Response:
         further=skip + _ON_A_PAGE if len(found) > skip + _ON_A_PAGE else 0,
         types=register.fleet.types(),
         references=expiring(references_in(register), today),
-        runs={name: run for name, run in visit.workbench.runs.items() if run.running},
+        runs={name: run for name, run in dict(visit.workbench.runs).items() if run.running},
         today=today,
         ways_to=ways_to,
     )
@@ -72,6 +82,7 @@ def analyser(visit: Viewer, id: str) -> Response:
         "analyser.html",
         overview=overview,
         kind=kind,
+        declarable=kind.principle in CLAUSES,
         history=register.results.history(name)[::-1],
         services=register.fleet.services(name)[::-1],
         documents=[

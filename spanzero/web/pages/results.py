@@ -16,12 +16,16 @@ router = APIRouter()
 
 
 @router.get("/results/{number}")
-def result(visit: Viewer, number: int) -> Response:
+def result(visit: Viewer, number: int, again: bool = False) -> Response:
     record, issued = visit.register.results.record(number), visit.register.issued
     failed = record.entry.standing == "fail" and not record.entry.voided
     return visit.page(
         "result.html",
         record=record,
+        again=again,
+        withdrawn=visit.register.on_withdrawn_references([number]).get(number),
+        counts=not record.entry.simulated
+        or visit.register.fleet.analyser(record.entry.analyser).simulated,
         doubt=trace_failure(number, db=visit.db) if failed else None,
         documents=issued.documents(resting_on=number),
         replaced={document.supersedes: document for document in issued.documents()},

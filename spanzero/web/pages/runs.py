@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from hashlib import sha256
+from pathlib import Path
 from typing import Any, Literal
 
 from fastapi import APIRouter, HTTPException, Response
 
 from calib.errors import InputError
 from calib.gases import COMPONENTS
-from devices.keys.fields import Component, Duration, FuelName, Line, PositiveLevel, key
+from calib.sensors import QUANTITIES
+from devices.keys.fields import ChannelName, Duration, FuelName, Line, PositiveLevel, key
 from devices.keys.model import Model
 from procedures.guided.journal import attempts_in, finished
 from procedures.guided.operator import Live
@@ -16,9 +19,10 @@ from procedures.procedure import all_procedures
 from procedures.result import Plot
 from procedures.sheets.sheet import Ambient
 from procedures.steps.display import Scale, series
+from records.register.database import without_password
 from spanzero.app.background import BackgroundRun, Command
 from spanzero.app.planning import DUE, EXAMINATION
-from spanzero.app.run_folder import REQUEST, runs_beside, unfinished
+from spanzero.app.run_folder import REQUEST, load_request, runs_beside, unfinished
 from spanzero.app.running import GuidedRun, prepare_run, reopen_run
 from spanzero.web.forms.form import SOURCE, Form
 from spanzero.web.rendering import see
@@ -33,11 +37,11 @@ _SHEET_KEYS = ("ambient", "adjustment", "decision_rule")
 class NewRun(Model):
     analyser: Line = key("", "")
     what: Line = key('"examination" is all that a declaration needs; "due" is all that is due.', "")
-    bench: Line = key("Those that the workbench was started with.", "")
+    bench: Line = key("Real ones are named when the workbench starts, with --bench FILE.", "")
     operator: Line | None = key("Who measures.", "", None)
-    component: Component | None = key("Else every channel.", "", None)
-    full_scale: PositiveLevel | None = key("Else every range.", '"1000 ppm"', None)
-    fuel: FuelName | None = key("Else every fuel.", '"diesel-B7"', None)
+    component: ChannelName | None = key("Leave it blank for every channel.", "", None)
+    full_scale: PositiveLevel | None = key("Leave it blank for every range.", '"1000 ppm"', None)
+    fuel: FuelName | None = key("Leave it blank for every fuel.", '"diesel-B7"', None)
     test_duration: Duration | None = key("For drift: a wait in place of a test.", '"30 min"', None)
     ambient: Ambient | None = key("The conditions in the room.", "", None)
     adjustment: Literal["as-found", "as-left"] | None = None
@@ -61,28 +65,38 @@ def new_run(visit: Operator) -> Response:
         "analyser": [analyser.id for analyser in visit.register.fleet.analysers()],
         "what": [DUE, EXAMINATION, *guided],
         "bench": [*workbench.benches, SIMULATED],
-        "component": COMPONENTS,
+        "component": [*COMPONENTS, *QUANTITIES],
     }
     if not options["analyser"]:
         return see("/")
     form = Form(NewRun, ("operator", "component"), visit.own("operator"), options)
-    form.read(visit.request.query_params)
+    only = {"bench": options["bench"][0]} if len(workbench.benches) < 2 else {}
+    form.read(only | dict(visit.request.query_params))
 
     def act(table: dict[str, Any]) -> Response:
         run = _prepared(visit, table)
-        if visit.action == "start" and visit.fields.get("planned") == repr(table):
-            return _start(visit, run)
         plan = run.request.plan
+        planned = sha256(repr((table, plan.model_dump_json(), run.bench_content)).encode())
+        if visit.action == "start" and visit.fields.get("planned") == planned.hexdigest():
+            return _start(visit, run)
         return visit.page(
             "new_run.html",
             form=form,
             plan=plan,
-            planned=repr(table),
+            planned=planned.hexdigest(),
+            changed=visit.action == "start",
+            practice=_is_practice(
+                visit, run.request.analyser, run.bench_file.analyser.driver == "simulated"
+            ),
             checks=Counter(draft.keys["procedure"] for draft in plan.drafts),
             minutes=max(1, round(plan.timeline()[-1] / 60)),
         )
 
     return visit.form_page(form, act, template="new_run.html", plan=None)
+
+
+def _is_practice(visit: Visit, analyser: str, simulated: bool | None) -> bool:
+    return bool(simulated) and not visit.register.fleet.analyser(analyser).simulated
 
 
 def _prepared(visit: Visit, table: dict[str, Any]) -> GuidedRun:
@@ -124,9 +138,12 @@ def _found(visit: Visit, name: str) -> tuple[GuidedRun, BackgroundRun | None]:
     if held and held.running:
         return held.run, held
     # The name is looked for among the folders, and is never made into a path.
-    for path in runs_beside(visit.db).glob(f"*/{REQUEST}"):
-        if path.parent.name == name:
-            return reopen_run(path.parent, db=visit.db), held
+    for folder in (path.parent for path in runs_beside(visit.db).glob(f"*/{REQUEST}")):
+        if folder.name == name:
+            # The bench file is not read, so that a changed one cannot hide a run or its Abort.
+            request = load_request(folder)
+            if Path(request.register_place).name == Path(without_password(visit.db)).name:
+                return GuidedRun(folder, request, b"", visit.db), held
     if held:  # it stopped before anything was recorded
         return held.run, held
     raise HTTPException(404, "There is no such run.")
@@ -161,8 +178,15 @@ def run_page(visit: Viewer, name: str, part: bool = False) -> Response:
         traces=_traces(live) if live else [],
         points=points,
         done=len(done),
+        practice=_is_practice(visit, request.analyser, request.simulated),
+        is_own=_is_own(visit, run),
         results=[visit.register.results.record(n).entry for n in list(request.stored.values())],
     )
+
+
+def _is_own(visit: Visit, run: GuidedRun) -> bool:
+    """Its results bear one name, so nobody else measures in it. Any operator may stop it."""
+    return visit.account is None or visit.account.name == run.request.operator
 
 
 def _traces(live: Live) -> list[tuple[str, str, str, Plot]]:
@@ -181,7 +205,10 @@ def _traces(live: Live) -> list[tuple[str, str, str, Plot]]:
 def steer(visit: Operator, name: str) -> Response:
     run, held = _found(visit, name)
     verb, _, step = visit.action.partition(":")
-    account, request = visit.account, run.request
+    request = run.request
+    if verb not in ("pause", "abort") and not _is_own(visit, run):
+        owner = request.operator or "someone else"
+        raise HTTPException(403, f"This run was begun by {owner}. Abort it, and begin your own.")
     if held and held.running:
         if verb == "answer":
             held.answer(visit.fields.get("prompt", ""), step or visit.fields.get("answer", ""))
@@ -190,8 +217,10 @@ def steer(visit: Operator, name: str) -> Response:
     elif not (request.is_done or request.given_up):
         if verb == "abort":
             run.store_and_close()
+            if held:
+                held.run = run
         elif verb == "resume":
-            if account and account.name != request.operator:
-                raise InputError(f"This run is {request.operator}'s. Abort it, and begin your own.")
+            if (run.folder / REQUEST).exists():
+                run = reopen_run(run.folder, db=visit.db)
             return _start(visit, run, [int(step[:6])] if step.isdecimal() else [])
     return see(f"/runs/{name}")

@@ -24,10 +24,11 @@ for (const input of document.querySelectorAll(".drop input")) {
   });
 }
 
-// What is stored must be the verdict that was seen.
+// The server stores only the verdict that was seen. This says so sooner.
 document.getElementById("sheet")?.addEventListener("input", (event) => {
   if (!event.target.name || event.target.name.startsWith("view:")) return;
   document.getElementById("stale")?.removeAttribute("hidden");
+  document.getElementById("verdict")?.classList.add("stale");
   document.querySelector("button[value=store]")?.setAttribute("disabled", "");
 });
 
