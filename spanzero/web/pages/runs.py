@@ -61,7 +61,7 @@ def runs(visit: Viewer) -> Response:
 def new_run(visit: Operator) -> Response:
     workbench = visit.workbench
     guided = [procedure.name for procedure in all_procedures() if procedure.guide]
-    options = {
+    options: dict[str, Sequence[str]] = {
         "analyser": [analyser.id for analyser in visit.register.fleet.analysers()],
         "what": [DUE, EXAMINATION, *guided],
         "bench": [*workbench.benches, SIMULATED],
