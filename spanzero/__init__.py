@@ -23,7 +23,7 @@ if TYPE_CHECKING:
         status,
         void,
     )
-    from spanzero.app.inspection import inspect
+    from spanzero.app.inspection import inspect, read_log
 
 __all__ = [
     "Checked",
@@ -45,6 +45,7 @@ __all__ = [
     "import_archive",
     "inspect",
     "judge_under",
+    "read_log",
     "record_service",
     "rejudge",
     "report",
@@ -66,7 +67,7 @@ _HOMES = {
     "spanzero.app.documents": "declare report withdraw",
     "spanzero.app.exporting": "export",
     "spanzero.app.fleet": "add_analyser add_references add_type history record_service status void",
-    "spanzero.app.inspection": "inspect",
+    "spanzero.app.inspection": "inspect read_log",
 }
 
 

@@ -24,9 +24,9 @@ from procedures.result import Result, Subject
 
 
 class Ambient(Model):
-    temperature: Temperature | None = None
-    pressure: Pressure | None = None
-    humidity: Percentage | None = None
+    temperature: Temperature | None = key("", '"22 C"', None)
+    pressure: Pressure | None = key("Absolute.", '"100.4 kPa"', None)
+    humidity: Percentage | None = key("Relative.", '"45 %"', None)
 
     def __str__(self) -> str:
         parts = {"°C": self.temperature, "kPa": self.pressure, "% RH": self.humidity}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from devices.logs.stamps import DateOrder
 from devices.logs.table import Channel
 from devices.spectra.spectrum import Spectrum, is_spectrum, read_spectrum
 from spanzero.app.files import Place, content_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -67,9 +71,7 @@ def inspect(
 
     A spectrum is given as one channel, with no time.
     """
-    contents = {
-        Path(path).name if not more else str(path): content_of(Path(path)) for path in (log, *more)
-    }
+    contents = _contents(log, *more)
     name, content = next(iter(contents.items()))
     if not more and is_spectrum(content):
         return _spectrum(read_spectrum(content, name))
@@ -97,6 +99,18 @@ def inspect(
         + [f"Set aside as placeholders: {listed(false[:8])}{', and more' * (len(false) > 8)}."]
         * bool(false),
     )
+
+
+def read_log(log: Place, *more: Place, **options: Any) -> "pd.DataFrame":
+    """A log's channels in their own units, by seconds from its first row; NaN where not valid.
+
+    It takes the options of `inspect`.
+    """
+    return joined(_contents(log, *more), LogOptions(**options)).to_frame()
+
+
+def _contents(*paths: Place) -> dict[str, bytes]:
+    return {str(path) if paths[1:] else Path(path).name: content_of(Path(path)) for path in paths}
 
 
 def _spectrum(spectrum: Spectrum) -> Inspection:

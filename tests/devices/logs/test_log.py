@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+import spanzero
 from calib.errors import InputError
 from devices.logs.headings import gas_in, unit_in
 from devices.logs.log import Log
@@ -142,3 +143,9 @@ def test_a_scaled_signal_is_no_amount_fraction(heading):
     log = read(f"Time [s],{heading}\n0,1\n1,2\n")
     with pytest.raises(InputError, match="unit"):
         log.concentrations(log.channel_named(heading))
+
+
+def test_a_log_comes_as_a_pandas_table_with_placeholders_as_nan(tmp_path):
+    (tmp_path / "a.csv").write_text("t (s);NO (ppm)\n5;1,5\n6;-9999\n8;2,5\n", encoding="utf-8")
+    column = spanzero.read_log(tmp_path / "a.csv")["NO (ppm)"]
+    assert (list(column.index), column.dropna().to_dict()) == ([0, 1, 3], {0: 1.5, 3: 2.5})
