@@ -14,7 +14,7 @@ from procedures.sheets.sheet import Sheet
 
 S = TypeVar("S", bound=Sheet)
 
-_FAMILIES = ("analyser", "correlations")
+FAMILIES = {"analyser": "Analysers and sensors", "correlations": "Emission tests"}
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class Procedure(Generic[S]):
     """A sheet with one of these keys is of the procedure that it names."""
 
 
-def _modules() -> dict[str, str]:
+def _modules(*families: str) -> dict[str, str]:
     return {
         module.name.replace("_", "-"): f"procedures.{family}.{module.name}"
-        for family in _FAMILIES
+        for family in families or FAMILIES
         for module in pkgutil.iter_modules([str(Path(__file__).parent / family)])
     }
 
@@ -51,5 +51,5 @@ def procedure_named(name: str) -> Procedure[Any]:
     return procedure
 
 
-def all_procedures() -> list[Procedure[Any]]:
-    return [procedure_named(name) for name in _modules()]
+def all_procedures(*families: str) -> list[Procedure[Any]]:
+    return [procedure_named(name) for name in _modules(*families)]

@@ -11,13 +11,14 @@ from fastapi import APIRouter, Response
 from calib.emissions.fuels import FUELS
 from calib.errors import InputError
 from calib.gases import COMPONENTS
+from calib.sensors import QUANTITIES
 from calib.units import concentration_text
 from devices.keys.fields import TECHNOLOGIES
 from devices.keys.model import toml_table
 from devices.logs.options import JOINT
 from procedures.evaluation import procedure_of
 from procedures.metrology.references import ROLES
-from procedures.procedure import Procedure, all_procedures, procedure_named
+from procedures.procedure import FAMILIES, Procedure, all_procedures, procedure_named
 from procedures.rules.ruleset import names_a_file, packaged_names
 from procedures.steps.sheet import Step
 from spanzero.app.checking import Checked, check_content
@@ -43,10 +44,14 @@ def choose(visit: Operator, analyser: str = "") -> Response:
             return _opened(visit, analyser)
         except InputError as refusal:
             error = str(refusal)
-    found = all_procedures()
-    return visit.page(
-        "choose.html", 422 if error else 200, procedures=found, analyser=analyser, error=error
-    )
+    needed = {s.need.check for s in visit.overview(analyser).standings} if analyser else set()
+    groups: dict[str, list[Procedure[Any]]] = {"What this analyser needs": []}
+    for family, heading in FAMILIES.items():
+        for procedure in sorted(all_procedures(family), key=lambda one: one.title.lower()):
+            own = "What this analyser needs" if procedure.name in needed else heading
+            groups.setdefault(own, []).append(procedure)
+    status = 422 if error else 200
+    return visit.page("choose.html", status, groups=groups, analyser=analyser, error=error)
 
 
 def _opened(visit: Visit, analyser: str) -> Response:
@@ -215,6 +220,7 @@ class Check:
         form.options = {
             "analyser": list(analysers),
             "component": COMPONENTS,
+            "quantity": list(QUANTITIES),
             "files": files,
             "rules": [*packaged_names(), *own_rules],
         }
@@ -237,6 +243,7 @@ class Check:
         steps = next((found.fields for found in form.fields if found.key == "step"), ())
         form.usual = {
             *("analyser", "date", "operator", "full_scale", "log", "step", "test.delay"),
+            *["component"] * bool(steps),
             *(f"step.{key}" for key in ("reference", "from", "to")),
             *["step.reading"] * (not typed.get("log")),
             *(role for role in ("cylinder", "divider") if suggestions[role]),
