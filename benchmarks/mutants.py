@@ -63,6 +63,15 @@ def fails(item):
     return any(report.failed for report in runtestprotocol(item, log=False))
 
 
+def notices(item, entry, change):
+    """The test fails with the change, and passes without it."""
+    before = {name: getattr(entry, name) for name in change}
+    entry.__dict__.update(change)
+    failed = fails(item)
+    entry.__dict__.update(before)
+    return failed and not fails(item)
+
+
 def in_a_fork(work):
     sys.stdout.flush()
     if (child := os.fork()) == 0:
@@ -107,8 +116,7 @@ class Mutants:
             for change in changes(entry):
 
                 def killed(entry=entry, change=change, tests=tests):
-                    entry.__dict__.update(change)
-                    return int(any(map(fails, tests[:250])))
+                    return int(any(notices(item, entry, change) for item in tests[:250]))
 
                 count += 1
                 if in_a_fork(killed) != 1:

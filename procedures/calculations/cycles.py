@@ -198,8 +198,9 @@ def windows(sheet: WindowsSheet, run: Judgement) -> None:
     amount = found.sums(amounts[first:])
     work = sheet.reference_work if by_co2 else amount
     load = 100 * work * 3600 / found.sums(seconds[first:]) / sheet.max_power
-    lowest, fewest = run.limits["windows.power"], run.limits["windows.valid"]
-    valid = load >= lowest.number if by_co2 else load > lowest.number
+    lowest = run.limits["windows.co2_power" if by_co2 else "windows.power"]
+    fewest = run.limits["windows.valid"]
+    valid = np.fromiter(map(lowest.holds, load.tolist()), bool)
     is_warm = np.arange(len(amount)) + first >= warm
     run.figure("windows", "Windows", len(amount), "1")
     run.figure("valid_share", "Valid windows", share := 100 * float(valid.mean()), "%")

@@ -164,7 +164,8 @@ def _check_counter(
 
 def _check_consistency(rate: Array, calculated: Array, run: Judgement) -> None:
     limits = run.limits
-    used = rate >= limits["obfcm-vs-pems.lowest_rate"].number / 100 * rate.max()
+    shares = 100 * rate / rate.max() if rate.max() > 0 else np.zeros(len(rate))
+    used = np.fromiter(map(limits["obfcm-vs-pems.lowest_rate"].holds, shares.tolist()), bool)
     line = fit_line(rate[used], calculated[used])
     run.figure("slope", "Calculated on engine fuel rate: slope", line.slope, "1")
     run.figure("r2", "r²", line.r2, "1")
@@ -288,7 +289,7 @@ def _check_mass(masses: Trace, actual: float, run: Judgement) -> None:
     ]
     error = max((mean - actual for mean in means), key=abs) / 1000
     run.figure("vehicle_mass_error", "Worst error of the vehicle mass", error, "kg")
-    if abs(error) > max(share.number * actual / 1e5, floor.number):
+    if not (share.holds(1e5 * abs(error) / actual) or floor.holds(abs(error))):
         run.findings.append(
             f"The OBFCM's vehicle mass is off by {shown(error)} kg; {share.source} allows "
             f"{shown(share.number)} % or {shown(floor.number)} kg, and 2500 kg in some vehicle "

@@ -43,11 +43,11 @@ def test_longest_gap(tmp_path, gap, holds):
 
 
 @pytest.mark.parametrize("component", ["NO", "H2O"])
-@pytest.mark.parametrize(("missing", "holds"), [(9, True), (10, True), (11, False)])
+@pytest.mark.parametrize(("missing", "holds"), [(29, True), (30, True), (31, False)])
 def test_a_tenth_may_be_missing(tmp_path, component, missing, holds):
-    times, values = held([800], 100)
+    times, values = held([800], 300)
     values[5 : 5 + 5 * missing : 5] = math.nan
-    result = mean_of(tmp_path, times, values, component=component)
+    result = mean_of(tmp_path, times, values, [(0, 300)], component=component)
     assert result.verdict == verdict(holds, "invalid")
 
 

@@ -125,7 +125,9 @@ def test_a_drift_specified_as_less_than_the_limit_meets_it(tmp_path):
 
 @pytest.mark.parametrize(("hours", "holds"), around(8, strict=True))
 def test_exemption_needs_an_interval_longer_than_the_test(tmp_path, hours, holds):
-    assert excused(tmp_path, test_duration=f"{hours} h").verdict == verdict(holds, "invalid")
+    result = excused(tmp_path, test_duration=f"{hours} h")
+    assert result.verdict == verdict(holds, "invalid")
+    assert [c.holds for c in result.criteria if c.name == "interval"] == [holds]
 
 
 def test_only_water_is_excused(tmp_path):

@@ -89,6 +89,7 @@ def test_mounting_in_the_exhaust_pipe(tmp_path, component, technology, holds):
     keys = {"component": component, "technology": technology, "mounting": "in-situ"}
     result = installation(tmp_path, path_temperature=None, path_materials=None, **keys)
     assert result.verdict == verdict(holds)
+    assert installation(tmp_path, **keys | {"mounting": "extractive"}).verdict == "pass"
 
 
 @pytest.mark.parametrize("name", SOUND)

@@ -49,10 +49,10 @@ def test_another_gas_must_flow_between_repeats(tmp_path, other, holds):
     assert says(result, "no other gas") != holds
 
 
-@pytest.mark.parametrize(("seconds", "holds"), [(1, False), (2, True)])
+@pytest.mark.parametrize(("seconds", "holds"), [(1.96, False), (2, True), (2.04, True)])
 def test_a_spike_is_no_other_gas(tmp_path, seconds, holds):
-    times, values = held(REPEATS)
-    values[(times % 40 >= 2) & (times % 40 < 2 + seconds)] = 0
+    times, values = held(REPEATS, rate=25)
+    values.reshape(10, -1)[:, 50 : 50 + round(25 * seconds)] = 0
     steps = [window(i) for i in range(10)]
     result = judged(tmp_path, "repeatability", trace=(times, values), step=steps)
     assert result.verdict == verdict(holds, "invalid")
