@@ -111,6 +111,10 @@ class Channel(Model):
             raise InputError('ranges is not given. Write it like ranges = ["1000 ppm"].')
         if self.ranges and not self.is_gas:
             raise InputError(f"{self.component} has no ranges here. Its sheets give them.")
+        if not self.is_gas and self.compensation_only:
+            raise InputError(
+                f"{self.component} needs only linearity as it is. Remove compensation_only."
+            )
         return self
 
     @property

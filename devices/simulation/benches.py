@@ -34,17 +34,20 @@ def sound_channel(component: str, ranges: list[float]) -> dict[str, Any]:
 
 
 def _special_gases(ranges: dict[str, list[float]]) -> list[dict[str, Any]]:
-    """For the checks of CLD and FID analysers, on each channel's lowest range."""
-
-    def holding(gases: tuple[str, ...], share: float) -> dict[str, str]:
-        return {g: concentration_text(share * min(ranges[g]), 12) for g in gases if g in ranges}
-
-    fid = holding(("THC", "CH4"), 0.8)
-    uses = dict.fromkeys(("methane", "propylene", "toluene", "ethane"), fid)
-    uses |= {"NO2": holding(("NO", "NOx"), 0.8), "divider": holding(tuple(ranges), 0.35)}
-    found = [
-        {"name": f"{use} gas", "use": use, "contains": held} for use, held in uses.items() if held
-    ]
+    """For the checks of CLD and FID analysers, and of the divider."""
+    fid: list[str] = [gas for gas in ("THC", "CH4") if gas in ranges]
+    uses = dict.fromkeys(("methane", "propylene", "toluene", "ethane"), (fid, 0.8))
+    uses |= {"NO2": (["NO", "NO2", "NOx"], 0.8), "divider": (list(ranges), 0.35)}
+    found = []
+    for rank in range(max(map(len, ranges.values()))):
+        for use, (gases, share) in uses.items():
+            held = {
+                gas: concentration_text(share * sorted(ranges[gas])[rank], 12)
+                for gas in gases
+                if rank < len(ranges.get(gas, ()))
+            }
+            if held:
+                found.append({"name": f"{use} gas {rank + 1}", "use": use, "contains": held})
     found += [
         {
             "name": f"Propane in {share} % O2",

@@ -2,8 +2,11 @@
 
 from typing import Annotated, Literal
 
+from calib.decimals import order
 from calib.efficiencies import converter_efficiency
-from devices.keys.fields import ANY_CASE, key
+from calib.units import concentration_text
+from devices.keys.fields import ANY_CASE, PositiveLevel, key
+from devices.live.gas import ZERO
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
@@ -12,13 +15,14 @@ from procedures.steps.sheet import ChannelSheet
 from procedures.steps.soundness import check_gas
 
 # Each step, with the share of the span gas that it should read, and what the operator does.
+# The words give the whole state, so that they are right for a step that is done again.
 _STEPS = {
-    "span": (1.0, "Put the analyser in NO mode, with the ozonator's oxygen and power off."),
-    "oxygen": (0.88, "Add oxygen until the reading has fallen by 10 to 20 %."),
-    "ozone": (0.2, "Switch the ozonator on, and set it so that about 20 % of the span is read."),
-    "ozone-nox": (0.88, "Put the analyser in NOx mode. Leave the ozonator on."),
-    "oxygen-nox": (0.88, "Switch the ozonator off. Leave the oxygen on."),
-    "span-nox": (1.0, "Shut off the oxygen."),
+    "span": (1.0, "Choose NO mode, with the ozonator's oxygen and power off."),
+    "oxygen": (0.88, "In NO mode, ozonator off: add oxygen until the reading is 10 to 20 % lower."),
+    "ozone": (0.2, "In NO mode, switch the ozonator on, and set it to leave 20 % of the span."),
+    "ozone-nox": (0.88, "Choose NOx mode, with the ozonator on and set as before."),
+    "oxygen-nox": (0.88, "In NOx mode, switch the ozonator off. The oxygen flows as before."),
+    "span-nox": (1.0, "In NOx mode, shut off the oxygen."),
 }
 
 
@@ -33,6 +37,9 @@ class ConverterStep(NamedStep):
 
 
 class ConverterSheet(ChannelSheet):
+    highest_no2: PositiveLevel | None = key(
+        "The most NO2 expected in a test. The ozonator must make as much.", '"300 ppm"', None
+    )
     step: tuple[ConverterStep, ...] = key("The six readings of NO span gas.", "", min_length=1)
 
 
@@ -44,6 +51,7 @@ def judge(sheet: ConverterSheet, run: Judgement) -> None:
         check_gas(first.number, "span", span, first.step.level, sheet, run)
     efficiency = converter_efficiency(a, b, c, d)
     run.judged_figure("efficiency", "Converter efficiency", efficiency, least)
+    run.figure("no2", "NO2 made", c - d, "ppm")
     gases = "Check the order of the steps."
     for name, value, what, remedy in (
         ("span", sheet.percent(span), "The span gas reads", "Use one near 80 % of the range."),
@@ -56,16 +64,38 @@ def judge(sheet: ConverterSheet, run: Judgement) -> None:
     ):
         if limit := limits.find(f"converter.{name}"):
             require(limit, value, what, remedy, run)
+    _check_no2(sheet, c - d, d, run)
+    # A poor converter's "ozone-nox" would pass for "oxygen", and then cancel out.
+    starts = [found[gas].start for gas in _STEPS if gas in found and found[gas].recording]
+    if starts != sorted(starts):
+        run.unmet.append(
+            f"The windows are not in the order {', '.join(_STEPS)}. Check each step's gas and "
+            "times, or repeat the whole run."
+        )
+
+
+def _check_no2(sheet: ConverterSheet, made: float, left: float, run: Judgement) -> None:
+    if not made > 0:
+        return
+    if sheet.highest_no2 and order(made, sheet.highest_no2) < 0:
+        run.unmet.append(
+            f"The ozonator made {concentration_text(made)} of NO2, less than highest_no2. "
+            "Turn it up, or use a stronger gas."
+        )
+    elif not sheet.highest_no2 and made < left:
+        run.findings.append(
+            "The ozonator left most of the NO, so the converter is verified only up to "
+            f"{concentration_text(made, 4)} of NO2."
+        )
 
 
 def guide(planner: Planner, target: Target) -> None:
-    span = planner.span(target, 60)
-    level = span.contains[target.component]
-    start = f"Feed {span.name} through the converter tester to the sample inlet. "
-    steps = [
-        planner.by_hand(target, gas, start * (gas == "span") + words, share * level, 0.02 * level)
-        for gas, (share, words) in _STEPS.items()
-    ]
+    span = planner.span_by_hand(target, 60)
+    level, steps = span.contains[target.component], []
+    for gas, (share, words) in _STEPS.items():
+        start = f"Feed {span.name} through the converter tester to the sample inlet. "
+        source, words = (span, start + words) if gas == "span" else (ZERO, words)
+        steps.append(planner.by_hand(target, gas, words, share * level, level / 50, source=source))
     planner.sheet(target, steps)
 
 

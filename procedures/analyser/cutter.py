@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from calib.efficiencies import cutter_efficiency
 from devices.keys.fields import ANY_CASE, key
+from devices.live.gas import ZERO
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
@@ -48,13 +49,17 @@ def judge(sheet: CutterSheet, run: Judgement) -> None:
 def guide(planner: Planner, target: Target) -> None:
     steps = []
     for gas, passed in zip(_GASES, (0.97, 0.01), strict=True):
-        source = planner.reserved(target, gas)[0]
+        # An FID reads methane up to 15 % high, which must stay on scale.
+        source = planner.reserved(target, gas, 11, 85)[0]
         level = source.contains[target.component]
-        for way, words, share in (
-            ("bypass", f"Feed {source.source} to the sample inlet, and bypass the cutter.", 1.0),
-            ("cutter", "Now lead that gas through the cutter.", passed),
+        for way, words, share, whole in (
+            ("bypass", "past the cutter", 1.0, source),
+            ("cutter", "through the cutter", passed, ZERO),
         ):
-            steps.append(planner.by_hand(target, f"{gas}-{way}", words, share * level, level / 100))
+            feed, name = f"Feed {source.source} to the sample inlet, {words}.", f"{gas}-{way}"
+            steps.append(
+                planner.by_hand(target, name, feed, share * level, level / 100, source=whole)
+            )
     planner.sheet(target, steps)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from calib.decimals import shown
+from calib.errors import InputError
 from devices.keys.fields import ANY_CASE, Line, key
 from devices.live.gas import ZERO
 from procedures.guided.planner import Planner, Target
@@ -36,6 +37,11 @@ class DividerStep(NamedStep):
     def _is_known(self) -> Self:
         if self.gas != "zero":
             needs_reference(self)
+        if self.gas in ("check", "span") and self.share not in (None, 100):
+            raise InputError(
+                f'a divided "{self.gas}" gas would compare the divider with itself. Use a whole '
+                "one."
+            )
         return self
 
 
@@ -59,7 +65,8 @@ def judge(sheet: DividerSheet, run: Judgement) -> None:
             share, what = sheet.percent(point.reference), f"Step {point.number} lies at"
             require(limits["divider.level"], share, what, "Choose another gas or range.", run)
     else:
-        settings = len({point.reference for point in blends})
+        whole = found["span"].reference if "span" in found else math.inf
+        settings = len({point.reference for point in blends if point.reference < whole})
         require(limits["divider.blends"], settings, "The run has", "Add more.", run)
     zero = found["zero"].reading if "zero" in found else 0.0
     anchor = found.get(anchor_gas)
@@ -79,13 +86,19 @@ def judge(sheet: DividerSheet, run: Judgement) -> None:
 def guide(planner: Planner, target: Target) -> None:
     if not (divider := planner.bench.divider):
         raise Lacking("it needs a divider")
-    check, level = planner.reserved(target, "divider")[0], planner.limits(target)["divider.level"]
-    ladder = planner.supply.ladder(planner.span(target), target.component)
+    level, span = planner.limits(target)["divider.level"], planner.span(target)
+    if not span.cylinder:
+        raise Lacking(f"it needs a cylinder of {target.component} to divide")
+    check = planner.reserved(target, "divider", *level.bounds)[0]
+    ladder = [
+        gas
+        for gas in planner.supply.ladder(span, target.component)
+        if level.holds(100 * gas.contains[target.component] / target.full_scale)
+    ]
+    if not ladder:
+        raise Lacking(f"it needs a setting of the divider that gives {level.text()}")
     wanted = check.contains[target.component]
-    blend = min(ladder, key=lambda gas: abs(gas.contains[target.component] - wanted), default=check)
-    shares = (100 * gas.contains[target.component] / target.full_scale for gas in (check, blend))
-    if blend == check or not all(map(level.holds, shares)):
-        raise Lacking(f"it needs a blend and a check gas that lie at {level.text()}")
+    blend = min(ladder, key=lambda gas: abs(gas.contains[target.component] - wanted))
     gases = {"zero": ZERO, "check": check, "blend": blend}
     steps = [planner.flowing(target, *pair, wanted / 100) for pair in gases.items()]
     planner.sheet(target, steps, {"tested": divider.reference or "the bench's divider"})

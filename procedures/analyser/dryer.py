@@ -2,6 +2,9 @@
 
 from typing import Annotated, Literal
 
+from pydantic import AfterValidator
+
+from calib.errors import InputError
 from calib.humidity import water_from_dew_point
 from calib.units import concentration_text
 from devices.keys.fields import ANY_CASE, PositiveLevel, Pressure, Temperature, key
@@ -17,6 +20,14 @@ from procedures.steps.soundness import check_gas
 
 _STEPS = ("bypass", "dryer")
 _WATER_TO_AIR = 18.01528 / 28.96559  # of their molar masses
+_HIGHEST_PRESSURE = 400  # kPa
+
+
+def _of_a_sample_line(kpa: float) -> float:
+    """Hectopascals typed as kilopascals would hide nine tenths of the water."""
+    if kpa > _HIGHEST_PRESSURE:
+        raise InputError(f"a sample line is not above {_HIGHEST_PRESSURE} kPa. Check the unit.")
+    return kpa
 
 
 class DryerStep(NamedStep):
@@ -32,7 +43,9 @@ class DryerSheet(ChannelSheet):
     expected_water: PositiveLevel = key("The highest H2O expected in a test.", '"12 %"')
     inlet_water: PositiveLevel = key("In the gas with which the dryer was loaded.", '"13 %"')
     outlet_dew_point: Temperature = key("Behind the dryer, under that load.", '"3 C"')
-    outlet_pressure: Pressure = key("Absolute, where that dew point was read.", '"101 kPa"')
+    outlet_pressure: Annotated[Pressure, AfterValidator(_of_a_sample_line)] = key(
+        "Absolute, where that dew point was read.", '"101 kPa"'
+    )
     step: tuple[DryerStep, ...] = key("The two readings of NO2, in NOx mode.", "", min_length=1)
 
     def subject(self) -> Subject:
@@ -50,6 +63,11 @@ def judge(sheet: DryerSheet, run: Judgement) -> None:
     run.figure("humidity", "Water behind the dryer", humidity, "g/kg")
     load = 100 * sheet.inlet_water / sheet.expected_water
     require(run.limits["dryer.load"], load, "The dryer was loaded with", "Add water.", run)
+    if sheet.inlet_water <= 1e6 * water:
+        run.unmet.append(
+            "The gas was no wetter ahead of the dryer than behind it, so the dryer was not tried. "
+            "Check inlet_water and its unit."
+        )
     if bypass := found.get("bypass"):
         check_gas(bypass.number, "span", bypass.reading, bypass.step.level, sheet, run)
     share = 100 * reading_of(found, "dryer") / reading_of(found, "bypass")
@@ -58,6 +76,9 @@ def judge(sheet: DryerSheet, run: Judgement) -> None:
         run.limits["dryer.plausible"], share, "The passage comes out as", "Check the steps.", run
     )
     run.conditions["Dryer"] = sheet.dryer
+    run.conditions["Outlet"] = (
+        f"dew point {sheet.outlet_dew_point:g} °C at {sheet.outlet_pressure:g} kPa"
+    )
     run.conditions["Load"] = (
         f"{concentration_text(sheet.inlet_water)} of water, for "
         f"{concentration_text(sheet.expected_water)} expected"
@@ -65,22 +86,34 @@ def judge(sheet: DryerSheet, run: Judgement) -> None:
 
 
 def guide(planner: Planner, target: Target) -> None:
-    source = planner.reserved(target, "NO2")[0]
+    source = planner.reserved(target, "NO2", 11)[0]
     level = source.contains[target.component]
     water = max((gases.get("H2O", 0) for gases in planner.bench.expected.values()), default=0)
     if not water:
         raise Lacking("it needs the H2O of a test in the bench file, under [expected.FUEL]")
     words = f"In NOx mode, feed {source.source} to the analyser, past the dryer."
-    steps = [planner.by_hand(target, "bypass", words, level, 0.02 * level)]
+    steps = [planner.by_hand(target, "bypass", words, level, 0.02 * level, source=source)]
     loaded = planner.ask(
         target,
-        f"Load the dryer with {concentration_text(water, 3)} of water or more, until it is steady.",
-        Question(key="inlet_water", words="The water at its inlet", unit="%", near=water / 1e4),
+        f"Load the dryer with {concentration_text(water)} of water or more, until it is steady.",
         Question(
-            key="outlet_dew_point", words="The outlet's dew point", unit="°C", near=2, least=-40
+            key="inlet_water", words="The water at its inlet", unit="%", near=water / 1e4, most=99
         ),
         Question(
-            key="outlet_pressure", words="Its absolute pressure", unit="kPa", near=101, least=10
+            key="outlet_dew_point",
+            words="The outlet's dew point",
+            unit="°C",
+            near=2,
+            least=-40,
+            most=60,
+        ),
+        Question(
+            key="outlet_pressure",
+            words="Its absolute pressure",
+            unit="kPa",
+            near=101,
+            least=10,
+            most=_HIGHEST_PRESSURE,
         ),
     )
     words = f"At once, feed {source.source} through the wet dryer."

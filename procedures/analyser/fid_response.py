@@ -10,6 +10,7 @@ from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.steps.named import (
     NamedStep,
+    check_on_scale,
     example_of,
     needs_reference,
     one_each,
@@ -53,11 +54,15 @@ def judge(sheet: ResponseFactorSheet, run: Judgement) -> None:
     for gas in (gas for gas in _JUDGED if gas in found):
         factor = found[gas].reading / found[gas].reference / base
         run.judged_figure(gas, f"Response to {gas}", factor, limits[gas])
+        if limits[gas].holds(factor):
+            check_on_scale(found[gas], sheet, run)
 
 
 def guide(planner: Planner, target: Target) -> None:
-    gases = {"propane": planner.span(target, 60)}
-    gases |= {gas: planner.reserved(target, gas)[0] for gas in _JUDGED}
+    least = planner.limits(target)["fid-response.level"].number
+    gases = {"propane": planner.span(target, least)}
+    # A weaker gas leaves room under full scale for a factor above 1.
+    gases |= {gas: planner.reserved(target, gas, least)[-1] for gas in _JUDGED}
     tolerance = 0.02 * target.full_scale
     planner.sheet(target, [planner.flowing(target, *pair, tolerance) for pair in gases.items()])
 

@@ -21,6 +21,7 @@ from devices.keys.fields import (
 )
 from procedures.guided.plan import Question
 from procedures.guided.planner import Planner, Target
+from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.result import Subject
@@ -48,7 +49,10 @@ class LeakSheet(ChannelSheet):
     component: Component = key("The channel that reads the span gas.", '"NO"', "")
     full_scale: PositiveLevel = key("Its range.", '"1000 ppm"', 0.0)
     components: Annotated[tuple[Component, ...], ONE_OR_MORE] = key(
-        "The channels on this line. With an analyser and neither key, all.", '["NO", "NOx"]', ()
+        "The channels on this line, of one technology. With an analyser and neither key, all "
+        "of that technology.",
+        '["NO", "NOx"]',
+        (),
     )
     method: Annotated[Literal["flow", "pressure", "span"], ANY_CASE] = key(
         '"flow" with the probe plugged, the "pressure" rise of a vacuum, or "span" gas at the '
@@ -119,6 +123,8 @@ def _by_span_gas(sheet: LeakSheet, run: Judgement) -> None:
     probe, port = found.get("probe"), found.get("port")
     if port:
         check_gas(port.number, "span", port.reading, port.step.level, sheet, run)
+    if len({point.step.level for point in found.values()} - {None}) > 1:
+        raise InputError("the steps have two references. Read one gas at the probe and the port.")
     true = reading_of(found, "port")
     if probe and not of_port:
         if not probe.step.level:
@@ -134,22 +140,33 @@ def _by_span_gas(sheet: LeakSheet, run: Judgement) -> None:
 
 
 def guide(planner: Planner, target: Target) -> None:
-    stated = planner.bench.stated.get("leak", {})
-    method = "pressure" if stated.get("method") == "pressure" else "flow"
+    stated = planner.stated(target)
+    method = str(stated.get("method", "flow")).strip().lower()
+    if method not in ("flow", "pressure"):
+        raise Lacking('a guided run takes method = "flow" or "pressure", under [stated.leak]')
     questions = [
         Question(key="sample_flow", words="The flow in use", unit="l/min", near=10),
         Question(key="leak_flow", words="The flow that is left", unit="l/min", near=0, least=0),
         Question(key="volume", words="The volume of the vacuum side", unit="l", near=1),
-        Question(key="start_pressure", words="The absolute pressure at first", unit="kPa", near=70),
+        Question(
+            key="start_pressure",
+            words="The absolute pressure at first",
+            unit="kPa",
+            near=70,
+            most=120,
+        ),
         Question(key="duration", words="After a minute or more, the time", unit="s", near=60),
-        Question(key="end_pressure", words="The absolute pressure then", unit="kPa", near=70),
+        Question(
+            key="end_pressure", words="The absolute pressure then", unit="kPa", near=70, most=120
+        ),
     ]
-    words = "Plug the probe, and run the sample pumps."
+    line = f"the line to {listed(target.subject.components)}"
+    words = f"Note the flow of {line} in use. Plug its probe, and run the sample pumps."
     words += " Then stop them, and shut the line." * (method == "pressure")
     known = {"sample_flow", "volume"} & stated.keys()  # what is measured is always asked
     asked = (q for q in questions if q.key in _KEYS[method] and q.key not in known)
     answered = planner.ask(target, words, *asked)
-    planner.confirm("Take the plug off the probe.", planner.next_place(target))
+    planner.confirm("Take the plug off the probe.", planner.next_place())
     planner.sheet(target, keys={"method": method}, answered_in=answered)
 
 

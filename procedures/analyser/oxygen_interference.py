@@ -1,6 +1,7 @@
 """The interference of oxygen on an FID: UN R49 Annex 4, 9.3.7.3."""
 
 import math
+from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
@@ -9,7 +10,7 @@ from calib.decimals import shown
 from calib.efficiencies import oxygen_interference
 from calib.errors import InputError
 from devices.keys.fields import ANY_CASE, Percentage, key
-from devices.live.gas import ZERO
+from devices.live.gas import ZERO, Gas
 from procedures.guided.planner import Planner, Target
 from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
@@ -17,6 +18,7 @@ from procedures.procedure import Procedure
 from procedures.rules.limit import Limit
 from procedures.steps.named import (
     NamedStep,
+    check_on_scale,
     example_of,
     needs_reference,
     one_each,
@@ -75,6 +77,8 @@ def judge(sheet: OxygenSheet, run: Judgement) -> None:
         error = oxygen_interference(point.reading, point.reference, span.reading, span.reference)
         label = f"At {shown(point.step.oxygen or 0)} % O2 (step {point.number})"
         run.judged_figure(f"step_{point.number}", label, error, limit, either_sign=True)
+        if limit.holds(abs(error)):
+            check_on_scale(point, sheet, run)
     run.conditions["Ignition"] = sheet.ignition
 
 
@@ -103,19 +107,43 @@ def _check_gases(sheet: OxygenSheet, taken: list[Taken[OxygenStep]], run: Judgem
 
 
 def guide(planner: Planner, target: Target) -> None:
-    limits, blends = planner.limits(target), planner.reserved(target, "oxygen")
-    if not (ignition := planner.bench.stated.get(_GROUP, {}).get("ignition")):
-        raise Lacking(f"it needs ignition in the bench file, under [stated.{_GROUP}]")
-    tolerance = 0.005 * target.full_scale
-    steps = [planner.flowing(target, "zero", ZERO, tolerance)]
-    for name in ("positive" if ignition == "positive" else "compression", *_BLENDS):
+    ignition = str(planner.stated(target).get("ignition")).strip().lower()
+    if ignition not in ("compression", "positive"):
+        raise Lacking(
+            f'it needs ignition = "compression" or "positive" in the bench file, under '
+            f"[stated.{_GROUP}]"
+        )
+    *lower, highest = planner.ranges(target)
+    for on_range in lower:
+        with suppress(Lacking):
+            return _guide_on(planner, on_range, ignition)
+    return _guide_on(planner, highest, ignition)
+
+
+def _guide_on(planner: Planner, target: Target, ignition: str) -> None:
+    limits = planner.limits(target)
+    propane, level = limits[f"{_GROUP}.propane"], limits[f"{_GROUP}.level"]
+    blends = planner.reserved(target, "oxygen", level.number)
+    blends = [gas for gas in blends if propane.holds(gas.contains[target.component])]
+
+    def oxygen(gas: Gas) -> float:
+        return gas.contains.get("O2", 0) / 1e4
+
+    def holding(name: str) -> Gas:
         wanted = limits[f"{_GROUP}.{name}"]
-        gas = next((gas for gas in blends if wanted.holds(gas.contains.get("O2", 0) / 1e4)), None)
-        if gas is None:
-            raise Lacking(f'it needs a cylinder with use = "oxygen" that holds {wanted.text()}')
-        steps.append(planner.flowing(target, "test" if name in _BLENDS else "span", gas, tolerance))
-        steps[-1].keys["oxygen"] = f"{gas.contains.get('O2', 0) / 1e4:g} %"
-    planner.sheet(target, [*steps, planner.flowing(target, "zero", ZERO, tolerance)])
+        if gas := next((gas for gas in blends if wanted.holds(oxygen(gas))), None):
+            return gas
+        raise Lacking(
+            f'it needs a cylinder with use = "oxygen" that holds {wanted.text()} and '
+            f"{propane.text()} of {target.component}"
+        )
+
+    gases = [("span", holding(ignition)), *(("test", holding(name)) for name in _BLENDS)]
+    steps = []
+    for name, gas in [("zero", ZERO), *gases, ("zero", ZERO)]:
+        steps.append(planner.flowing(target, name, gas, 0.005 * target.full_scale))
+        steps[-1].keys |= {} if name == "zero" else {"oxygen": f"{oxygen(gas):g} %"}
+    planner.sheet(target, steps)
 
 
 PROCEDURE = Procedure(

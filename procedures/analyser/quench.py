@@ -1,6 +1,7 @@
 """Quench of a CLD by CO2 and water: UN R49 Annex 4, 9.3.9.2, and 40 CFR 1065.370 and .675."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import StrictBool, model_validator
@@ -21,12 +22,14 @@ from devices.keys.fields import (
     by_name,
     key,
 )
+from devices.live.bench_file import Cylinder
 from procedures.guided.plan import Question
 from procedures.guided.planner import Planner, Target
 from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.result import Subject
+from procedures.rules.limit import Limit
 from procedures.steps.interferents import check_expected, mixture_text
 from procedures.steps.named import NamedStep, example_of, one_each, reading_of, require, take_named
 from procedures.steps.readings import Taken
@@ -34,6 +37,7 @@ from procedures.steps.sheet import ChannelSheet
 from procedures.steps.soundness import check_gas
 
 _QUENCHER = {"co2": "CO2", "wet": "H2O"}
+_BEHIND_A_DRYER = 10_000  # ppm of water: a dew point of 7 °C, and more than R49 lets through
 
 
 class QuenchStep(NamedStep):
@@ -114,22 +118,23 @@ class QuenchSheet(ChannelSheet):
 
 def judge(sheet: QuenchSheet, run: Judgement) -> None:
     limit, scaled = run.limits["quench.combined"], run.limits.method("quench") == "scaled"
-    # Only hydrogen's exhaust is free of CO2, and only R49 excuses a dry measurement from water.
-    needed = ["dry", *["co2"] * bool(sheet.expected["CO2"] or set(sheet.fuels) != {"hydrogen"})]
-    needed += ["wet"] * (scaled or sheet.dryer == "none")
+    needed = _needed(sheet.expected["CO2"], sheet.fuels, sheet.dryer, scaled=scaled)
+    # R49 compares readings, so it needs one of the blend's own NO gas.
+    dry_gas = next((step.reference for step in sheet.step if step.gas == "dry"), None)
+    needed += ["span"] * (not scaled and sheet.no_span not in (None, dry_gas))
     found = one_each(take_named(sheet, sheet.step, run), needed, run)
     for point in (found[gas] for gas in ("dry", "span") if gas in found):
         check_gas(point.number, "span", point.reading, point.step.level, sheet, run)
-    parts = {gas: math.nan for gas in needed if gas != "dry"}
+    parts = {gas: math.nan for gas in needed if gas in _QUENCHER}
     if "co2" in found:
         parts["co2"] = _by_co2(sheet, found, run, scaled=scaled)
     if "wet" in found:
-        parts["wet"] = _by_water(sheet, found, run)
+        parts["wet"] = _by_water(sheet, found, run, scaled=scaled)
     sign = -1 if scaled else 1
     for gas, loss in parts.items():
         name = _QUENCHER[gas]
         run.figure(f"{name.lower()}_quench", f"{name} quench", sign * loss, "%")
-    combined = sign * sum(parts.values()) if parts else math.nan
+    combined = sign * sum(parts.values())
     run.judged_figure("combined", "Combined quench", combined, limit, either_sign=True)
     if limit.holds(abs(combined)) and not limit.holds(sum(map(abs, parts.values()))):
         run.findings.append("The sum is within its limit only because its two terms cancel.")
@@ -142,24 +147,28 @@ def judge(sheet: QuenchSheet, run: Judgement) -> None:
     check_expected(sheet.expected, sheet.fuels, dried, run.limits["quench.exhaust"], run)
 
 
+def _needed(co2: float, fuels: Sequence[str], dryer: str, *, scaled: bool) -> list[str]:
+    """Only hydrogen's exhaust is free of CO2. R49 excuses a dry measurement from water, unless
+    nothing would be left to measure."""
+    with_co2 = bool(co2) or set(fuels) != {"hydrogen"}
+    with_water = scaled or dryer == "none" or not with_co2
+    return ["dry", *["co2"] * with_co2, *["wet"] * with_water]
+
+
 def _by_co2(
     sheet: QuenchSheet, found: dict[str, Taken[QuenchStep]], run: Judgement, *, scaled: bool
 ) -> float:
     assert sheet.co2_span
     used, expected = found["co2"].step.quencher, sheet.expected["CO2"]
-    share, undiluted = (
-        used / sheet.co2_span,
-        reading_of(found, "span" if "span" in found else "dry"),
-    )
-    if sheet.no_span and scaled:
+    run.conditions["CO2 cylinder"] = concentration_text(sheet.co2_span)
+    share = used / sheet.co2_span
+    undiluted = reading_of(found, "span" if "span" in found else "dry")
+    if sheet.no_span and "span" in found:
+        point = found["span"]
+        check_gas(point.number, "span", point.reading, sheet.no_span, sheet, run)
+    elif sheet.no_span and scaled:
         undiluted = sheet.no_span
         run.unknown("combined", "The NO cylinder")
-    elif sheet.no_span:
-        off = 100 * abs(undiluted / sheet.no_span - 1)
-        remedy = 'Read that gas undiluted, in a "span" step.'
-        require(
-            run.limits["gas.span_error"], off, "The reading differs from no_span by", remedy, run
-        )
     require(run.limits["quench.blend"], 100 * share, "The blend's CO2 is", "Blend about 1:1.", run)
     if expected:
         strength = 100 * sheet.co2_span / expected
@@ -169,59 +178,71 @@ def _by_co2(
     return co2_quench(found["co2"].reading, undiluted, share) * (expected / used if scaled else 1)
 
 
-def _by_water(sheet: QuenchSheet, found: dict[str, Taken[QuenchStep]], run: Judgement) -> float:
+def _by_water(
+    sheet: QuenchSheet, found: dict[str, Taken[QuenchStep]], run: Judgement, *, scaled: bool
+) -> float:
     used, expected = found["wet"].step.quencher, sheet.expected["H2O"]
     if not expected:
         run.unmet.append("No water is expected, which no exhaust bears out. Give its level.")
         return math.nan
     require(run.limits["quench.water"], 100 * used / expected, "The water is", "Add more.", run)
+    if scaled and sheet.dryer != "none":  # 1065.370(e)(5) takes it as measured
+        expected = used
     return water_quench(found["wet"].reading, reading_of(found, "dry"), used / 1e6, expected / 1e6)
 
 
 def guide(planner: Planner, target: Target) -> None:
     fuel, expected = planner.expected(target)
-    if "H2O" not in expected:
-        raise Lacking(f"[expected.{fuel}] in the bench file gives no H2O")
-    span, dryer = planner.span(target), target.subject.dryer or "none"
-    level = span.contains[target.component]
-    levels = {"CO2": expected.get("CO2", 0.0), "H2O": expected["H2O"]}
+    limits, dryer = planner.limits(target), target.subject.dryer or "none"
+    levels = {gas: expected.get(gas, 0.0) for gas in _QUENCHER.values()}
+    needed = _needed(levels["CO2"], [fuel], dryer, scaled=limits.method("quench") == "scaled")
+    for gas, name in _QUENCHER.items():
+        if gas in needed and not levels[name]:
+            raise Lacking(f"[expected.{fuel}] in the bench file gives no {name}")
     if dryer != "none":
-        levels["H2O"] = min(levels["H2O"], 10_000)  # more than a dryer that passes lets through
+        levels["H2O"] = min(levels["H2O"], _BEHIND_A_DRYER)
     keys = {
         "fuels": [fuel],
         "dryer": dryer,
         "expected": {gas: concentration_text(ppm, 12) for gas, ppm in levels.items()},
     }
+    span = planner.span_by_hand(target)
+    level = span.contains[target.component]
     words = f"In NO mode, with all compensation on, feed {span.name} to the sample inlet."
-    steps = [planner.by_hand(target, "dry", words, level, 0.01 * level)]
-    if levels["CO2"]:
-        strong = planner.limits(target)["quench.co2"]
-        sources = [
-            cylinder
-            for cylinder in planner.bench.cylinder
-            if set(cylinder.contains) == {"CO2"}
-            and strong.holds(100 * cylinder.contains["CO2"] / levels["CO2"])
-        ]
-        if not sources:
-            raise Lacking(f"it needs a cylinder of CO2 alone that holds {strong.text()}")
-        co2 = min(sources, key=lambda cylinder: cylinder.contains["CO2"])
+    steps = [planner.by_hand(target, "dry", words, level, 0.01 * level, source=span)]
+
+    def quenched(gas: str, words: str, what: str, ppm: float, reads: float) -> None:
+        path = f"contains.{_QUENCHER[gas]}"
+        asked = Question(key=path, words=what, unit="%", near=ppm / 1e4, most=99)
+        steps.append(planner.by_hand(target, gas, words, reads, 0.005 * level, asked))
+
+    if "co2" in needed:
+        co2 = _co2_cylinder(planner, levels["CO2"], limits["quench.co2"])
         keys["co2_span"] = concentration_text(co2.contains["CO2"], 12)
-        words = f'Blend that gas about 1:1 with the cylinder "{co2.name}".'
-        asked = Question(
-            key="contains.CO2", words="The blend's CO2", unit="%", near=co2.contains["CO2"] / 2e4
-        )
-        steps.append(planner.by_hand(target, "co2", words, level / 2, 0.005 * level, asked))
-    if dryer == "none" or planner.limits(target).method("quench") == "scaled":
+        keys |= {"cylinder": co2.reference} if co2.reference else {}
+        words = f'Blend {span.name} about 1:1 with the cylinder "{co2.name}".'
+        quenched("co2", words, "The blend's CO2", co2.contains["CO2"] / 2, level / 2)
+    if "wet" in needed:
         water = levels["H2O"]
         words = (
             f"Humidify {span.name}, undiluted, to about {concentration_text(water, 2)} of water."
         )
-        asked = Question(
-            key="contains.H2O", words="The water in the wet gas", unit="%", near=water / 1e4
-        )
-        wet = level * (1 - water / 1e6)
-        steps.append(planner.by_hand(target, "wet", words, wet, 0.005 * level, asked))
+        words += " Let it in behind the dryer." * (dryer != "none")
+        quenched("wet", words, "The water in the wet gas", water, level * (1 - water / 1e6))
     planner.sheet(target, steps, keys)
+
+
+def _co2_cylinder(planner: Planner, expected: float, strong: Limit) -> Cylinder:
+    sources = [
+        cylinder
+        for cylinder in planner.bench.cylinder
+        if set(cylinder.contains) == {"CO2"}
+        and strong.holds(100 * cylinder.contains["CO2"] / expected)
+    ]
+    if not sources:
+        least = concentration_text(strong.number * expected / 100, 3)
+        raise Lacking(f"it needs a cylinder of CO2 alone, with {least} or more")
+    return min(sources, key=lambda cylinder: cylinder.contains["CO2"])
 
 
 PROCEDURE = Procedure(
@@ -235,7 +256,7 @@ PROCEDURE = Procedure(
     example="\n".join(
         [
             example_of(["dry"]),
-            example_of(["co2"]) + 'contains = { CO2 = "" }\n',
+            example_of(["co2"], "contains").replace('""', '{ CO2 = "" }', 1),
             example_of(["wet"], "dew_point", "pressure"),
         ]
     ),

@@ -1,20 +1,21 @@
 """Linearity of the instruments that measure no gas: UN R49 Annex 4, Table 7, and 1065.307."""
 
 import math
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, model_validator
 
-from calib.arrays import Array
+from calib.arrays import Floats
 from calib.decimals import order, shown
 from calib.errors import InputError
-from calib.humidity import ZERO_CELSIUS
 from calib.sensors import QUANTITIES, kind_of, quantity_name
 from calib.traces.trace import Trace
 from calib.units import TEMPERATURE, split_quantity
 from devices.keys.fields import FileName, Line, key
+from devices.logs.log import Log
 from procedures.guided.plan import DraftStep, Question
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
@@ -47,7 +48,9 @@ class SensorSheet(LoggedSheet):
         f"What the instrument measures: {', '.join(QUANTITIES)}.", '"torque"'
     )
     lowest_expected: Line = key("The lowest value in a test.", '"0 Nm"')
-    highest_expected: Line = key("The highest. Figures are given in its unit.", '"2000 Nm"')
+    highest_expected: Line = key(
+        "The highest. Figures are in its unit, but a temperature's in K.", '"2000 Nm"'
+    )
     standard: Line | None = key("The reference standard, with its certificate.", '"..."', None)
     log: FileName | None = key("Typed readings need none.", '"run.csv"', None)
     column: str | None = key("The instrument's, in the log.", '"Torque (Nm)"', None)
@@ -67,166 +70,185 @@ class _Measure:
 
     def __init__(self, sheet: SensorSheet, run: Judgement) -> None:
         self._sheet, self._run = sheet, run
-        typed = split_quantity(sheet.highest_expected, "2000 Nm")[1]
-        self._kind = kind_of(sheet.quantity, typed)
-        self.unit, self._offset = self._kind.known_unit(typed), 0.0
+        typed_unit = split_quantity(sheet.highest_expected, "2000 Nm")[1]
+        self._kind = kind_of(sheet.quantity, typed_unit)
+        self.unit = self._kind.known_unit(typed_unit)
         if self._kind is TEMPERATURE:
-            absolute = run.limits.reading("temperature_scale") == "kelvin"
-            self.unit, self._offset = ("K", ZERO_CELSIUS) if absolute else ("°C", 0.0)
-        self._factor = float(self._kind.factors[self.unit])
+            self.unit = "K" if run.limits.reading("temperature_scale") == "kelvin" else "°C"
 
     def typed(self, text: str, place: str) -> float:
         try:
-            return self._kind.parse(text) / self._factor + self._offset
+            return self._from_base(self._kind.parse(text))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
 
-    def logged(self, column: str | None) -> Recording:
-        if not (self._sheet.log and column):
-            raise InputError(
-                "a window needs a log and the instrument's column. Give column and log."
-            )
-        log = self._run.log(self._sheet.log)
+    def logged(self, log: Log, column: str) -> Recording:
         channel = log.channel_named(column)
         units = {self._kind.known_unit(unit) for unit in (channel.unit, self._sheet.unit) if unit}
         if len(units) != 1:
             cause = "has another unit than the sheet" if units else "gives no unit"
             raise InputError(f'{log.name}: the column "{channel.name}" {cause}. Check unit.')
         values = self._kind.to_base(log.values(channel), units.pop())
-        return Recording(log, Trace.of_valid(log.time, values / self._factor + self._offset))
+        return Recording(log, Trace.of_valid(log.time, self._from_base(values)))
+
+    def _from_base(self, value: Floats) -> Floats:
+        factor, offset = self._kind.factors[self.unit], self._kind.offsets.get(self.unit, 0)
+        return value / float(factor) - float(offset)
+
+
+@dataclass(frozen=True)
+class _Level:
+    """One step. A value is NaN if its window is empty."""
+
+    reference: float
+    reading: float
+    source: str
 
 
 def judge(sheet: SensorSheet, run: Judgement) -> None:
-    see = run.limits[f"{_GROUP}.see"]
+    see = run.limits[f"{_GROUP}.see"]  # first, as it refuses a quantity that the rules lack
     measure = _Measure(sheet, run)
-    x, y, sources = _points(sheet, measure, run)
-    read = np.isfinite(x) & np.isfinite(y)
-    line, top = judge_line(x[read], y[read], measure.unit, _GROUP, run)
-    if math.isfinite(top):
-        _check_coverage(sheet, measure, sorted(x[read]), top, run)
-    residuals = 100 * (y - line.slope * x - line.intercept) / top
+    levels = _levels(sheet, measure, run)
+    read = [one for one in levels if math.isfinite(one.reference) and math.isfinite(one.reading)]
+    references, readings = [one.reference for one in read], [one.reading for one in read]
+    line, top = judge_line(np.array(references), np.array(readings), measure.unit, _GROUP, run)
+    if read:
+        _check_coverage(sheet, measure, sorted(references), run)
+
+    def residual(level: _Level) -> float:
+        return 100 * (level.reading - line.slope * level.reference - line.intercept) / top
+
     headings = [f"{words} ({measure.unit})" for words in ("Reference", "Reading")]
     decimals = max(0, 5 - math.ceil(math.log10(top))) if math.isfinite(top) else 3
-    run.table(
-        "Points",
-        ["Step", "Window", *headings, "Residual (% max)"],
-        (
-            [
-                str(n + 1),
-                source,
-                fixed(x[n], decimals),
-                fixed(y[n], decimals),
-                fixed(residuals[n], 3),
-            ]
-            for n, source in enumerate(sources)
-        ),
-    )
+    rows = []
+    for number, level in enumerate(levels, 1):
+        values = (fixed(value, decimals) for value in (level.reference, level.reading))
+        rows.append([str(number), level.source, *values, fixed(residual(level), 3)])
+    run.table("Points", ["Step", "Window", *headings, "Residual (% max)"], rows)
     if math.isfinite(line.slope):
-        run.plots.append(
-            residual_plot(headings[0], list(x[read]), list(residuals[read]), see.number)
-        )
+        residuals = [residual(level) for level in read]
+        run.plots.append(residual_plot(headings[0], references, residuals, see.number))
+    run.conditions["Expected in a test"] = f"{sheet.lowest_expected} to {sheet.highest_expected}"
     run.conditions["Standard"] = sheet.standard or "not recorded"
 
 
-def _points(
-    sheet: SensorSheet, measure: _Measure, run: Judgement
-) -> tuple[Array, Array, list[str]]:
-    logged = {number: step for number, step in enumerate(sheet.step, 1) if step.reading is None}
-    recordings = [measure.logged(sheet.column)] if logged else []
-    if logged and sheet.reference_column:
-        recordings.append(measure.logged(sheet.reference_column))
-        if (
-            len(
-                {
-                    recordings[0].log.channel_named(str(c)).label
-                    for c in (sheet.column, sheet.reference_column)
-                }
-            )
-            < 2
-        ):
-            raise InputError("the instrument cannot be its own standard. Check reference_column.")
-    spans = {n: recordings[0].bounds(step, f"step {n}") for n, step in logged.items()}
-    for recording in recordings:
-        windows = [(number, *span) for number, span in spans.items()]
-        check_windows(recording, windows, run.limits["window.length"], run)
-        run.conditions["Log"] = f'{sheet.log}, column "{sheet.column}"'
-    pairs, sources = [], []
+def _levels(sheet: SensorSheet, measure: _Measure, run: Judgement) -> list[_Level]:
+    windowed = {number: step for number, step in enumerate(sheet.step, 1) if step.reading is None}
+    logged = _from_log(sheet, windowed, measure, run) if windowed else {}
+    levels = []
     for number, step in enumerate(sheet.step, 1):
-        place, span = f"step {number}", spans.get(number)
-        windows_read = [recording.trace.window(*span) for recording in recordings] if span else []
-        if (step.reference is None) != (len(windows_read) == 2):
+        place = f"step {number}"
+        if (step.reference is None) != (number in logged and bool(sheet.reference_column)):
             raise InputError(
                 f"{place}: give either its reference, or reference_column and a window."
             )
-        true = measure.typed(step.reference, place) if step.reference else windows_read[1].mean
-        pairs.append(
-            (true, measure.typed(step.reading, place) if step.reading else windows_read[0].mean)
+        if step.reading:
+            level = _Level(math.nan, measure.typed(step.reading, place), "typed in")
+            run.points.append(Point(step=number, gas="", samples=0, typed=True))
+        else:
+            level, point = logged[number]
+            run.points.append(point)
+        if step.reference:
+            level = replace(level, reference=measure.typed(step.reference, place))
+        levels.append(level)
+    return levels
+
+
+def _from_log(
+    sheet: SensorSheet, steps: dict[int, SensorStep], measure: _Measure, run: Judgement
+) -> dict[int, tuple[_Level, Point]]:
+    """The means of the windows. A reference is NaN unless the standard is logged too."""
+    if not (sheet.log and sheet.column):
+        raise InputError("a window needs a log and the instrument's column. Give column and log.")
+    log = run.log(sheet.log)
+    instrument, standard = measure.logged(log, sheet.column), None
+    run.conditions["Log"] = f'{sheet.log}, column "{sheet.column}"'
+    if other := sheet.reference_column:
+        if log.channel_named(other).label == log.channel_named(sheet.column).label:
+            raise InputError("the instrument cannot be its own standard. Check reference_column.")
+        standard = measure.logged(log, other)
+        run.conditions["Log"] += f' against "{other}"'
+    spans = [(n, *instrument.bounds(step, f"step {n}")) for n, step in steps.items()]
+    for recording in filter(None, (instrument, standard)):
+        check_windows(recording, spans, run.limits["window.length"], run)
+    found = {}
+    for number, start, end in spans:
+        window = instrument.trace.window(start, end)
+        reference = standard.trace.window(start, end).mean if standard else math.nan
+        found[number] = (
+            _Level(reference, window.mean, instrument.text(start, end)),
+            Point(step=number, gas="", samples=len(window), start=start, end=end, typed=False),
         )
-        sources.append(recordings[0].text(*span) if span else "typed in")
-        start, end = span or (None, None)
-        samples = len(windows_read[0]) if span else 0
-        run.points.append(
-            Point(step=number, gas="", samples=samples, start=start, end=end, typed=span is None)
-        )
-    x, y = np.array(pairs).T
-    return x, y, sources
+    return found
 
 
 def _check_coverage(
-    sheet: SensorSheet, measure: _Measure, references: list[float], top: float, run: Judgement
+    sheet: SensorSheet, measure: _Measure, references: list[float], run: Judgement
 ) -> None:
-    limits = run.limits
-    low, high = (
-        measure.typed(getattr(sheet, name), name)
-        for name in ("lowest_expected", "highest_expected")
-    )
+    """`references` rise."""
+    limits, first, last = run.limits, references[0], references[-1]
+    low = measure.typed(sheet.lowest_expected, "lowest_expected")
+    high = measure.typed(sheet.highest_expected, "highest_expected")
     if low >= high:
         run.unmet.append("lowest_expected is not below highest_expected. Check both.")
         return
-    near = limits[f"{_GROUP}.same_reference"].number * (references[-1] - references[0]) / 100
-    distinct = references[:1]
+    same = limits[f"{_GROUP}.same_reference"]
+    near, levels = same.number * (last - first) / 100, [first]
     for reference in references:
-        distinct += [reference] * (order(reference - distinct[-1], near) > 0)
-    require(limits[f"{_GROUP}.references"], len(distinct), "The run has", "Add levels.", run)
-    if order(references[0] - near, low) > 0 or order(references[-1] + near, high) < 0:
+        if last > first and not same.holds(100 * (reference - levels[-1]) / (last - first)):
+            levels.append(reference)
+    require(limits[f"{_GROUP}.references"], len(levels), "The run has", "Add levels.", run)
+    if order(first - low, near) > 0 or order(high - last, near) > 0:
         run.unmet.append(
-            f"The references run from {shown(references[0])} to {shown(references[-1])} "
-            f"{measure.unit}, which does not cover what is expected in a test. Add levels."
+            f"The references run from {shown(first)} to {shown(last)} {measure.unit}, and a test "
+            f"from {shown(low)} to {shown(high)}. Add levels."
         )
-    if (zero := limits.find(f"{_GROUP}.zero")) and not zero.holds(
-        100 * min(map(abs, references)) / top
-    ):
+    elif 2 * (high - low) < last - first:
+        run.findings.append(
+            "A test uses less than half of the span that was checked, so the limits are wide "
+            "beside its values."
+        )
+    zero = limits.find(f"{_GROUP}.zero")
+    top, nearest = max(map(abs, references)), min(map(abs, references))
+    if zero and top and not zero.holds(100 * nearest / top):
         run.unmet.append(f"No reference is zero, which {zero.source} needs. Add that point.")
-    if len(distinct) > 1:
-        widest = 100 * max(b - a for a, b in pairwise(distinct)) / (distinct[-1] - distinct[0])
+    if len(levels) > 2 and abs(first) <= near and levels[1] <= low + near:
+        del levels[0]  # no test lies between zero and the next level, as with an idle speed
+    if len(levels) > 1:
+        widest = 100 * max(b - a for a, b in pairwise(levels)) / (levels[-1] - levels[0])
         require(limits[f"{_GROUP}.spacing"], widest, "The widest gap is", "Add a level there.", run)
 
 
 def guide(planner: Planner, target: Target) -> None:
     """The operator sets each level, and types what the standard and the instrument show."""
-    kinds, stated = QUANTITIES[target.component], planner.bench.stated.get(_GROUP, {})
-    unit = next(filter(None, (kind.unit(stated.get("unit", "")) for kind in kinds)), kinds[0].base)
+    limits, kinds = planner.limits(target), QUANTITIES[target.component]
+    stated_unit = str(planner.stated(target).get("unit", ""))
+    unit = next(filter(None, (kind.unit(stated_unit) for kind in kinds)), kinds[0].base)
 
     def asked(name: str, words: str, near: float) -> Question:
         return Question(key=name, words=words, unit=unit, near=near, least=-1e9)
 
-    levels = max(5, math.ceil(planner.limits(target)[f"{_GROUP}.references"].number))
+    def step(where: str, near: float) -> DraftStep:
+        stage = planner.ask(
+            target,
+            f"Set the {target.component} to {where}, and let it settle.",
+            asked("reference", "The standard's mean over 30 s", near),
+            asked("reading", "The instrument's mean over that time", near),
+        )
+        return DraftStep(stage=stage, gives="nothing")
+
     ends = planner.ask(
         target,
         f"Connect the standard for {target.component}.",
         asked("lowest_expected", "The lowest value in a test", 0),
         asked("highest_expected", "The highest value in a test", 100),
     )
-    steps = []
-    for level in range(levels):
-        share = 100 * level / (levels - 1)
-        stage = planner.ask(
-            target,
-            f"Go {share:.0f} % of the way from the lowest value to the highest, and let it settle.",
-            asked("reference", "The standard's mean over 30 s", share),
-            asked("reading", "The instrument's mean over that time", share),
-        )
-        steps.append(DraftStep(stage=stage, gives="nothing"))
+    gaps = max(5, math.ceil(limits[f"{_GROUP}.references"].number)) - 1
+    steps = [step("zero", 0)] if limits.find(f"{_GROUP}.zero") else []
+    steps.append(step("the lowest value in a test, or a little below", 0))
+    for share in (100 * level / gaps for level in range(1, gaps)):
+        steps.append(step(f"about {share:.0f} % of the way from the lowest to the highest", share))
+    steps.append(step("the highest value in a test, or a little above", 100))
     planner.sheet(target, steps, answered_in=ends)
 
 

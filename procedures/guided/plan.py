@@ -1,5 +1,6 @@
 """A guided run as data: the stages at the bench, and the sheets that they will fill."""
 
+from collections.abc import Collection
 from typing import Any, Literal
 
 from pydantic import BaseModel
@@ -26,6 +27,7 @@ class Question(BaseModel):
     near: float
     """What a sound bench would give: a simulated one does."""
     least: float = 1e-9
+    most: float = 1e9
 
 
 class Stage(BaseModel):
@@ -43,6 +45,8 @@ class Stage(BaseModel):
     """Zero gas first: briefly, between repeats; or until settled, for a timed gas change."""
     origin: Gas = ZERO
     """The gas from which a timed change starts."""
+    check: str = ""
+    """The one for which it asks."""
     words: str = ""
     questions: list[Question] = []
 
@@ -52,7 +56,7 @@ class Stage(BaseModel):
             "record": self.gas.name,
             "confirm": "Confirm",
             "test": "Test",
-            "ask": "Read and type",
+            "ask": f"{self.check}, read and type",
         }[self.kind]
 
     @property
@@ -81,6 +85,8 @@ class Draft(BaseModel):
     answered_in: int | None = None
     test_end_at: int | None = None
     """The test stage, whose end it is; or the first stage after a wait, whose start it is."""
+    unbroken: bool = False
+    """Its readings are compared with one another, so they are taken in one sitting."""
 
     @property
     def stages(self) -> set[int]:
@@ -99,6 +105,14 @@ class Plan(BaseModel):
     @property
     def components(self) -> list[str]:
         return list(dict.fromkeys(gas for stage in self.stages for gas in stage.watch))
+
+    def to_redo(self, done: Collection[int], repeat: Collection[int]) -> list[int]:
+        """At the start of a sitting: `repeat`, and what is done of each check that it breaks."""
+        again = set(repeat)
+        for draft in self.drafts:
+            if draft.unbroken and not draft.stages <= set(done) - set(repeat):
+                again |= draft.stages
+        return sorted(again.intersection(done))
 
     def logged(self, readable: list[str]) -> list[str]:
         """The channels that are judged, and the witnesses that the analyser's driver can read."""

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, Literal
 
 from calib.errors import listed
 from calib.sensors import QUANTITIES
 from calib.units import CONCENTRATION, concentration_text
-from devices.live.bench_file import BenchFile
+from devices.live.bench_file import BenchFile, Cylinder
 from devices.live.gas import ZERO, Gas
 from procedures.guided.plan import Draft, DraftStep, Plan, Question, Stage, Watch
 from procedures.guided.supply import Lacking, Range, Supply, blend
@@ -98,6 +98,30 @@ class Planner:
             raise Lacking(f"it needs {source} {low} to {high} of {target.component}")
         return gas
 
+    def span_by_hand(self, target: Target, least: float = 10) -> Gas:
+        """A span gas for the operator to lead on. A driven divider is shut meanwhile."""
+        if whole := self._fitting(target, self.bench.plain_cylinders, least, 97):
+            return whole[0]
+        gas = self.span(target, least)
+        if gas.share != 1 and not (self.bench.divider and self.bench.divider.manual):
+            raise Lacking(f"it needs a cylinder with {_between(target, least, 97)}, undivided")
+        return gas
+
+    def ranges(self, target: Target) -> list[Target]:
+        """The target itself or, if it is a whole channel, each of its ranges from the lowest."""
+        scales = [target.full_scale] if target.full_scale else self._channels[target.component]
+        return [
+            replace(target, subject=target.subject.model_copy(update={"full_scale": scale}))
+            for scale in sorted(scales)
+        ]
+
+    def stated(self, target: Target) -> dict[str, Any]:
+        """The bench file's keys for a check. A table named for a quantity holds its own."""
+        stated = self.bench.stated.get(target.check, {})
+        own = stated.get(target.component) if target.component in QUANTITIES else None
+        shared = {k: v for k, v in stated.items() if not (k in QUANTITIES and isinstance(v, dict))}
+        return shared | (own if isinstance(own, dict) else {})
+
     def needs_a_log(self) -> None:
         if self.bench.analyser.manual:
             raise Lacking("it needs a logged signal, not typed readings")
@@ -119,26 +143,34 @@ class Planner:
             )
         return fuel, levels
 
-    def reserved(self, target: Target, use: str) -> list[Gas]:
-        """The cylinders of this use that fit the range, the strongest first."""
-        gases = [
-            blend(cylinder)
-            for cylinder in self.bench.cylinder
-            if (cylinder.use or "").lower() == use.lower()
-            and 0.1 <= cylinder.contains.get(target.component, 0) / target.full_scale <= 0.97
-        ]
-        if not gases:
-            raise Lacking(
-                f'it needs a cylinder with use = "{use}" whose {target.component} fits the range'
-            )
-        return sorted(gases, key=lambda gas: -gas.contains[target.component])
+    def reserved(self, target: Target, use: str, least: float = 10, most: float = 97) -> list[Gas]:
+        """The cylinders of this use between two shares of full scale, the strongest first."""
+        cylinders = [c for c in self.bench.cylinder if (c.use or "").lower() == use.lower()]
+        if gases := self._fitting(target, cylinders, least, most):
+            return gases
+        raise Lacking(f'it needs a cylinder with use = "{use}" and {_between(target, least, most)}')
 
-    def next_place(self, target: Target) -> Place:
-        return Part.ONE_BY_ONE, self.targets.index(target), len(self._stages)
+    def _fitting(
+        self, target: Target, cylinders: Sequence[Cylinder], least: float, most: float
+    ) -> list[Gas]:
+        def share(cylinder: Cylinder) -> float:
+            return round(100 * cylinder.contains.get(target.component, 0) / target.full_scale, 7)
+
+        strongest_first = sorted(cylinders, key=share, reverse=True)
+        return [blend(cylinder) for cylinder in strongest_first if least <= share(cylinder) <= most]
+
+    def next_place(self) -> Place:
+        return Part.ONE_BY_ONE, len(self._stages)
 
     def flowing(self, target: Target, name: str, gas: Gas, tolerance: float) -> DraftStep:
-        """The next step of a check that goes its own way, as the sheet's `gas` names it."""
-        stage = self.record(target, gas, self.next_place(target), tolerance)
+        """The next step of a check that goes its own way, as the sheet's `gas` names it.
+
+        Zero gas comes between two others, since a gas that reads like the last one would not
+        show whether it flows.
+        """
+        last = next(reversed(self._stages.values()), None)
+        purge = gas != ZERO and last is not None and last.gas != ZERO
+        stage = self.record(target, gas, self.next_place(), tolerance, "purge" if purge else "none")
         return DraftStep(stage=stage, keys={"gas": name})
 
     def by_hand(
@@ -149,16 +181,21 @@ class Planner:
         reads: float,
         tolerance: float,
         *questions: Question,
+        source: Gas = ZERO,
     ) -> DraftStep:
-        """Likewise, of a gas that the operator makes up and that `reads` about so many ppm."""
-        gas = Gas(made=words, label=f"{target.check}, {name}", contains={target.component: reads})
-        stage = self.record(target, gas, place := self.next_place(target), tolerance)
+        """Likewise, of a gas that the operator makes up and that `reads` about so many ppm.
+
+        If it is a `source` unchanged, the step names that gas's references.
+        """
+        label, contains = f"{target.check}, {name}", {target.component: reads}
+        gas = Gas(made=words, label=label, contains=contains, share=source.share)
+        stage = self.record(target, gas, place := self.next_place(), tolerance)
         self._stages[place].questions = list(questions)
-        return DraftStep(stage=stage, keys={"gas": name}, gives="nothing")
+        return DraftStep(stage=stage, keys={"gas": name, **self._backing(source)}, gives="nothing")
 
     def ask(self, target: Target, words: str, *questions: Question) -> int:
-        stage = Stage(kind="ask", words=words, questions=list(questions))
-        return self._stage(self.next_place(target), stage).number
+        stage = Stage(kind="ask", check=target.check, words=words, questions=list(questions))
+        return self._stage(self.next_place(), stage).number
 
     def zero(self, target: Target, tolerance: float, part: Part = Part.SPANS) -> int:
         return self.record(target, ZERO, (part, self._group(target), 0), tolerance)
@@ -255,9 +292,15 @@ class Planner:
             own["components"] = list(subject.components)
         name = re.sub(r"[^A-Za-z0-9.]+", "-", "-".join(words))[:80]
         name += f"-{len(self._drafts)}" * any(d.name.lower() == name.lower() for d in self._drafts)
-        stated = self.bench.stated.get(target.check, {})
+        alone = {
+            stage.number
+            for place, stage in self._stages.items()
+            if place[0] == Part.ONE_BY_ONE and stage.kind == "record"
+        }
+        unbroken = any(step.stage in alone for step in steps)
+        keys = self.stated(target) | own | (keys or {})
         self._drafts.append(
-            Draft(name=name, keys=stated | own | (keys or {}), steps=list(steps), **links)
+            Draft(name=name, keys=keys, steps=list(steps), unbroken=unbroken, **links)
         )
 
     def plan(self, guides: dict[str, Callable[["Planner", Target], None]]) -> Plan:
@@ -312,6 +355,11 @@ class Planner:
         gas = self.span(target)
         first = next(i for i, found in enumerate(self._spans.values()) if found == gas)
         return gas.dew_point is not None, first
+
+
+def _between(target: Target, least: float, most: float) -> str:
+    low, high = (concentration_text(share * target.full_scale / 100, 3) for share in (least, most))
+    return f"{low} to {high} of {target.component}"
 
 
 def stated_only(planner: Planner, target: Target) -> None:

@@ -63,7 +63,8 @@ class Runner:
                     attempt for attempt in done.values() if attempt.readings or attempt.answers
                 ]
                 if recorded:
-                    self._note("again", max(recorded, key=lambda attempt: attempt.at).stage)
+                    last = max(recorded, key=lambda attempt: (attempt.at, attempt.stage))
+                    self._note("again", last.stage)
 
     def _note(self, event: Any, stage: int, **details: Any) -> Attempt:
         details.setdefault("at", self._clock.at(self._clock.now()))

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from calib.decimals import shown
-from calib.errors import InputError
+from calib.errors import InputError, listed
 from procedures.evaluation import evaluate
 from procedures.guided.journal import LOG, Attempt, finished
 from procedures.guided.plan import Draft, DraftStep, Plan
@@ -39,6 +39,12 @@ def sheet_of(draft: Draft, attempts: list[Attempt]) -> dict[str, Any] | None:
         if earlier.stage == step.stage
         and component in earlier.readings
         and earlier is not done[step.stage]
+    ]
+    repeated += [
+        f"step {earlier.stage} of the run was given {listed(earlier.answers.values())} at "
+        f"{earlier.at:%H:%M:%S}"
+        for earlier in attempts
+        if earlier.stage in draft.stages and earlier.answers and earlier is not done[earlier.stage]
     ]
     notes = [keys.get("note")]
     if repeated:

@@ -20,13 +20,9 @@ class Typing:
 
     def _answer(self, question: Question) -> float:
         kind = Kind("this value", f"{question.near:g} {question.unit}", {question.unit: 1})
-        most = 100 if question.unit in ("%", "°C") and question.least > -1e9 else 1e9
         while not self._made_up:
-            if (
-                question.least
-                <= (value := self.quantity(question.words, kind, question.unit))
-                <= most
-            ):
+            value = self.quantity(question.words, kind, question.unit)
+            if question.least <= value <= question.most:
                 return value
             self._operator.warn("Not taken: that cannot be. Check its sign and its unit.")
         return question.near

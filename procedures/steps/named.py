@@ -77,6 +77,14 @@ def require(limit: Limit, value: float, what: str, remedy: str, run: Judgement) 
         )
 
 
+def check_on_scale(point: Taken[S], sheet: ChannelSheet, run: Judgement) -> None:
+    """A reading beyond the range may be clipped, and so be nearer to its limit than it is."""
+    span = run.limits["gas.span"]
+    within = span.model_copy(update={"at_least": None, "above": None})
+    what = f"Step {point.number} reads"
+    require(within, sheet.percent(point.reading), what, "Use a weaker gas.", run)
+
+
 def needs_reference(step: Step) -> None:
     if step.reference is None or step.reference == 0:
         raise InputError('reference is not given, or is zero. Write it like reference = "350 ppm".')

@@ -11,7 +11,7 @@ from calib.units import CONCENTRATION, DURATION
 from devices.live.bench_file import BenchFile
 from procedures.guided.plan import Plan
 from procedures.guided.planner import Planner, Target
-from procedures.procedure import all_procedures
+from procedures.procedure import all_procedures, procedure_named
 from procedures.rules.ruleset import RuleSet
 from records.analysers import AnalyserType
 from records.status import Need, Standing, needs
@@ -41,7 +41,9 @@ def plan_run(
     if what in (EXAMINATION, DUE):
         asked = [s.need for s in standings if what == EXAMINATION or s.state != "valid"]
     else:
-        asked = [need for need in needs(kind, rules, optional=True) if need.check == what]
+        # So `run linearity --component torque` is the sensor's check.
+        checks = [what, *(procedure_named(what).gives_way.values() if gases else ())]
+        asked = [need for need in needs(kind, rules, optional=True) if need.check in checks]
     chosen = [
         need
         for need in asked

@@ -43,8 +43,12 @@ class GuidedRun:
 
     @property
     def remaining(self) -> list[Stage]:
-        done = finished(attempts_in(self.folder))
-        return [stage for stage in self.request.plan.stages if stage.number not in done]
+        return self.to_do()
+
+    def to_do(self, repeat: Sequence[int] = ()) -> list[Stage]:
+        plan, done = self.request.plan, finished(attempts_in(self.folder))
+        kept = done.keys() - plan.to_redo(done, repeat)
+        return [stage for stage in plan.stages if stage.number not in kept]
 
     @property
     def bench_file(self) -> BenchFile:
@@ -128,6 +132,7 @@ class GuidedRun:
             if request.simulated is None and bench.analyser:
                 request.logged = plan.logged(bench.analyser.components())
             request.simulated = bench.simulated
+            repeat = plan.to_redo(finished(attempts_in(self.folder)), repeat)
             for draft in plan.drafts:
                 if not draft.stages.isdisjoint(repeat):
                     request.stored.pop(draft.name, None)
@@ -208,8 +213,9 @@ def prepare_run(
 
 def _references_of(file: BenchFile, plan: Plan, register: Register, name: str) -> dict[str, Any]:
     """Refuse a lapsed reference, or a bench file at odds with one, before any gas flows."""
-    ids = ids_in({"step": [step.keys for draft in plan.drafts for step in draft.steps]})
-    ids += [file.zero_gas] if file.zero_gas else []
+    tables = [draft.keys for draft in plan.drafts]
+    tables += [step.keys for draft in plan.drafts for step in draft.steps]
+    ids = ids_in({"zero_gas": file.zero_gas, "step": tables})
     for reference in map(register.references.named, ids):
         if lapsed := reference.lapsed(datetime.now().date()):
             raise InputError(

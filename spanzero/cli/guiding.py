@@ -22,9 +22,8 @@ from spanzero.cli.verdict import show_result
 
 
 def show_plan(run: GuidedRun, *, steps: bool, repeat: Sequence[int] = ()) -> None:
-    request, remaining, file = run.request, run.remaining, run.bench_file
+    request, remaining, file = run.request, run.to_do(repeat), run.bench_file
     plan = request.plan
-    remaining = [stage for stage in plan.stages if stage in remaining or stage.number in repeat]
     checks = Counter(draft.keys["procedure"] for draft in plan.drafts)
     named = listed(name + f" ({count})" * (count > 1) for name, count in checks.items())
     say(f"{request.analyser}: {named}\n", style="bold")

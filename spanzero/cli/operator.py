@@ -31,7 +31,7 @@ class TerminalOperator:
         self._stages, self._yes, self._made_up = stages, yes, made_up
         self._display: LiveDisplay | None = None
         self._drawn = 0.0
-        self._can_repeat = False
+        self._can_repeat = self._has_asked = False
 
     def start(self) -> None:
         if not self._yes and not (self._made_up and not sys.stdin.isatty()):
@@ -39,6 +39,7 @@ class TerminalOperator:
 
     def begin(self, stage: Stage) -> None:
         self.close()
+        self._can_repeat |= self._has_asked
         wait = f"wait until {duration_text(stage.seconds)} after step {stage.since}"
         title = wait if stage.since else stage.title
         say(f"\nStep {stage.number} of {len(self._stages)}: {title}", style="bold")
@@ -63,10 +64,12 @@ class TerminalOperator:
 
     def ask(self, question: str) -> str:
         self.close()
+        self._has_asked = True
         say(f"  {question}", style="bold cyan")
         return self._answer(f"  Type it{self._repeat_hint()}:")
 
     def last_chance(self) -> None:
+        self._can_repeat |= self._has_asked
         with suppress(Stopped):  # with nobody left to ask, the results are stored
             self._answer(f"\nEnter stores the results{self._repeat_hint()}:")
 

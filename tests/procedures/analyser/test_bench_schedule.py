@@ -1,0 +1,123 @@
+"""Which channel needs which of the bench's checks, and for how long a pass holds."""
+
+import datetime as dt
+
+import pytest
+
+import spanzero
+from procedures.rules.ruleset import packaged
+from records.analysers import AnalyserType
+from records.status import needs
+from tests.laboratory import type_table
+from tests.procedures.analyser import test_converter, test_cutter, test_dryer, test_quench
+from tests.procedures.analyser.bounds import R49, US
+from tests.procedures.analyser.test_leak import by_flow
+from tests.procedures.analyser.test_sensor_linearity import sensor
+
+CHECKS = {
+    "leak",
+    "converter",
+    "quench",
+    "fid-response",
+    "oxygen-interference",
+    "cutter",
+    "dryer",
+    "divider",
+    "sensor-linearity",
+}
+OPTIONAL, ONCE = "optional", ""
+
+
+def gas(component, technology, **keys):
+    return {"component": component, "technology": technology, "ranges": ["1000 ppm"], **keys}
+
+
+def duties(channel, rules, **changes):
+    """Each check's interval. All but the optional ones are due after a service too."""
+    kind = AnalyserType.from_table(type_table(channel=[channel], analyser=None, **changes), "type")
+    found = {}
+    for need in needs(kind, packaged(rules), optional=True):
+        if need.check in CHECKS:
+            duty = need.duty
+            assert duty.after_service != duty.optional
+            units = (unit for unit in ("months", "days", "hours") if getattr(duty, unit))
+            interval = "".join(f"{getattr(duty, unit)} {unit}" for unit in units)
+            found[need.check] = OPTIONAL if duty.optional else interval
+    return found
+
+
+@pytest.mark.parametrize(
+    ("channel", "r49", "us"),
+    [
+        (
+            gas("NOx", "CLD"),
+            {"converter": "1 months", "quench": ONCE},
+            {"converter": "35 days", "quench": ONCE},
+        ),
+        (gas("NO", "CLD"), {"quench": ONCE}, {"quench": ONCE}),
+        (gas("NOx", "NDUV", dryer="cooler"), {"dryer": ONCE}, {}),
+        (gas("THC", "FID"), {"fid-response": ONCE, "oxygen-interference": ONCE}, {}),
+        (gas("CH4", "FID"), {"cutter": "12 months"}, {}),
+        (gas("CO", "NDIR", dryer="cooler"), {}, {}),
+        (gas("NOx", "FTIR"), {"leak": OPTIONAL}, {}),
+    ],
+)
+def test_the_checks_of_a_gas_channel(channel, r49, us):
+    assert duties(channel, R49) == {"leak": ONCE, "divider": OPTIONAL} | r49
+    assert duties(channel, US) == {"leak": "8 hours"} | us
+
+
+def test_a_portable_leak_check_has_no_interval():
+    assert duties(gas("CO", "NDIR"), US, portable=True) == {"leak": ONCE}
+
+
+@pytest.mark.parametrize(("quantity", "days"), [("torque", 370), ("exhaust-flow", 185)])
+def test_the_checks_of_a_sensor(quantity, days):
+    assert duties({"component": quantity}, R49) == {"sensor-linearity": ONCE}
+    assert duties({"component": quantity}, US) == {"sensor-linearity": f"{days} days"}
+
+
+@pytest.fixture
+def stored():
+    """The keys that store a result for a bench of several technologies."""
+    channels = [gas("NOx", "CLD", dryer="cooler"), gas("NO", "CLD"), gas("CH4", "FID")]
+    channels += [{"component": "torque"}, {"component": "pressure"}]
+    spanzero.add_type(type_table(principle="CLD", channel=channels))
+    return {"analyser": "A1", "date": dt.datetime(2024, 1, 31, 9)}
+
+
+def usable(day=dt.date(2024, 2, 1), **options):
+    standings = spanzero.status("A1", on=day, **options)
+    return {(s.need.check, s.need.channel.component) for s in standings if s.usable}
+
+
+@pytest.mark.parametrize(
+    ("rules", "last"), [(R49, dt.date(2024, 2, 29)), (US, dt.date(2024, 3, 6))]
+)
+def test_a_converter_check_runs_out(tmp_path, stored, rules, last):
+    test_converter.converter(tmp_path, rules=rules, **stored)
+    assert usable(last, rules=rules) == {("converter", "NOx")}
+    assert usable(last + dt.timedelta(1), rules=rules) == set()
+
+
+def test_a_result_counts_only_for_its_own_channel(tmp_path, stored):
+    test_converter.converter(tmp_path, component="NO", **stored)
+    test_quench.quench(tmp_path, fuels=["diesel-B7"], **stored)
+    test_quench.quench(tmp_path, component="NOx", fuels=["hydrogen"], **stored)
+    test_dryer.dryer(tmp_path, **stored)
+    test_cutter.cutter(tmp_path, step=test_cutter.steps(), **stored)
+    sensor(tmp_path, procedure="linearity", **stored)
+    by_flow(tmp_path, component=None, technology=None, **stored)
+    assert usable() == {
+        ("quench", "NO"),
+        ("dryer", "NOx"),
+        ("cutter", "CH4"),
+        ("sensor-linearity", "torque"),
+        ("leak", "NO"),
+        ("leak", "NOx"),
+    }
+
+
+def test_a_dryer_that_the_channel_lacks_excuses_nothing(tmp_path, stored):
+    with pytest.raises(spanzero.InputError, match="dryer is cooler here"):
+        test_quench.quench(tmp_path, step=test_quench.steps()[:2], dryer="cooler", **stored)

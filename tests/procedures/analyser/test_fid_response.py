@@ -1,0 +1,61 @@
+import pytest
+
+from spanzero import InputError
+from tests.procedures.analyser.bounds import US, assert_condition, assert_criterion, logged, step
+from tests.sheets import failed, figure, invalid_for, judged
+
+
+def steps(level=800, **factors):
+    factors = {"methane": 1.05, "propylene": 1, "toluene": 1} | factors
+    return [step(gas, level * factor, level) for gas, factor in factors.items()]
+
+
+def response(folder, **keys):
+    keys = {"component": "THC", "technology": "FID", "step": steps()} | keys
+    return judged(folder, "fid-response", **keys)
+
+
+@pytest.mark.parametrize(
+    ("gas", "least", "most"), [("methane", 1, 1.15), ("propylene", 0.9, 1.1), ("toluene", 0.9, 1.1)]
+)
+def test_the_range_of_each_factor(tmp_path, gas, least, most):
+    for sign, bound in ((">=", least), ("<=", most)):
+        assert_criterion(lambda x: response(tmp_path, step=steps(**{gas: x})), sign, bound)
+
+
+@pytest.mark.parametrize(("sign", "bound"), [(">=", 60), ("<=", 100)])
+def test_the_gases_lie_high_in_the_range(tmp_path, sign, bound):
+    assert_condition(
+        lambda x: response(tmp_path, step=steps(10 * x, methane=1)), sign, bound, "near 80 %"
+    )
+
+
+def test_factors_are_relative_to_propane(tmp_path):
+    result = response(tmp_path, **logged(steps(propane=1.06)))
+    assert figure(result, "methane") == pytest.approx(1.05 / 1.06)
+    assert failed(result) == {"methane"}
+
+
+def test_a_reading_beyond_the_range_may_be_clipped(tmp_path):
+    assert invalid_for(response(tmp_path, step=steps(950, methane=1.1)), "weaker gas")
+    assert response(tmp_path, step=steps(methane=1.3)).verdict == "fail"
+
+
+def test_what_is_invalid(tmp_path):
+    assert invalid_for(response(tmp_path, step=steps()[:2]), '"toluene"')
+    assert response(tmp_path, step=steps(propane=0)).verdict == "invalid"
+    negative = steps(propane=-1, methane=-1.05, propylene=-1, toluene=-1)
+    assert response(tmp_path, step=negative).verdict == "invalid"
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"technology": "FTIR"}, "defines no fid-response check"),
+        ({"rules": US}, "defines no fid-response check"),
+        ({"step": [step("methane", 800)]}, "reference is not given"),
+    ],
+)
+def test_what_is_refused(tmp_path, keys, words):
+    with pytest.raises(InputError, match=words):
+        response(tmp_path, **keys)

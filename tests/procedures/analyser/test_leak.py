@@ -1,0 +1,121 @@
+import pytest
+
+from spanzero import InputError
+from tests.procedures.analyser.bounds import (
+    R49,
+    US,
+    assert_condition,
+    assert_criterion,
+    both_rules,
+    logged,
+    step,
+)
+from tests.sheets import figure, invalid_for, judged
+
+
+def by_flow(folder, leak="0.03 l/min", **keys):
+    keys = {"method": "flow", "sample_flow": "10 l/min", "leak_flow": leak} | keys
+    return judged(folder, "leak", **keys)
+
+
+def by_pressure(folder, start=80, end=80.1, seconds=60, litres=2, **keys):
+    pressures = {"start_pressure": f"{start:.12g} kPa", "end_pressure": f"{end:.12g} kPa"}
+    line = {"duration": f"{seconds:.12g} s", "volume": f"{litres} l", "sample_flow": "10 l/min"}
+    return judged(folder, "leak", method="pressure", **pressures, **line, **keys)
+
+
+def by_span(folder, percent, port=800, **keys):
+    steps = [step("probe", 8 * percent, 800), *([step("port", port)] if port else [])]
+    return judged(folder, "leak", **{"method": "span", "step": steps, **keys})
+
+
+@pytest.mark.parametrize(("rules", "sign"), [(R49, "<="), (US, "<")])
+def test_the_leak_may_be_half_a_per_cent(tmp_path, rules, sign):
+    assert_criterion(lambda x: by_flow(tmp_path, f"{x / 10:.12g} l/min", rules=rules), sign, 0.5)
+
+
+def test_the_flows_may_have_different_units(tmp_path):
+    assert figure(by_flow(tmp_path, "30 cm3/min"), "leak") == pytest.approx(0.3)
+
+
+def test_r49_allows_the_rise_of_its_formula(tmp_path):
+    # 80 kPa / 2 l * 0.005 * 10 l/min = 2 kPa/min
+    assert_criterion(lambda rise: by_pressure(tmp_path, end=80 + rise), "<=", 2)
+
+
+def test_the_us_rise_is_an_amount_of_gas(tmp_path):
+    # The inputs of the example in 1065.644, by the gas law; the flow is at 20 °C and 101.325 kPa.
+    leak = 0.002 * (50_600 - 25_300) / (8.314472 * 293.15 * 70)
+    flow = 101_325 * 0.010 / 60 / (8.314472 * 293.15)
+    result = by_pressure(tmp_path, 25.3, 50.6, 70, rules=US)
+    assert figure(result, "leak") == pytest.approx(100 * leak / flow)
+    assert result.verdict == "fail"
+
+
+@pytest.mark.parametrize(("rules", "vacuum"), [(R49, 80), (US, 85)])
+def test_conditions_of_a_vacuum(tmp_path, rules, vacuum):
+    def run(**keys):
+        return by_pressure(tmp_path, rules=rules, **keys)
+
+    assert_condition(lambda x: run(start=x, end=x), "<=", vacuum, "Pump it lower")
+    assert_condition(lambda x: run(seconds=x), ">=", 30, "Wait longer")
+    assert_condition(lambda x: run(end=80 + x), ">=", 0, "Let it settle")
+    assert_condition(lambda x: run(end=x, seconds=3600), "<=", 90, "Time it sooner")
+
+
+def test_a_line_that_fills_at_once_fails(tmp_path):
+    assert by_pressure(tmp_path, end=101).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("rules", "sign", "least", "most"), [(R49, ">", 99, 102), (US, ">=", 99.5, 100.5)]
+)
+def test_span_gas_at_the_probe(tmp_path, rules, sign, least, most):
+    assert_criterion(lambda x: by_span(tmp_path, x, rules=rules), sign, least)
+    assert_condition(lambda x: by_span(tmp_path, x, rules=rules), "<=", most, "The probe reads")
+
+
+@both_rules
+def test_an_analyser_that_reads_high_hides_no_leak(tmp_path, rules):
+    assert by_span(tmp_path, 100, port=816, rules=rules).verdict == "fail"
+
+
+def test_only_the_us_rules_need_the_port(tmp_path):
+    assert by_span(tmp_path, 100, port=None).verdict == "pass"
+    assert invalid_for(by_span(tmp_path, 100, port=None, rules=US), '"port"')
+
+
+def test_from_a_log(tmp_path):
+    keys = logged([step("port", 800), step("probe", 798, 800)])
+    assert figure(by_span(tmp_path, 0, **keys), "recovered") == pytest.approx(99.75)
+
+
+@both_rules
+def test_readings_of_nothing_are_no_pass(tmp_path, rules):
+    steps = [step("probe", 0, 800), step("port", 0)]
+    assert by_span(tmp_path, 0, step=steps, rules=rules).verdict == "invalid"
+
+
+def test_typed_flows_have_no_uncertainty_for_a_guard_band(tmp_path):
+    assert invalid_for(by_flow(tmp_path, decision_rule="guard-band"), "needs U")
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"leak_flow": "-0.1 l/min"}, "negative"),
+        ({"leak_flow": "0.1 kPa"}, "not a unit"),
+        ({"leak_flow": None}, "needs leak_flow"),
+        ({"sample_flow": "0 l/min"}, "above zero"),
+        ({"end_pressure": "99 kPa"}, "would not be judged"),
+        ({"component": None}, "no channel"),
+    ],
+)
+def test_what_is_refused(tmp_path, keys, words):
+    with pytest.raises(InputError, match=words):
+        by_flow(tmp_path, **keys)
+
+
+def test_the_probe_and_the_port_get_one_gas(tmp_path):
+    with pytest.raises(InputError, match="two references"):
+        by_span(tmp_path, 0, step=[step("probe", 790, 810), step("port", 790, 790)], rules=US)
