@@ -77,6 +77,14 @@ def goff_vapour_pressure(celsius: float, *, over_ice: bool = False) -> float:
     return float(10 ** (log - 0.2138602))
 
 
+def hardy_dew_point(vapour_kpa: float) -> float:
+    """In °C, of a partial pressure, by Hardy's fit in 40 CFR 1065.645(d) (recalled)."""
+    log = np.log(1000 * vapour_kpa)
+    above = polyval(log, (207.98233, -20.156028, 0.46778925, -9.2288067e-6))
+    below = polyval(log, (1, -0.13319669, 5.6577518e-3, -7.5172865e-5))
+    return float(above / below) - ZERO_CELSIUS
+
+
 def enhancement_factor(celsius: float, pressure_kpa: float, *, over_ice: bool = False) -> float:
     """How much more water saturated air holds than the pure vapour would.
 

@@ -76,7 +76,9 @@ def needs(kind: AnalyserType, rules: RuleSet, *, optional: bool = False) -> Iter
                     yield Need(check, channel, kind.subject(channel), duty)
                     break
                 fuels: Sequence[str | None] = kind.fuels if duty.per == "fuel" else []
-                yield from (Need(check, channel, subject, duty, fuel) for fuel in fuels or [None])
+                for fuel in fuels or [None]:
+                    if fuel not in duty.except_fuels:
+                        yield Need(check, channel, subject, duty, fuel)
 
 
 def standings(
@@ -88,7 +90,7 @@ def standings(
     on: date,
     unsupported: Mapping[int, str],
 ) -> list[Standing]:
-    """How each check stands on a day. `history` is in the order of measurement.
+    """How each check stands on a day, or at a moment. `history` is in the order of measurement.
 
     The `unsupported` results rest on a withdrawn reference, so that their passes do not count.
     """
@@ -97,16 +99,20 @@ def standings(
     }
     counted = [entry for entry in history if entry.number not in set_aside]
     notice = timedelta(Applicable(rules, Subject())["status.notice"].number)
+    last = on.replace(tzinfo=None) if isinstance(on, datetime) else datetime.combine(on, time.max)
+    # An interval of hours is held to the clock today, and to the day's end on any other.
+    now = datetime.now() if on == date.today() else last
     # A failure dated tomorrow by a log in another time zone has still happened.
-    ahead = datetime.combine(on, time.max) + timedelta(hours=14)
+    ahead = last + timedelta(hours=14)
     counted = [
         e
         for e in counted
-        if e.date <= on or ((e.standing == "fail" or e.simulated) and e.period.earliest <= ahead)
+        if e.period.earliest <= last
+        or ((e.standing == "fail" or e.simulated) and e.period.earliest <= ahead)
     ]
-    done = [service for service in services if service.period.earliest.date() <= on]
+    done = [service for service in services if service.period.earliest <= last]
     found = [
-        _standing(need, [entry for entry in counted if need.is_met_by(entry)], done, on, notice)
+        _standing(need, [entry for entry in counted if need.is_met_by(entry)], done, now, notice)
         for need in needs(kind, rules)
     ]
     return [
@@ -153,7 +159,7 @@ def _earns(entry: Entry) -> bool:
 
 
 def _standing(
-    need: Need, entries: list[Entry], services: list[Service], on: date, notice: timedelta
+    need: Need, entries: list[Entry], services: list[Service], now: datetime, notice: timedelta
 ) -> Standing:
     passed = next((e for e in reversed(entries) if _earns(e)), None)
     for failed in reversed([entry for entry in entries if entry.standing == "fail"]):
@@ -184,9 +190,9 @@ def _standing(
 
     end = _expiry(passed, need.duty)
     until = end.date() if end else None
-    # An interval of hours is held to the clock today, and to the day's end on any other.
-    if end and end < (datetime.now() if on == date.today() else datetime.combine(on, time.max)):
-        return Standing(need, "overdue", False, passed, until)
+    if end and end < now:
+        remark = f"it held until {end:%H:%M}" if need.duty.hours else ""
+        return Standing(need, "overdue", False, passed, until, remark)
     for service in reversed(services):
         touched = {need.channel.component, *need.channel.compensated_by}
         affected = not service.components or not touched.isdisjoint(service.components)
@@ -204,7 +210,8 @@ def _standing(
     if end and need.duty.hours:
         remark = "; ".join(filter(None, [f"it holds until {end:%H:%M}", remark]))
     # A short interval would be due for most of its length.
-    soon = until and not need.duty.hours and until - on <= min(notice, (until - passed.date) / 3)
+    left = until - now.date() if until and not need.duty.hours else None
+    soon = until and left is not None and left <= min(notice, (until - passed.date) / 3)
     return Standing(need, "due" if soon else "valid", True, passed, until, remark)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from datetime import datetime, time
 from itertools import product
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -57,6 +57,8 @@ class Exemption(Model):
 
 
 class DriftSheet(ChannelSheet):
+    for_other_rules: ClassVar[tuple[str, ...]] = ("test_mean", "test_peak", "standard_mean")
+
     test_end: Moment | None = key("When the emission test ended.", '"09:40:00"', None)
     exemption: Exemption | None = key(
         "For H2O, in place of test_end and steps: the maker's specification, which can excuse the "
@@ -154,7 +156,7 @@ def _judge_effect(
     sheet: DriftSheet, taken: list[Taken[DriftStep]], limit: Limit, run: Judgement
 ) -> None:
     """The correction is linear, so it moves a mass as it moves the flow-weighted mean."""
-    mean, peak, standard = sheet.test_mean, sheet.test_peak, sheet.own(sheet.standard_mean)
+    mean, peak, standard = sheet.test_mean, sheet.test_peak, _standard(sheet, run)
     spans = [p.reference for p in taken if p.step.gas == "span" and p.step.level]
     if mean is None or peak is None or not spans or mean > peak:
         run.unmet.append(
@@ -179,9 +181,27 @@ def _judge_effect(
     run.judged_figure("effect", "Effect on the result", effect, limit, either_sign=True)
     run.judged_figure("peak", "The test's peak", sheet.percent(peak), run.limits["drift.peak"])
     run.own_budgets["peak"] = []  # the reading itself is limited, whatever it stands for
+    if sheet.component in ("THC", "CH4"):
+        run.findings.append(
+            f"This does not verify NMHC, whose drift {limit.source} judges on NMHC itself."
+        )
     run.conditions["The test"] = f"a mean of {concentration_text(mean)}, typed in" + (
         f"; {concentration_text(standard)} at the standard" if standard else ""
     )
+
+
+def _standard(sheet: DriftSheet, run: Judgement) -> float | None:
+    """The mean at the emission standard, as far as it may widen the limit."""
+    standard, barred = sheet.own(sheet.standard_mean), run.limits["drift.no_standard"]
+    if standard and sheet.component in barred.one_of:
+        run.findings.append(
+            f"standard_mean is not used: {barred.source} holds {sheet.component} to its own result."
+        )
+        return None
+    if standard and standard > sheet.full_scale:
+        run.findings.append("standard_mean lies above the range, so full scale stands in for it.")
+        return sheet.full_scale
+    return standard
 
 
 def _cylinder(point: Taken[DriftStep], sheet: DriftSheet) -> str:
@@ -247,10 +267,10 @@ def _judge_exemption(sheet: DriftSheet, exemption: Exemption, run: Judgement) ->
     """Both conditions must hold: a small drift says nothing over a shorter time than the test."""
     run.measured = False
     run.stated = True
-    limit, longer = run.limits["drift.drift"], run.limits.find("drift.exemption")
-    if longer is None:
+    if (longer := run.limits.find("drift.exemption")) is None:
         run.unmet.append(f"No clause excuses {sheet.component} from the drift check. Measure it.")
         return
+    limit = run.limits["drift.drift"]
     for gas, declared in zip(GASES, (exemption.zero_drift, exemption.span_drift), strict=True):
         share = sheet.percent(declared.at(0, sheet.full_scale))
         # "Less than 2 %" meets "less than 2 %".

@@ -1,4 +1,4 @@
-"""Interference: UN R49 Annex 4, 9.3.9 and A.9.2, and 40 CFR 1065.355, .357, .366 and .377."""
+"""Interference: UN R49 Annex 4, 9.3.9 and A.9.2, and 40 CFR 1065.350 to .377."""
 
 import math
 
@@ -20,6 +20,8 @@ from procedures.steps.interferents import (
     InterferenceStep,
     check_expected,
     mixture_text,
+    scaling,
+    water_will_do,
 )
 from procedures.steps.readings import Taken, take_readings
 from procedures.steps.soundness import check_gas
@@ -38,10 +40,11 @@ def judge(sheet: InterferenceSheet, run: Judgement) -> None:
     limit = _limit(sheet, span, run)
     raw = [point.reading - _own_share(point, span) for point in tried]
     effects = [
-        value * _scaling(point, sheet, run.limits) for point, value in zip(tried, raw, strict=True)
+        value * scaling(point.step.species, sheet, run.limits)
+        for point, value in zip(tried, raw, strict=True)
     ]
 
-    counted = _counted(sheet, tried, effects, run)
+    counted = _not_offset(_counted(sheet, tried, effects, run), tried, effects, run)
     combined = math.fsum(effects[i] for i in counted) if counted else math.nan
     if counted == ():  # no species is expected, and none moved the reading
         combined = 0.0
@@ -62,8 +65,10 @@ def judge(sheet: InterferenceSheet, run: Judgement) -> None:
             if counted is not None and i not in counted and not limit.holds(abs(effects[i]))
         ]
     _check_co2(sheet, tried, effects, run)
+    _check_each_alone(sheet, tried, effects, run)
     _check_conditions(sheet, run)
     _check_species(sheet, run)
+    _check_scaled_mixtures(sheet, tried, run)
     plausible = run.limits["interference.exhaust"]
     check_expected(sheet.expected, sheet.fuels, [sheet.component], plausible, run)
     run.interferents += [
@@ -72,7 +77,7 @@ def judge(sheet: InterferenceSheet, run: Judgement) -> None:
             effect=effects[i],
             counted=i in (counted or ()),
             stands_for={
-                gas: ppm * _scaling(point, sheet, run.limits)
+                gas: ppm * scaling(point.step.species, sheet, run.limits)
                 for gas, ppm in point.step.species.items()
             },
         )
@@ -139,24 +144,6 @@ def _own_share(point: Point, span: Point | None) -> float:
     return span.reading * point.step.target / span.reference if span else math.nan
 
 
-def _scaling(point: Point, sheet: InterferenceSheet, limits: Applicable) -> float:
-    """One species alone is scaled down, and water up where the rules let less of it be used."""
-    species, expected = point.step.species, sheet.others_expected
-    lead = limits.find("interference.scaled_by")
-    scaled = [gas for gas in species if len(species) == 1 or (lead and gas in lead.one_of)]
-    if not scaled:
-        return 1.0
-    ratio = expected.get(scaled[0], species[scaled[0]]) / species[scaled[0]]
-    return ratio if scaled == ["H2O"] and _water_will_do(species, limits) else min(1.0, ratio)
-
-
-def _water_will_do(species: dict[str, float], limits: Applicable) -> bool:
-    """Below the level expected, that is."""
-    name = {("H2O",): "water_alone", ("CO2", "H2O"): "bubbled"}.get(tuple(sorted(species)))
-    least = limits.find(f"interference.{name}")
-    return bool(least and least.holds(species["H2O"]))
-
-
 def _counted(
     sheet: InterferenceSheet, tried: list[Point], effects: list[float], run: Judgement
 ) -> tuple[int, ...] | None:
@@ -167,7 +154,7 @@ def _counted(
     def is_enough(gas: str, species: dict[str, float]) -> bool:
         if enough.holds(100 * species[gas] / expected.get(gas, species[gas])):
             return True
-        return gas == "H2O" and _water_will_do(species, run.limits)
+        return gas == "H2O" and water_will_do(species, run.limits)
 
     if not tried:
         run.unmet.append("No interferent was tried. Add a step for each expected gas.")
@@ -207,6 +194,27 @@ def _counted(
     return worst_combination([species.keys() for species in gases], effects, needed)
 
 
+def _not_offset(
+    counted: tuple[int, ...] | None, tried: list[Point], effects: list[float], run: Judgement
+) -> tuple[int, ...] | None:
+    """Where a clause names its gases, others count only if they make the sum worse."""
+    if not (counted and (named := run.limits.find("interference.species"))):
+        return counted
+    own = tuple(i for i in counted if tried[i].step.species.keys() & named.one_of)
+    return max(counted, own, key=lambda chosen: abs(math.fsum(effects[i] for i in chosen)))
+
+
+def _check_scaled_mixtures(sheet: InterferenceSheet, tried: list[Point], run: Judgement) -> None:
+    for point in tried:
+        species, expected = point.step.species, sheet.others_expected.get("H2O", 0.0)
+        factor = scaling(species, sheet, run.limits)
+        if len(species) > 1 and factor < 1 and 0 < factor * species.get("H2O", 0.0) < expected:
+            run.findings.append(
+                f"Step {point.number} is scaled as a whole, as the rules say, so it stands for "
+                f"only {concentration_text(factor * species['H2O'], 3)} of H2O."
+            )
+
+
 def _check_co2(
     sheet: InterferenceSheet, tried: list[Point], effects: list[float], run: Judgement
 ) -> None:
@@ -220,6 +228,25 @@ def _check_co2(
     alone = [e for p, e in zip(tried, effects, strict=True) if set(p.step.species) == {"CO2"}]
     if alone:
         run.judged_figure("co2_alone", "CO2 alone", max(alone, key=abs), limit, either_sign=True)
+
+
+def _check_each_alone(
+    sheet: InterferenceSheet, tried: list[Point], effects: list[float], run: Judgement
+) -> None:
+    """Where no sum is limited, each gas is, and so none may hide in a mixture."""
+    if not (limit := run.limits.find("interference.others_alone")):
+        return
+    enough, gases = run.limits["interference.level"], [point.step.species for point in tried]
+    for gas, level in sheet.others_expected.items():
+        alone = [species[gas] for species in gases if set(species) == {gas}]
+        if not run.unmet and not any(enough.holds(100 * ppm / level) for ppm in alone):
+            run.unmet.append(
+                f"{limit.source} limits each gas alone. Add a step with only {gas}, at the level "
+                "expected."
+            )
+    if others := [e for gas, e in zip(gases, effects, strict=True) if set(gas) != {"CO2"}]:
+        worst = max(others, key=abs)
+        run.judged_figure("others_alone", "The worst other gas", worst, limit, either_sign=True)
 
 
 def _check_conditions(sheet: InterferenceSheet, run: Judgement) -> None:
@@ -242,14 +269,16 @@ def _check_conditions(sheet: InterferenceSheet, run: Judgement) -> None:
         run.conditions["Fuels"] = ", ".join(sheet.fuels)
     run.conditions["Expected in a test"] = mixture_text(sheet.others_expected).replace(" + ", ", ")
     unstated += ["fuels"] * (not sheet.fuels)
-    if unstated and sheet.technology in ("FTIR", "QCL-IR"):
+    declared = run.limits.rules.regulation == "un-r49" and sheet.technology in ("FTIR", "QCL-IR")
+    if unstated and declared:
         run.findings.append(
             f"The sheet does not record {listed(unstated)}, which a declaration needs."
         )
 
 
 def _check_species(sheet: InterferenceSheet, run: Judgement) -> None:
-    if named := run.limits.find("interference.species"):
+    limits = run.limits
+    if named := limits.find("interference.species") or limits.find("interference.among_species"):
         excused = {"CO2", "THC"} if set(sheet.fuels) == {"hydrogen"} else set()
         if absent := [gas for gas in named.one_of if gas not in {*sheet.others_expected, *excused}]:
             run.unmet.append(f"{named.source} needs {listed(absent)} too. Add it to expected.")
@@ -292,8 +321,8 @@ def _show(
 
 def guide(planner: Planner, target: Target) -> None:
     limits, (fuel, expected) = planner.limits(target), planner.expected(target)
-    if limits.find("interference.co2_alone") and not limits.find("interference.combined"):
-        expected = {gas: ppm for gas, ppm in expected.items() if gas == "CO2"}
+    if named := limits.find("interference.species"):
+        expected = {gas: ppm for gas, ppm in expected.items() if gas in named.one_of}
     gases = planner.supply.interferents(expected, target.component)
     if not gases:
         raise Lacking(f"[expected.{fuel}] in the bench file names no other gas")

@@ -1,7 +1,8 @@
-"""Linearity verification: UN R49 Annex 4, 9.2.1 and Table 7."""
+"""Linearity verification: UN R49 Annex 4, 9.2.1 and Table 7, and 40 CFR 1065.307."""
 
 import math
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from procedures.steps.readings import Taken
 
 
 class LinearitySheet(LevelsSheet):
+    for_other_rules: ClassVar[tuple[str, ...]] = ("highest_expected",)
+
     highest_expected: PositiveLevel | None = key(
         "The highest concentration expected in a test; else 80 % of full scale.", '"700 ppm"', None
     )

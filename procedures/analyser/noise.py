@@ -2,8 +2,9 @@
 
 import math
 from statistics import fmean, stdev
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from calib.decimals import shown, shown_beside
@@ -36,6 +37,8 @@ class NoiseStep(Step):
 
 
 class NoiseSheet(ChannelSheet):
+    for_other_rules: ClassVar[tuple[str, ...]] = ("highest_expected",)
+
     highest_expected: PerGas | None = key(
         "For 40 CFR 1065: the peak expected at the standard.", '"700 ppm"', None
     )
@@ -60,6 +63,12 @@ def _judge_rms(sheet: NoiseSheet, run: Judgement) -> None:
     check_repeats(sheet, zeros, run.limits["noise.repeats"], run)
     windows = [window for point in zeros if (window := point.window)]
     rms = math.sqrt(fmean(window.sd**2 for window in windows)) if windows else math.nan
+    # Unlike the swing, this figure rests on zero gas alone, where many analysers cut off.
+    if windows and sheet.resolution is None and all(np.ptp(w.values) == 0 for w in windows):
+        run.unmet.append(
+            "The signal never changes on zero gas, so it may be cut off at zero. Log negative "
+            "values and more digits, or give resolution if it is only rounded."
+        )
     peak = sheet.own(sheet.highest_expected)
     if not peak or peak > sheet.full_scale:
         run.unmet.append(

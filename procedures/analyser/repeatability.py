@@ -1,4 +1,4 @@
-"""Repeatability, which the regulation calls precision: UN R49 Annex 4, 9.3.1.3."""
+"""Repeatability, or precision: UN R49 Annex 4, 9.3.1.3; 40 CFR 1065.305."""
 
 import math
 from typing import Self
@@ -52,7 +52,10 @@ def judge(sheet: RepeatabilitySheet, run: Judgement) -> None:
 
     readings = np.array([point.reading for point in taken if math.isfinite(point.reading)])
     mean = float(readings.mean()) if len(readings) else math.nan
-    sd = float(readings.std(ddof=1)) if len(readings) > 1 else math.nan
+    errors = np.array([p.reading - p.reference for p in taken if math.isfinite(p.reading)])
+    # The two differ where the reference wanders, as a generator's does.
+    of_errors = run.limits.method("repeatability") == "of-errors" and np.isfinite(errors).all()
+    sd = float((errors if of_errors else readings).std(ddof=1)) if len(readings) > 1 else math.nan
     base = (
         sheet.full_scale if limit.unit == "% FS" else sheet.reference or taken[0].step.level or mean
     )

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 
-from calib.decimals import shown, shown_beside
+from calib.decimals import order, shown, shown_beside
 from calib.errors import InputError, counted
 from calib.traces.edges import Edge, measure_edge
 from calib.traces.trace import INSTANT, Trace
@@ -42,6 +42,8 @@ class ResponseStep(Window):
 
 
 class ResponseSheet(ChannelSheet):
+    for_other_rules: ClassVar[tuple[str, ...]] = ("test_rate",)
+
     log: FileName = key("The analyser's log, relative to this sheet.", '"run.csv"')
     switch_uncertainty: Duration | None = key(
         "Standard, of the time of the gas change.", '"0.1 s"', None
@@ -135,7 +137,8 @@ def _judge_worst(sheet: ResponseSheet, changes: list[Change], run: Judgement) ->
 
 
 def _judge_means(sheet: ResponseSheet, changes: list[Change], run: Judgement) -> None:
-    limits, means, halfway = run.limits, {}, []
+    limits, updating = run.limits, _update_rate(changes)
+    means, halfway = {}, []
     for way, sign in (("rise", 1), ("fall", -1)):
         own = [c for c in changes if sign * (c.edge.final - c.edge.initial) > 0]
         if not (cycles := limits["response.cycles"]).holds(len(own)):
@@ -143,7 +146,7 @@ def _judge_means(sheet: ResponseSheet, changes: list[Change], run: Judgement) ->
                 f"The run has {counted(len(own), way)}; {cycles.source} needs "
                 f"{shown(cycles.number)}. Add cycles."
             )
-        means[way] = fmean([c.times["rise_time"] for c in own] or [math.nan])
+        means[way] = fmean([_between_updates(c, updating) for c in own] or [math.nan])
         halfway.append(fmean([c.times["transformation_time"] for c in own] or [math.nan]))
         run.judged_figure(
             f"{way}_time", f"Mean {way} time", means[way], limits["response.mean_time"]
@@ -152,29 +155,72 @@ def _judge_means(sheet: ResponseSheet, changes: list[Change], run: Judgement) ->
             # As for one change: the errors of interpolation need not average out.
             run.own_budgets[f"{way}_time"] = _budget(max(own, key=_slowness), "rise_time", sheet)
     run.figure("transformation_time", _TIMES["transformation_time"], fmean(halfway), "s")
-    rate = min(fmean([_update_rate(c) for c in changes]), sheet.test_rate or math.inf)
-    rate = float(f"{rate:.3g}")  # the clause means the nominal frequency
+    _judge_frequency(_rate_in_a_test(sheet, changes, updating, run), means, run)
+
+
+def _judge_frequency(rate: float, means: dict[str, float], run: Judgement) -> None:
+    """It is high enough in itself, or else for these edges."""
     run.figure("frequency", "Updating and recording", rate, "Hz")
-    if (fast := limits["response.frequency"]).holds(rate):
+    if (fast := run.limits["response.frequency"]).holds(rate):
         run.criterion("frequency", "Updating and recording", rate, fast)
         run.own_budgets["frequency"] = []
         return
     for way, seconds in means.items():
-        name, product = f"{way}_samples", limits["response.product"]
+        name, product = f"{way}_samples", run.limits["response.product"]
         run.judged_figure(name, f"Mean {way} time × frequency", seconds * rate, product)
         parts = run.own_budgets.get(f"{way}_time", [])
         run.own_budgets[name] = [(what, u and u * rate, freedom) for what, u, freedom in parts]
 
 
-def _update_rate(change: Change) -> float:
-    """A logger that is faster than the analyser repeats each value, which shows on the edge."""
-    window, edge = change.window, change.edge
-    if not (window.period and edge.t10 < edge.t90):
-        return math.nan
-    updated = window.time[1:][np.diff(window.values) != 0]
-    first, last = np.searchsorted(updated, [edge.t10, edge.t90])
-    gaps = np.diff(updated[first : max(last + 1, first + 2)])
-    return 1 / max(window.period, float(np.median(gaps)) if len(gaps) else math.inf)
+def _rate_in_a_test(
+    sheet: ResponseSheet, changes: list[Change], updating: float, run: Judgement
+) -> float:
+    if sheet.test_rate is None:
+        run.conditions["Recording in a test"] = "taken to be as fast as this log"
+        return updating
+    run.conditions["Recording in a test"] = f"{shown(sheet.test_rate)} Hz, typed in"
+    logged = min((_nominal(1 / c.window.period) for c in changes if c.window.period), default=0.0)
+    if logged and order(logged, sheet.test_rate) < 0:
+        run.unmet.append(
+            f"The log has {shown(logged)} Hz, less than test_rate; "
+            f"{run.limits['response.cycles'].source} needs at least that. Log faster."
+        )
+    return min(updating, sheet.test_rate)
+
+
+def _nominal(hertz: float) -> float:
+    """The clause means the nominal frequency, so a clock's jitter about a whole one is ignored."""
+    return float(round(hertz)) if math.isclose(hertz, round(hertz), rel_tol=0.01) else hertz
+
+
+def _update_rate(changes: list[Change]) -> float:
+    """A logger that is faster than the analyser repeats each value, which shows on the edges.
+
+    It takes the mean interval: 4 Hz logged at 5 Hz has the median of 5 Hz.
+    """
+    intervals: list[float] = []
+    for window, edge in ((c.window, c.edge) for c in changes if c.edge.t10 < c.edge.t90):
+        is_new = np.diff(window.values) != 0
+        updated, values = window.time[1:][is_new], window.values[1:][is_new]
+        first, last = np.searchsorted(updated, [edge.t10, edge.t90])
+        # The tail tells too, for as long as each value must differ from the one before.
+        while last + 1 < len(updated) and abs(values[last + 1] - values[last]) > 0.005 * edge.size:
+            if updated[last + 1] - updated[last] > edge.t90 - edge.t10:
+                break
+            last += 1
+        intervals.extend(np.diff(updated[first : max(last + 1, first + 2)]))
+    return _nominal(1 / fmean(intervals)) if intervals else math.nan
+
+
+def _between_updates(change: Change, rate: float) -> float:
+    """t90 − t10, interpolated between updates. Repeated values would round it to whole ones."""
+    edge, window = change.edge, change.window
+    if not (edge.t10 < edge.t90 and rate * window.period < 0.9):
+        return edge.t90 - edge.t10
+    crossed = np.array([edge.t10, edge.t90])
+    seen = window.time[np.searchsorted(window.time, crossed - INSTANT)]
+    t10, t90 = seen - (seen - crossed) / (rate * window.period)
+    return float(t90 - t10)
 
 
 def _weigh(changes: list[Change], name: str, sheet: ResponseSheet, run: Judgement) -> None:

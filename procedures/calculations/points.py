@@ -8,7 +8,7 @@ from calib.emissions import corrections, flows
 from calib.emissions.bags import absolute_humidity, light_duty_nox_factor, nmhc_by_difference
 from calib.emissions.masses import tabled_density
 from calib.errors import InputError
-from calib.humidity import vapour_pressure_over_water
+from calib.humidity import hardy_dew_point, vapour_pressure_over_water
 from devices.keys.fields import (
     Level,
     Percentage,
@@ -175,7 +175,10 @@ def water(sheet: WaterSheet, run: Judgement) -> None:
     method = run.limits.method("water")
     saturated = water_in(dew_point, sheet.frost_point, sheet.pressure, method)
     share = 1.0 if sheet.relative_humidity is None else sheet.relative_humidity / 100
-    run.figure("water", "Water", share * (saturated or 0.0), "ppm")
+    ppm = share * (saturated or 0.0)
+    run.figure("water", "Water", ppm, "ppm")
+    if method == "goff" and sheet.relative_humidity:
+        run.figure("dew_point", "Dew point", hardy_dew_point(ppm * sheet.pressure / 1e6), "°C")
     run.conditions["Vapour pressure"] = WATER_METHODS[method]
 
 

@@ -40,7 +40,14 @@ class Applicable:
         return self.rules.methods.get(name)
 
     def duty(self, check: str) -> Duty | None:
-        return self._first(self.rules.schedule.get(check, ()))
+        duties = self.rules.schedule.get(check, ())
+        duty = self._first(duties)
+        if duty is None or duty.provenance != "laboratory":
+            return duty
+        legal = self._first(one for one in duties if one.provenance != "laboratory")
+        if legal is None or legal.optional or legal.provenance == "ours":
+            return duty
+        return duty.no_laxer_than(legal)
 
     def reading(self, name: str) -> str:
         self.readings[name] = self.rules.choice(name)

@@ -113,6 +113,7 @@ class Duty(Entry):
 
     per: Literal["channel", "range", "fuel"] = "range"
     """A check per fuel is also one per range."""
+    except_fuels: tuple[str, ...] = ()
     months: int | None = None
     days: int | None = None
     hours: int | None = None
@@ -121,6 +122,24 @@ class Duty(Entry):
     after_service: StrictBool = False
     compensation: StrictBool = False
     """It is needed of a channel that only serves to compensate others, too."""
+
+    def no_laxer_than(self, legal: "Duty") -> "Duty":
+        """A laboratory can ask for more than the law does, but not for less."""
+        intervals = {
+            name: min(filter(None, (getattr(self, name), getattr(legal, name))), default=None)
+            for name in ("months", "days", "hours")
+        }
+        return self.model_copy(
+            update={
+                **intervals,
+                "when": legal.when | self.when,
+                "per": max(self.per, legal.per, key=("channel", "range", "fuel").index),
+                "except_fuels": legal.except_fuels,
+                "optional": False,
+                "after_service": self.after_service or legal.after_service,
+                "compensation": self.compensation or legal.compensation,
+            }
+        )
 
 
 def with_unit(number: str, unit: str) -> str:

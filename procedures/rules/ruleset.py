@@ -48,6 +48,8 @@ class RuleSet(Model):
     """Where regulations differ in more than their limits, the way of this one."""
     calculations: tuple[str, ...] | None = None
     """Those whose formulas it shares; None for all."""
+    omits: str = ""
+    """What the regulation demands and the schedule does not."""
     limits: dict[str, dict[str, tuple[Limit, ...]]]
     schedule: dict[str, tuple[Duty, ...]]
 

@@ -1,7 +1,7 @@
 """The sheet of an interference run: its span gas, and what its other gases hold."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import StrictBool, model_validator
 
@@ -22,6 +22,7 @@ from devices.keys.fields import (
 )
 from procedures.judgement import Judgement
 from procedures.result import Subject
+from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Limit
 from procedures.steps.sheet import ChannelSheet, Step
 
@@ -83,6 +84,8 @@ class InterferenceStep(Step):
 
 
 class InterferenceSheet(ChannelSheet):
+    for_other_rules: ClassVar[tuple[str, ...]] = ("expected_mean",)
+
     expected: Annotated[dict[Line, Level], by_name(gas_name)] = key(
         "The highest level of each interfering gas that is expected in a test.",
         '{ CO2 = "12 %", H2O = "14 %" }',
@@ -131,6 +134,29 @@ class InterferenceSheet(ChannelSheet):
 
 def mixture_text(species: dict[str, float]) -> str:
     return " + ".join(f"{gas} {concentration_text(ppm, 4)}" for gas, ppm in species.items())
+
+
+def scaling(species: dict[str, float], sheet: InterferenceSheet, limits: Applicable) -> float:
+    """The factor that takes a gas's effect to the level expected in a test.
+
+    One species alone is scaled down, and water up where the rules let less of it be used. A
+    mixture is scaled only where the rules name a species to go by.
+    """
+    if fixed := limits.find("interference.fixed_scaling"):
+        return fixed.number
+    lead = limits.find("interference.scaled_by")
+    gas = next((gas for gas in species if len(species) == 1 or (lead and gas in lead.one_of)), None)
+    if gas is None:
+        return 1.0
+    ratio = sheet.others_expected.get(gas, species[gas]) / species[gas]
+    return ratio if gas == "H2O" and water_will_do(species, limits) else min(1.0, ratio)
+
+
+def water_will_do(species: dict[str, float], limits: Applicable) -> bool:
+    """Whether the rules accept this gas's water even below the level expected."""
+    name = {("H2O",): "water_alone", ("CO2", "H2O"): "bubbled"}.get(tuple(sorted(species)))
+    least = limits.find(f"interference.{name}") if name else None
+    return bool(least and least.holds(species["H2O"]))
 
 
 def check_expected(

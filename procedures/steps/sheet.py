@@ -144,6 +144,8 @@ class ChannelSheet(LoggedSheet):
 
     needs_legal_references: ClassVar[bool] = True
     """A typed reference_uncertainty is held to the regulation's limits."""
+    for_other_rules: ClassVar[tuple[str, ...]] = ()
+    """The keys that may be added to a stored run: facts of the test, and not of the measurement."""
 
     component: Component = key("The gas that the channel measures.", '"NO"')
     technology: Technology = key(_TECHNOLOGY, '"FTIR"')

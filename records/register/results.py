@@ -25,6 +25,9 @@ from records.register.tables import AnalyserRow, ResultFileRow, ResultRow, Voidi
 _CLOCKS_DIFFER = timedelta(hours=14)
 _IMPORTED = "; imported as "
 
+JUDGED_AGAIN = "judged_again"
+"""Among a run's supplied keys, it marks the first of `rests_on` as the same run by other rules."""
+
 
 @dataclass(frozen=True)
 class Arrival:
@@ -52,11 +55,15 @@ class Results:
         operator: str | None,
         software: str,
         replaces: int | None = None,
+        then: Analyser | None = None,
     ) -> tuple[Record, bool]:
-        """The record, and whether it is new. A run that is there already is not stored again."""
+        """The record, and whether it is new. A run that is there already is not stored again.
+
+        `then` is the analyser as it was at the measurement, if not as it is now.
+        """
         with self._database.writing() as session:
             owner = analyser_row(session, analyser)
-            arrival = Arrival(analyser_of(owner), result, run, operator, software, now())
+            arrival = Arrival(then or analyser_of(owner), result, run, operator, software, now())
             period = _period(arrival)
             if replaces is not None:
                 _check_void(session, replaces)
@@ -65,11 +72,16 @@ class Results:
                 return _record(session, twin), False
             voidings = [void for row, void in twins if void and row.analyser_id == owner.id]
             if voidings and (last := voidings[-1]).result_id != replaces:
+                remedy = f"add replaces = {last.result_id} to the sheet"
+                if JUDGED_AGAIN in run.supplied:
+                    remedy = f"give --add replaces={last.result_id}"
                 raise InputError(
                     f"this run is result {last.result_id}, which was voided: {last.reason}\n"
-                    f"To store it again all the same, add replaces = {last.result_id} to the sheet."
+                    f"To store it again all the same, {remedy}."
                 )
-            return _record(session, _insert(session, owner, arrival, period)), True
+            row = _insert(session, owner, arrival, period)
+            _void_with_source(session, row)  # it may have been voided meanwhile
+            return _record(session, row), True
 
     def take_in(self, arrivals: Iterable[tuple[int, Arrival]], document: str) -> int:
         """Another register's results, in order, by their numbers there. Gives how many are new.
@@ -98,6 +110,7 @@ class Results:
                     new += 1
                 if arrival.voided:
                     _carry_voiding(session, row, arrival.voided)
+                _void_with_source(session, row)
                 numbers_here[number] = row.id
         return new
 
@@ -125,6 +138,11 @@ class Results:
             )
             return [_entry(row, voiding) for row, voiding in session.exec(query)]
 
+    def judged_again(self, number: int) -> list[Entry]:
+        """The results, not void, that judge this one's run by other rules."""
+        with self._database.reading() as session:
+            return [_entry(row, None) for row in _judged_again(session, _row(session, number))]
+
     def void(self, number: int, reason: str, by: str | None = None) -> Entry:
         if not reason.strip():
             raise InputError("A result is voided only with a reason. Say what is wrong with it.")
@@ -135,22 +153,33 @@ class Results:
             voiding = VoidingRow(result_id=number, reason=reason.strip(), **signed(by))
             session.add(voiding)
             for again in _judged_again(session, row):
-                words = f"It is result {number} judged again, which was voided: {voiding.reason}"
-                session.add(VoidingRow(result_id=again.id, reason=words, **signed(by)))
+                _void_with_source(session, again)
             return _entry(row, voiding)
 
 
 def _judged_again(session: Session, source: ResultRow) -> list[ResultRow]:
-    """The results, not void yet, that judge the same measurement by other rules."""
     query = select(ResultRow).where(
         ResultRow.analyser_id == source.analyser_id, ResultRow.sheet == source.sheet
     )
     return [
         row
         for row in session.exec(query).all()
-        if json.loads(row.supplied).get("rests_on") == [source.id]
-        and not session.get(VoidingRow, row.id)
+        if _source_of(row) == source.id and not session.get(VoidingRow, row.id)
     ]
+
+
+def _source_of(row: ResultRow) -> int | None:
+    supplied = json.loads(row.supplied)
+    return next(iter(supplied.get("rests_on", ())), None) if JUDGED_AGAIN in supplied else None
+
+
+def _void_with_source(session: Session, row: ResultRow) -> None:
+    source = _source_of(row)
+    if source and (void := session.get(VoidingRow, source)) and not session.get(VoidingRow, row.id):
+        reason = f"It is result {source} judged again, which was voided: {void.reason}"
+        session.add(
+            VoidingRow(result_id=row.id, reason=reason, made_by=void.made_by, made_at=void.made_at)
+        )
 
 
 def _insert(session: Session, owner: AnalyserRow, arrival: Arrival, period: Period) -> ResultRow:
@@ -206,6 +235,8 @@ def _carry_voiding(session: Session, row: ResultRow, voided: Voiding) -> None:
     session.add(
         VoidingRow(result_id=row.id, reason=voided.reason, made_by=voided.by, made_at=made_at)
     )
+    for again in _judged_again(session, row):
+        _void_with_source(session, again)
 
 
 def _period(arrival: Arrival) -> Period:

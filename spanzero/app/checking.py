@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError, listed
 from calib.gases import component_name
 from calib.units import concentration_text
 from devices.keys.model import toml_table
@@ -176,40 +176,70 @@ def judge_under(
 ) -> Checked:
     """Judge a stored run by other rules, as a new result. It is voided along with the old one.
 
-    `keys` are those of the procedure's own that these rules need and the sheet lacks.
+    `keys` are facts of the emission test that these rules need and the sheet lacks. They can
+    also hold `replaces`, the voided result that this one corrects.
     """
     from records.register.register import Register
+    from records.register.results import JUDGED_AGAIN
 
     results, other = Register(db).results, rule_set(rules)
-    entry, run = results.record(number).entry, results.run(number)
+    source, run = results.record(number), results.run(number)
+    entry, added = source.entry, dict(keys or {})
+    replaces = added.pop("replaces", None)
+    if replaces is not None and not str(replaces).strip().isdecimal():
+        raise InputError(f'replaces is "{replaces}". Give the number of a voided result.')
     if entry.voided:
         raise InputError(f"Result {number} is void: {entry.voided.reason}\nName one that stands.")
-    table = toml_table(run.sheet, run.sheet_name)
-    if "rules" in run.supplied:
+    if JUDGED_AGAIN in run.supplied:
         raise InputError(f"Result {number} is another one judged again. Name the first.")
-    known = procedure_of(table, run.sheet_name).sheet.by_key().keys()
-    free = (
-        known - ChannelSheet.by_key().keys() - table.keys() - run.supplied.keys() - {"components"}
-    )
-    if stray := next((key for key in keys or () if key not in free), None):
+    if added and other.regulation == entry.regulation:
         raise InputError(
-            f'"{stray}" cannot be added to this run. {suggestion(stray, sorted(free))}'
+            f"Result {number} was judged by {entry.regulation} already, so nothing can be added "
+            "for it. Correct the sheet, and check that."
         )
-    supplied = run.supplied | dict(keys or {}) | {"rules": other.name, "rests_on": [number]}
+    _check_added(added, run)
+    rests_on = [number, *run.supplied.get("rests_on", ())]
+    supplied = run.supplied | added | {JUDGED_AGAIN: True, "rests_on": rests_on}
     run = replace(run, supplied=supplied, rules=other.model_dump_json().encode())
     with _placed_in(f"result {number}"):
         result = judged_again(run)
         if not store:
             return Checked(result, entry.analyser)
+        for earlier in results.judged_again(number):
+            failed = (earlier.regulation, earlier.standing) == (other.regulation, "fail")
+            if failed and result.standing != "fail":
+                raise InputError(
+                    f"it failed by {other.regulation} as result {earlier.number}. If that was "
+                    "judged with a wrong key, void it first."
+                )
         record, new = results.store(
-            entry.analyser, result, run, operator=entry.operator, software=SOFTWARE
+            entry.analyser,
+            result,
+            run,
+            operator=entry.operator,
+            software=SOFTWARE,
+            replaces=None if replaces is None else int(replaces),
+            then=source.analyser,
         )
     return Checked(record.result, entry.analyser, record.entry.number, new)
 
 
+def _check_added(added: Mapping[str, Any], run: "Run") -> None:
+    """Nothing that the sheet says can be changed, and nothing of the measurement added."""
+    table = toml_table(run.sheet, run.sheet_name)
+    model = procedure_of(table, run.sheet_name).sheet
+    offered = model.for_other_rules if issubclass(model, ChannelSheet) else ()
+    free = [key for key in offered if key not in table | run.supplied]
+    if stray := next((key for key in added if key not in free), None):
+        remedy = f"It takes only {listed(free)}." if free else "It takes no key."
+        raise InputError(f'"{stray}" cannot be added to this run. {remedy}')
+
+
 def judged_again(run: "Run") -> Result:
+    from records.register.results import JUDGED_AGAIN
+
     table = toml_table(run.sheet, run.sheet_name) | run.supplied
-    table.pop("rests_on", None)
+    table = {key: value for key, value in table.items() if key not in ("rests_on", JUDGED_AGAIN)}
     sheet = procedure_of(table, run.sheet_name).sheet.from_table(table, run.sheet_name)
     return evaluate(sheet, run.files, RuleSet.model_validate_json(run.rules))
 

@@ -27,7 +27,9 @@ def status(
     analyser: Annotated[
         str | None, typer.Argument(metavar="[ANALYSER]", help="Without one, all of them.")
     ] = None,
-    on: Annotated[str | None, typer.Option(metavar="DATE", help="Another day than today.")] = None,
+    on: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Another day, or a date and time.")
+    ] = None,
     rules: Rules = "un-r49",
     json: Json = False,
     db: Db = None,
@@ -39,19 +41,22 @@ def status(
     from devices.keys.fields import day_or_moment
     from records.register.register import Register
     from spanzero.app import fleet
+    from spanzero.app.files import rule_set
     from spanzero.cli import standings
 
-    when = day_or_moment(on) if on else datetime.now()
-    day = when.date() if isinstance(when, datetime) else when
+    day = day_or_moment(on) if on else datetime.now().date()
+    used = rule_set(rules)
     known = Register(db).fleet
     chosen = [known.analyser(analyser)] if analyser else known.analysers()
     found = {each: fleet.status(each.id, db=db, on=day, rules=rules) for each in chosen}
     if json:
-        standings.print_standings(found, day)
+        standings.print_standings(found, day, used)
     elif analyser:
         standings.show_analyser(chosen[0], found[chosen[0]], day)
     else:
         standings.show_fleet(found, day)
+    if found and not json:
+        standings.show_rules(used)
     raise Ended(0 if found and all(s.usable for each in found.values() for s in each) else 1)
 
 
@@ -175,11 +180,17 @@ def void(
     db: Db = None,
 ) -> None:
     """Void a result. It stays in the history, and no longer counts."""
+    from records.register.register import Register
     from spanzero.app import fleet
     from spanzero.cli.terminal import say
 
+    register = Register(db)
+    others = [entry.number for entry in register.results.judged_again(number)]
     citing = fleet.void(number, reason, by=by, db=db)
     say(f"Result {number} is void.")
+    for other in others:
+        say(f"So is result {other}, which judged the same run by other rules.")
+        citing += [one for one in register.issued.documents(resting_on=other) if one not in citing]
     if citing:
         numbers = listed(f"{document.kind} {document.number}" for document in citing)
         say(f"It is cited by {numbers}. Tell those who hold a copy.", style="bold")

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from rich.text import Text
 
 from calib.errors import listed
+from procedures.rules.ruleset import RuleSet
 from records.analysers import Analyser
 from records.entries import Entry, Service
 from records.status import Standing
@@ -14,9 +15,15 @@ from spanzero.app.overview import Overview
 from spanzero.cli.terminal import bullets, flag, print_json, say, show, table
 
 
-def print_standings(found: dict[Analyser, list[Standing]], on: date) -> None:
+def print_standings(found: dict[Analyser, list[Standing]], on: date, rules: RuleSet) -> None:
     described = [Overview(*pair).described() for pair in found.items()]
-    print_json({"on": on, "analysers": described})
+    print_json({"on": on, "rules": rules.name, "omits": rules.omits, "analysers": described})
+
+
+def show_rules(rules: RuleSet) -> None:
+    say(f"By the rules {rules.name}: {rules.title}.", style="dim")
+    if rules.omits:
+        say(f"Not covered, and so not asked for here: {rules.omits}.")
 
 
 def _summary(standings: list[Standing]) -> str:
@@ -88,6 +95,7 @@ def print_history(name: str, entries: list[Entry], services: list[Service]) -> N
             "number": entry.number,
             "date": entry.date,
             "procedure": entry.procedure,
+            "regulation": entry.regulation,
             "subject": entry.subject.model_dump(),
             "verdict": entry.verdict,
             "standing": entry.standing,
@@ -113,6 +121,7 @@ def show_history(name: str, entries: list[Entry], services: list[Service]) -> No
     rows: list[tuple[datetime, list[str | Text]]] = []
     for entry in entries:
         remarks = ["simulated"] * entry.simulated + ["not measured"] * (not entry.measured)
+        remarks += [f"by {entry.regulation}"] * (entry.regulation != "un-r49")
         remarks += [f"{entry.standing} by the legal limits"] * (entry.standing != entry.verdict)
         remarks += [f"was {entry.verdict}; {entry.voided.reason}"] if entry.voided else []
         channel = entry.subject.where
