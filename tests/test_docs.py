@@ -124,7 +124,7 @@ def test_a_procedure_a_rule_set_and_a_dialect_can_be_added_as_contributing_says(
     )
     change(
         "devices/logs/dialects.py",
-        lambda text: text.replace("DIALECTS = (", f"DIALECTS = ({dialect}"),
+        lambda text: text.replace("DIALECTS = (", f"DIALECTS = ({dialect},"),
     )
     shutil.copy(
         tmp_path / "procedures/rules/40cfr1065.toml", tmp_path / "procedures/rules/other.toml"

@@ -48,15 +48,15 @@ def _tolerance(typed: object) -> tuple[float | None, float]:
 
 
 class Phase(BagPhase):
-    start: Moment = key("", "0", alias="from")
-    end: Moment = key("", "780", alias="to")
+    start: Moment = key("Where the phase begins in the log.", "0", alias="from")
+    end: Moment = key("Where it ends.", "780", alias="to")
 
 
 class Test(Model):
     name: Line | None = None
-    log: FileName = key("", '"modal.csv"')
-    humidity: Humidity = key("", '"8.3 g/kg"')
-    delay: Delays = {}  # noqa: RUF012
+    log: FileName = key("The modal bench's log.", '"modal.csv"')
+    humidity: Humidity = key("Of the intake air.", '"8.3 g/kg"')
+    delay: Delays = key("How long each gas lags the flow.", '{ CO2 = "3 s", NOx = "4 s" }', {})
     sample_flow: VolumeFlow | None = None
     phase: tuple[Phase, ...] = key("", "[...]", min_length=1)
 

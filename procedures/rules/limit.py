@@ -74,6 +74,7 @@ class Limit(Entry):
 
     def holds(self, value: float) -> bool:
         """Judged as decimal arithmetic would. NaN never holds."""
+        assert self.bounds, "a setting has no comparison, and would let anything pass"
         if value != value:
             return False
         tests = (

@@ -81,8 +81,8 @@ class Step(Window):
         "Of that gas in the divider's blend.", '"40 %"', None
     )
     divider: Line | None = key("Its ID, if not the sheet's.", '"DIV-1"', None)
-    generator: Line | None = key("Likewise.", '"GEN-1"', None)
-    hygrometer: Line | None = key("Likewise.", '"MBW-1"', None)
+    generator: Line | None = key("Its ID, if not the sheet's.", '"GEN-1"', None)
+    hygrometer: Line | None = key("Its ID, if not the sheet's.", '"MBW-1"', None)
     reference_uncertainty: PositiveLevel | None = key(
         "Standard. It adds to that of a named reference.", '"2 ppm"', None
     )
@@ -161,10 +161,12 @@ class ChannelSheet(LoggedSheet):
     cylinder: Line | None = key(
         "The ID of the cylinder behind the steps' references.", '"NO-17"', None
     )
-    zero_gas: Line | None = key("Likewise.", '"N2-3"', None)
-    divider: Line | None = key("Likewise.", '"DIV-1"', None)
-    generator: Line | None = key("Likewise.", '"GEN-1"', None)
-    hygrometer: Line | None = key("Likewise; it goes before the generator.", '"MBW-1"', None)
+    zero_gas: Line | None = key("The ID of the zero gas.", '"N2-3"', None)
+    divider: Line | None = key("The ID of the gas divider.", '"DIV-1"', None)
+    generator: Line | None = key("The ID of the humidity generator.", '"GEN-1"', None)
+    hygrometer: Line | None = key(
+        "The ID of the hygrometer, which goes before the generator.", '"MBW-1"', None
+    )
     source: tuple[Reference, ...] = key(
         "Those references, as `spanzero reference new` shows them. The register gives them.",
         "[{ ... }]",

@@ -50,7 +50,7 @@ def warnings(page: Typesetter, heading: Heading) -> list[Flowable]:
 
 def uncertainty(page: Typesetter, result: Result) -> list[Flowable]:
     """The budgets side by side: a row for each input, and a column for each figure."""
-    known = [(c, c.budget) for c in result.criteria if c.budget and c.budget.expanded is not None]
+    known = [(c, c.budget) for c in result.criteria if c.budget and c.budget.contributions]
     story = page.subsection("Uncertainty budget", 110) if known else []
     for first in range(0, len(known), _FIGURES_ABREAST):
         abreast = known[first : first + _FIGURES_ABREAST]

@@ -11,7 +11,7 @@ from reportlab.lib.pagesizes import A4
 from reportlab.lib.units import mm
 from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate
+from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate, Paragraph
 
 from calib.errors import InputError
 from records.documents.fonts import BOLD, REGULAR, Fonts
@@ -105,7 +105,10 @@ def render(
         initialFontName=REGULAR,
         lang="en-GB",
     )
-    document.build(story(), canvasmaker=Counting)
+    flowables = story()
+    if isinstance(flowables[-2], Paragraph):  # so that the end mark is not alone on its page
+        flowables[-2].keepWithNext = True
+    document.build(flowables, canvasmaker=Counting)
     return output.getvalue()
 
 

@@ -88,8 +88,10 @@ def void(
 ) -> list[Document]:
     """Void a result. It stays in the history. Gives the issued documents that cite it."""
     register = Register(db)
+    numbers = [number, *(entry.number for entry in register.results.judged_again(number))]
     register.results.void(number, reason, by)
-    return register.issued.documents(resting_on=number)
+    citing = (one for each in numbers for one in register.issued.documents(resting_on=each))
+    return list(dict.fromkeys(citing))
 
 
 def record_service(

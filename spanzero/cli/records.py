@@ -184,13 +184,11 @@ def void(
     from spanzero.app import fleet
     from spanzero.cli.terminal import say
 
-    register = Register(db)
-    others = [entry.number for entry in register.results.judged_again(number)]
+    others = [entry.number for entry in Register(db).results.judged_again(number)]
     citing = fleet.void(number, reason, by=by, db=db)
     say(f"Result {number} is void.")
     for other in others:
         say(f"So is result {other}, which judged the same run by other rules.")
-        citing += [one for one in register.issued.documents(resting_on=other) if one not in citing]
     if citing:
         numbers = listed(f"{document.kind} {document.number}" for document in citing)
         say(f"It is cited by {numbers}. Tell those who hold a copy.", style="bold")

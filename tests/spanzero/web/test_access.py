@@ -6,7 +6,7 @@ import ipaddress
 import re
 import ssl
 
-import httpx
+import httpx2
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -214,7 +214,7 @@ def test_an_upload_over_the_limit_is_refused(lab, open_workbench, declared):
 
     def status_of(size):
         files = {"sheet": ("run.toml", sheet() + b"#" * size)}
-        request = httpx.Request("POST", ORIGIN, files=files)
+        request = httpx2.Request("POST", ORIGIN, files=files)
         body, kind = request.read(), {"Content-Type": request.headers["content-type"]}
         answer = client.post(
             "/api/v1/runs", content=body if declared else iter([body]), headers=kind
@@ -238,7 +238,7 @@ def test_tls_carries_a_secure_cookie(staff, serve, tmp_path):
         key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     )
     trust = ssl.create_default_context(cafile=files[0])
-    with httpx.Client(base_url=serve(*files), verify=trust, trust_env=False, timeout=60) as client:
+    with httpx2.Client(base_url=serve(*files), verify=trust, trust_env=False, timeout=60) as client:
         answer = sign_in(client, "viewer")
         assert answer.url.scheme == "https"
         assert {"Secure", "HttpOnly"} <= set(answer.headers["set-cookie"].split("; "))
