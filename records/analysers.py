@@ -194,6 +194,12 @@ class AnalyserType(Model):
     def gas_channels(self) -> list[Channel]:
         return [channel for channel in self.channel if channel.is_gas]
 
+    @property
+    def technologies(self) -> list[str]:
+        """The principle first, and then those of the channels that differ from it."""
+        own = (channel.technology or self.principle for channel in self.gas_channels)
+        return list(dict.fromkeys([self.principle, *own]))
+
     def claims(self, channel: Channel) -> Declared:
         own = {name: claim for name, claim in channel.declared if claim is not None}
         return self.declared.model_copy(update=own)

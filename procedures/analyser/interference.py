@@ -327,7 +327,8 @@ def guide(planner: Planner, target: Target) -> None:
     if not gases:
         raise Lacking(f"[expected.{fuel}] in the bench file names no other gas")
     methods = list(dict.fromkeys(t.method for t in planner.targets if t.check == target.check))
-    turn, ftir = methods.index(target.method), target.subject.technology == "FTIR"
+    turn = methods.index(target.method)
+    ftir = any(t.subject.technology == "FTIR" for t in planner.targets if t.check == target.check)
     part = (Part.OTHER_METHODS, turn) if turn else (Part.INTERFERENTS, 0)
     words = f'Select the evaluation method "{target.method}". ' * bool(target.method)
     words += "Take a new background. " * ftir + "Leave all compensation on, as in an emission test."

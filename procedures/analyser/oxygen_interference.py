@@ -75,7 +75,7 @@ def judge(sheet: OxygenSheet, run: Judgement) -> None:
     for point in tests if span else ():
         assert span
         error = oxygen_interference(point.reading, point.reference, span.reading, span.reference)
-        label = f"At {shown(point.step.oxygen or 0)} % O2 (step {point.number})"
+        label = f"Interference at {shown(point.step.oxygen or 0)} % O2 (step {point.number})"
         run.judged_figure(f"step_{point.number}", label, error, limit, either_sign=True)
         if limit.holds(abs(error)):
             check_on_scale(point, sheet, run)

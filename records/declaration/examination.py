@@ -141,17 +141,18 @@ def _gaps_in_type(kind: AnalyserType, rules: RuleSet) -> Iterator[str]:
             yield f"The type declares no {name}."
     if kind.portable and not kind.en17507:
         yield "The type is portable, but cites no EN 17507 assessment (en17507)."
-    if kind.principle == "FTIR" or any(fuel.evaluation_method for fuel in kind.fuel):
+    if "FTIR" in kind.technologies or any(fuel.evaluation_method for fuel in kind.fuel):
         for fuel in kind.fuel:
             if not fuel.evaluation_method:
                 yield f"The type declares no evaluation_method for {fuel.name}."
-    duties = [need.duty for need in needs(kind, rules) if need.check == "linearity"]
-    shortest = min(duties, key=lambda duty: duty.months or 0, default=None)
+    timed = [need for need in needs(kind, rules) if need.check == "linearity" and need.duty.months]
+    soonest = min(timed, key=lambda need: need.duty.months or 0, default=None)
     interval = kind.calibration_interval
-    if interval and shortest and shortest.months and order(interval.months, shortest.months) > 0:
+    if interval and soonest and order(interval.months, soonest.duty.months or 0) > 0:
         yield (
-            f"The declared calibration_interval, {interval.text}, is outside {shortest.source}: "
-            f"{shortest.months} months."
+            f"The declared calibration_interval, {interval.text}, is outside "
+            f"{soonest.duty.source}: {soonest.duty.months} months for "
+            f"{soonest.channel.component} by {soonest.subject.technology}."
         )
     if between := kind.zero_span_interval:
         measuring = [channel for channel in kind.gas_channels if not channel.compensation_only]

@@ -48,14 +48,17 @@ def declaration_pdf(heading: Heading, examination: Examination, *, draft: bool) 
 
 def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list[Flowable]:
     kind = examination.kind
-    clause = CLAUSES[kind.principle]
+    clauses = sorted(CLAUSES[own] for own in kind.technologies if own in CLAUSES)
     rules = dict.fromkeys(record.result.decision_rule for record in examination.records)
     measuring = [channel for channel in kind.channel if not channel.compensation_only]
     examined = [
         f"serial number {a.serial}{f', firmware {a.firmware}' * bool(a.firmware)} ({a.id})"
         for a in dict.fromkeys([r.analyser for r in examination.records] or examination.analysers)
     ]
-    story = page.title(TITLE, f"UN Regulation No. 49, Annex 4, paragraph {clause}")
+    story = page.title(
+        TITLE,
+        f"UN Regulation No. 49, Annex 4, paragraph{'s' * (len(clauses) > 1)} {listed(clauses)}",
+    )
     story += warnings(page, heading)
     story += page.facts(
         [
@@ -63,7 +66,10 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
             ("Date of issue", str(heading.issued)),
             ("Manufacturer", kind.maker),
             ("Analyser type", kind.name),
-            ("Principle", f"{kind.principle}, {'portable' if kind.portable else 'stationary'}"),
+            (
+                "Principle",
+                f"{listed(kind.technologies)}, {'portable' if kind.portable else 'stationary'}",
+            ),
             ("EN 17507 assessment", (kind.en17507 or NOT_DECLARED) if kind.portable else None),
             ("Components", formulas(", ".join(channel.component for channel in measuring))),
             ("Fuels covered", ", ".join(kind.fuels) or NOT_DECLARED),
@@ -164,7 +170,7 @@ def _scope(page: Typesetter, examination: Examination) -> list[Flowable]:
         page.table(["Component", "Full scale", "Principle", "Use", "Compensated by"], channels)
     )
     if kind.fuel:
-        none = NOT_DECLARED if kind.principle == "FTIR" else "one method for all fuels"
+        none = NOT_DECLARED if "FTIR" in kind.technologies else "one method for all fuels"
         fuels = [[f.name, f.evaluation_method or none, f.application or "any"] for f in kind.fuel]
         story += page.subsection("The evaluation method to be used for each fuel")
         story.append(page.table(["Fuel", "Evaluation method", "Test application"], fuels))
@@ -216,7 +222,9 @@ def _specifications(page: Typesetter, examination: Examination) -> list[Flowable
     for shared, components in whole.items():
         story += page.subsection(f"On every range: {formulas(', '.join(components))}", 50 * mm)
         story.append(
-            page.table([columns[0], "Stated", *columns[3:]], [[r[0], *r[2:]] for r in shared])
+            page.table(
+                [columns[0], "Stated or measured", *columns[3:]], [[r[0], *r[2:]] for r in shared]
+            )
         )
     return story + page.provenance_key()
 
@@ -260,7 +268,10 @@ def _interference(page: Typesetter, examination: Examination) -> list[Flowable]:
                 ["Combined", *(claim.measured.split()[0] for _, (_, claim, _) in shown_runs)]
             )
             matrix.append(
-                ["Declared maximum", *(claim.declared_here for _, (_, claim, _) in shown_runs)]
+                [
+                    "Declared maximum",
+                    *(claim.declared_here or "–" for _, (_, claim, _) in shown_runs),
+                ]
             )
             story.append(page.table(["Interfering gas", *columns], matrix))
         used = [

@@ -1,6 +1,7 @@
 """Commands for documents: report, declare, documents, laboratory and demo."""
 
 from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,7 +25,10 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Out = Annotated[Path, typer.Option("--out", "-o", metavar="PDF", help="The file to write.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", "-o", metavar="PDF", help="The file to write; else a new one."),
+]
 Customer = Annotated[str | None, typer.Option(metavar="TEXT", help="Their name and contact.")]
 WorkPlace = Annotated[str | None, typer.Option(metavar="TEXT", help="If not the laboratory.")]
 Amends = Annotated[
@@ -39,11 +43,17 @@ def _issue(key: Path | None, **details: str | None) -> "Issue":
     return Issue(key=key, passphrase=passphrase_of(key), **details)
 
 
+def _unused(stem: str) -> Path:
+    """An earlier document of that name may have been signed since, so it is not written over."""
+    names = (Path(f"{stem}{f'-{n}' * (n > 1)}.pdf") for n in count(1))
+    return next(name for name in names if not name.exists())
+
+
 @app.command()
 def withdraw(
     number: Annotated[str, typer.Argument(metavar="DOCUMENT", help="Its number.")],
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it no longer holds.")],
-    out: Out = Path("withdrawal.pdf"),
+    out: Out = None,
     by: By = None,
     approved_by: ApprovedBy = None,
     customer: Customer = None,
@@ -54,6 +64,7 @@ def withdraw(
     from spanzero.app import documents
     from spanzero.cli.terminal import say
 
+    out = out or _unused("withdrawal")
     issue = _issue(sign, by=by, approved_by=approved_by, customer=customer)
     say(
         f"Wrote notice {documents.withdraw(number, reason, out, issue=issue, db=db)} to {out}. "
@@ -69,8 +80,9 @@ def report(
     analyser: AnalyserOption = None,
     rules: Rules = "un-r49",
     out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="FILE", help="A .pdf or .xml file to write.")
-    ] = Path("report.pdf"),
+        Path | None,
+        typer.Option("--out", "-o", metavar="FILE", help="A .pdf or .xml file; else a new PDF."),
+    ] = None,
     by: By = None,
     approved_by: ApprovedBy = None,
     customer: Customer = None,
@@ -96,6 +108,7 @@ def report(
         amends=amends,
         reason=reason,
     )
+    out = out or _unused("report")
     number = documents.report(
         out, results or (), analyser=analyser, rules=rules, issue=issue, db=db
     )
@@ -114,7 +127,7 @@ def declare(
     draft: Annotated[
         bool, typer.Option("--draft", help="Print it anyway, marked on each page.")
     ] = False,
-    out: Out = Path("declaration.pdf"),
+    out: Out = None,
     by: By = None,
     approved_by: ApprovedBy = None,
     customer: Customer = None,
@@ -142,6 +155,7 @@ def declare(
         amends=amends,
         reason=reason,
     )
+    out = out or _unused("declaration-draft" if draft else "declaration")
     try:
         made = documents.declare(
             type, out, analysers=analyser or (), draft=draft, issue=issue, db=db

@@ -104,6 +104,20 @@ def test_a_claim_on_the_measured_figure_or_on_the_limit_holds(tmp_path):
     assert spanzero.declare("T1", tmp_path / "d.pdf").number.endswith("-0001")
 
 
+def test_a_channel_of_another_technology_brings_its_own_duties(tmp_path):
+    channels = [
+        {"component": "NO", "ranges": "1000 ppm"},
+        {"component": "CO2", "ranges": "20 %", "technology": "FTIR"},
+        {"component": "THC", "ranges": "500 ppm", "technology": "FID"},
+    ]
+    Laboratory(tmp_path, principle="QCL-IR", channel=channels, fuel=[{"name": "CNG"}])
+    found = " ".join(reasons(tmp_path))
+    assert "no evaluation_method for CNG" in found and "3 months for THC by FID" in found
+    spanzero.declare("T1", tmp_path / "d.pdf", draft=True)
+    cover = pages_of(tmp_path / "d.pdf")[0]
+    assert "paragraphs 9.3.2.8.1 and 9.3.2.9.1" in cover and "QCL-IR, FTIR and FID" in cover
+
+
 def test_a_channel_for_compensation_needs_its_linearity_and_no_more(tmp_path):
     channels = [
         {"component": "NO", "ranges": "1000 ppm", "compensated_by": "H2O"},

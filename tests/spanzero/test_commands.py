@@ -50,6 +50,25 @@ def test_the_terminal_shows_value_limit_margin_and_clause(tmp_path, capsys):
     assert " ".join(line.split()) == "Slope 1.012 0.99 to 1.01 -0.002 Annex 4, Table 7 FAIL"
 
 
+@pytest.mark.parametrize(
+    ("command", "stem"),
+    [
+        ("report 1", "report"),
+        ("declare T1", "declaration"),
+        ("declare T1 --draft", "declaration-draft"),
+    ],
+)
+def test_a_document_without_a_name_writes_over_no_file(
+    command, stem, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    Laboratory(tmp_path).examine()
+    (tmp_path / f"{stem}.pdf").write_bytes(b"signed and scanned")
+    assert f"{stem}-2.pdf" in printed(capsys, *command.split())
+    assert (tmp_path / f"{stem}.pdf").read_bytes() == b"signed and scanned"
+    assert pages_of(tmp_path / f"{stem}-2.pdf")
+
+
 def test_a_sheet_without_an_analyser_writes_nothing(tmp_path, capsys):
     sheet = tmp_path / "run.toml"
     text = 'procedure = "resolution"\ncomponent = "NO"\ntechnology = "FTIR"\nnominal = "0.5 cm-1"'
