@@ -1,3 +1,4 @@
+import inspect
 import io
 import os
 import re
@@ -97,6 +98,15 @@ def test_the_python_example_works(monkeypatch, capsys):
     monkeypatch.chdir(ROOT / "examples" / "first-check")
     exec(blocks("python.md", "python")[0], {})
     assert capsys.readouterr().out.startswith("pass ")
+
+
+def test_the_python_page_gives_each_function_with_its_real_arguments():
+    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    calls = dict(re.findall(r"`(\w+)\(([^)]*)\)`", text))
+    public = {name: getattr(spanzero, name) for name in spanzero.__all__}
+    assert set(calls) == {name for name, found in public.items() if inspect.isfunction(found)}
+    for name, arguments in calls.items():
+        assert set(re.findall(r"\w+", arguments)) <= set(inspect.signature(public[name]).parameters)
 
 
 def test_the_interference_sheet_passes_under_the_example_rules(tmp_path):

@@ -1,5 +1,6 @@
 """Judging a sheet, storing its result, and judging a stored run again."""
 
+import datetime as dt
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -43,7 +44,7 @@ def check(
     db: Place | None = None,
     analyser: str | None = None,
     operator: str | None = None,
-    date: str | None = None,
+    date: dt.date | str | None = None,
     store: bool = True,
 ) -> Checked:
     """Judge a run sheet. If an analyser is named, the result is stored in the register.
@@ -51,7 +52,7 @@ def check(
     `analyser`, `operator` and `date` fill in the keys that the sheet leaves out.
     """
     path = Path(sheet)
-    given = {"analyser": analyser, "operator": operator, "date": date}
+    given = {"analyser": analyser, "operator": operator, "date": str(date) if date else None}
     return check_content(
         content_of(path), path.name, beside(path.parent), given, db=db, store=store
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 from calib.errors import InputError
 from calib.sensors import channel_name
+from devices.keys.fields import day_or_moment
 from devices.keys.model import toml_table
 from procedures.metrology.references import Reference
 from records.analysers import Analyser, AnalyserType, type_and_analysers
@@ -77,10 +78,15 @@ def history(analyser: str, *, db: Place | None = None) -> list[Entry]:
 
 
 def status(
-    analyser: str, *, db: Place | None = None, on: dt.date | None = None, rules: str = "un-r49"
+    analyser: str,
+    *,
+    db: Place | None = None,
+    on: dt.date | str | None = None,
+    rules: str = "un-r49",
 ) -> list[Standing]:
     """How each check that an analyser needs stands, today or `on` another day."""
-    return Register(db).standings(analyser, rule_set(rules), on or dt.date.today())
+    day = day_or_moment(on) if on else dt.date.today()
+    return Register(db).standings(analyser, rule_set(rules), day)
 
 
 def void(
@@ -98,11 +104,12 @@ def record_service(
     analyser: str,
     description: str,
     *,
-    when: dt.date | dt.datetime | None = None,
+    date: dt.date | str | None = None,
     components: Sequence[str] = (),
     by: str | None = None,
     db: Place | None = None,
 ) -> Service:
     """Record a major service, by default now and of every channel. It makes checks due again."""
     gases = [channel_name(component) for component in components]
+    when = day_or_moment(date) if date else None
     return Register(db).fleet.record_service(analyser, description, when, gases, by)

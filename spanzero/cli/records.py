@@ -206,13 +206,11 @@ def service(
     db: Db = None,
 ) -> None:
     """Record a major service, which makes checks due again."""
-    from devices.keys.fields import day_or_moment
     from spanzero.app import fleet
     from spanzero.cli.terminal import say
 
-    when = day_or_moment(date) if date else None
     done = fleet.record_service(
-        analyser, description, when=when, components=component or (), by=by, db=db
+        analyser, description, date=date, components=component or (), by=by, db=db
     )
     due = [s for s in fleet.status(analyser, db=db) if s.state == "due" and not s.usable]
     say(f"The service of {done.analyser} on {done.period.earliest.date()} is recorded.")

@@ -203,7 +203,7 @@ def test_all_that_counts_against_an_analyser_is_imported(lab, pack, other):
     spanzero.void(lab.store("accuracy").number, "wrong cylinder", by="Supervisor")
     lab.store("repeatability", simulated=True)
     lab.store("response")
-    spanzero.record_service("A1", "new laser", when=days_ago(5).date(), by="Maker")
+    spanzero.record_service("A1", "new laser", date=days_ago(5).date(), by="Maker")
     path = pack()
 
     assert [spanzero.import_archive(path, db=other) for _ in range(2)] == [6, 0]
@@ -255,7 +255,7 @@ def test_services_of_two_channels_stay_two(lab, pack, other):
     channels = [{"component": gas, "ranges": ["1000 ppm"]} for gas in ("NO", "CO")]
     spanzero.add_type(type_table(channel=channels), update=True)
     for gas in ("CO", "NO"):
-        spanzero.record_service("A1", "new filter", when=days_ago(5), components=[gas])
+        spanzero.record_service("A1", "new filter", date=days_ago(5), components=[gas])
     spanzero.import_archive(pack(), db=other)
     assert [s.components for s in Register(other).fleet.services("A1")] == [("CO",), ("NO",)]
 

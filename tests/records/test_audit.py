@@ -22,7 +22,7 @@ def lab(tmp_path):
     lab = Laboratory(tmp_path)
     lab.store("noise")
     spanzero.void(lab.store("accuracy").number, "wrong cylinder")
-    spanzero.record_service("A1", "new laser", when=days_ago(5))
+    spanzero.record_service("A1", "new laser", date=days_ago(5))
     lab.store_linearity(days_ago(3), slope=1.1)
     return lab
 

@@ -67,7 +67,7 @@ def test_an_invalid_run_neither_passes_nor_undoes_a_pass(lab):
 
 def test_a_major_service_makes_the_affected_checks_due(lab):
     lab.examine()
-    spanzero.record_service("A1", "new detector", when=days_ago(3))
+    spanzero.record_service("A1", "new detector", date=days_ago(3))
     due = {s.need.check for s in spanzero.status("A1") if s.state == "due" and not s.usable}
     assert due == {"linearity", "interference", "response", "installation"}
     lab.store_linearity(days_ago(1))
@@ -126,3 +126,12 @@ def test_the_exemption_does_not_clear_a_measured_drift(tmp_path):
     )
     assert excused.result.verdict == "pass"
     assert lab.standing("drift").state == "failed"
+
+
+@pytest.mark.parametrize("given", [lambda day: day, str, lambda day: day.date()])
+def test_the_python_api_takes_a_day_as_an_object_or_as_text(given, tmp_path):
+    lab = Laboratory(tmp_path)
+    spanzero.check(lab.sheet("linearity", date=None), date=given(days_ago(9)))
+    spanzero.record_service("A1", "new laser", date=given(days_ago(5)))
+    states = [lab.standing("linearity", on=given(days_ago(n))).state for n in (11, 7, 3)]
+    assert states == ["missing", "valid", "due"]

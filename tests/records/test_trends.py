@@ -69,7 +69,7 @@ def test_void_and_invalid_results_are_left_out(lab, capsys):
 def test_the_line_starts_afresh_without_that_days_earlier_result(lab, capsys, event):
     store(lab, {0: 1.005, 50: 1.009})
     if event == "service":
-        spanzero.record_service("A1", "new laser", when=day(50))
+        spanzero.record_service("A1", "new laser", date=day(50))
     elif event == "as-left":
         store(lab, {50: 1.0}, adjustment="as-left")
     else:

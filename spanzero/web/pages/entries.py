@@ -23,7 +23,7 @@ router = APIRouter()
 
 class Service(Model):
     description: Text = key("What was done.", '"Laser replaced"')
-    when: Day | None = key("Leave it blank for now.", "2026-03-18 14:30:00", None)
+    date: Day | None = key("Leave it blank for now.", "2026-03-18 14:30:00", None)
     components: tuple[Component, ...] = key(
         "Leave it blank for every channel.", '["NO", "H2O"]', ()
     )

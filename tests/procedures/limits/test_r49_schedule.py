@@ -50,7 +50,7 @@ def test_linearity_holds_for_its_months_or_until_a_service(
     last = dt.date.fromisoformat(last_day)
     assert lab.standing("linearity", on=last).usable
     assert lab.standing("linearity", on=last + dt.timedelta(1)).state == "overdue"
-    spanzero.record_service("A1", "new detector", when=dt.date(2024, 4, 1))
+    spanzero.record_service("A1", "new detector", date=dt.date(2024, 4, 1))
     assert not lab.standing("linearity", on=dt.date(2024, 4, 2)).usable
 
 
@@ -59,7 +59,7 @@ def test_other_checks_do_not_expire_but_a_service_undoes_some(tmp_path, check):
     lab = Laboratory(tmp_path)
     lab.store(check, date=days_ago(2000))
     assert lab.standing(check).state == "valid"
-    spanzero.record_service("A1", "new detector", when=days_ago(3))
+    spanzero.record_service("A1", "new detector", date=days_ago(3))
     assert lab.standing(check).usable != (check in ("installation", "response", "interference"))
 
 
@@ -68,5 +68,5 @@ def test_a_service_undoes_the_interference_check_of_water(tmp_path):
     step = [{"gas": "interferent", "contains": {"CO2": "12 %"}, "reading": "2 ppm"}]
     lab.store("interference", component="H2O", expected={"CO2": "12 %"}, step=step)
     assert lab.standing("interference").state == "valid"
-    spanzero.record_service("A1", "new detector", when=days_ago(3))
+    spanzero.record_service("A1", "new detector", date=days_ago(3))
     assert not lab.standing("interference").usable

@@ -59,7 +59,7 @@ def test_names_with_markup_are_text_on_every_page(tmp_path, open_workbench, staf
     lab.store("accuracy", analyser=MARKUP, operator=MARKUP, note=MARKUP, cylinder=MARKUP)
     for days in (20, 10):
         lab.store_linearity(days_ago(days), 1 + days / 1000, analyser=MARKUP)
-    spanzero.record_service(MARKUP, MARKUP, when=days_ago(30), by=MARKUP)
+    spanzero.record_service(MARKUP, MARKUP, date=days_ago(30), by=MARKUP)
     save(client, "/report?result=1", {"customer": MARKUP})
     save(client, "/results/3/void", {"reason": MARKUP})
     log = ("<x-y>.csv", (tmp_path / "log.csv").read_bytes())
