@@ -40,3 +40,11 @@ def digits_to_tell(value: float, bounds: Sequence[float], digits: int = 4) -> in
 def shown_beside(value: float, *bounds: float, digits: int = 4) -> str:
     """`value` with enough digits not to contradict its place among the bounds."""
     return shown(value, digits_to_tell(value, bounds, digits))
+
+
+def two_digits(value: float) -> str:
+    """As an uncertainty is given, also where the second is a zero: 4.0 and 0.030."""
+    text = shown(value, 2)
+    if value and "e" not in text and len(text.replace(".", "").lstrip("0")) == 1:
+        return text + ("0" if "." in text else ".0")
+    return text

@@ -114,6 +114,7 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
         findings.append("The run is valid only by guards that the laboratory has loosened.")
     day, started, ended = _when(sheet, run)
     remarks = {
+        "The verdict is of": run.scope,
         "Adjustment": (sheet.adjustment or "").replace("-", " "),
         "Ambient": str(sheet.ambient or ""),
         "Note": sheet.note,
@@ -147,6 +148,7 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
         started=started,
         ended=ended,
         measured=run.measured,
+        scope=run.scope,
         typed=any(point.typed for point in run.points),
         simulated=sheet.simulated or any(log.simulated for log in run.sources),
     )

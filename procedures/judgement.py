@@ -32,6 +32,7 @@ class Judgement:
         self.plots: list[Plot] = []
         self.logs: dict[str, Log] = {}
         self.measured = True
+        self.scope: str | None = None
         self.stated = False
         """Its values are statements, which have no uncertainty."""
         self.references: dict[str, Reference] = {}
@@ -102,6 +103,8 @@ class Judgement:
         if known and limit.unit == "1":  # an r² of 0.99999 is not 1
             digits = digits_to_tell(judged, limit.bounds, min(9, digits_to_tell(judged, [1])))
         margin = _margin(judged, limit) if known else None
+        # The SEE of a perfect line is the rounding of floats.
+        printed = 0.0 if abs(value) < 1e-11 * min(map(abs, limit.bounds)) else value
         self._add(
             name,
             label,
@@ -110,7 +113,7 @@ class Judgement:
             value=value if known else None,
             lower=-limit.number if either_sign else limit.lower,
             margin=margin,
-            value_text=with_unit(shown(value, digits), limit.unit) if known else "not measured",
+            value_text=with_unit(shown(printed, digits), limit.unit) if known else "not measured",
             limit_text=limit.text(digits, either_sign=either_sign),
             margin_text="" if margin is None else with_unit(shown(margin, 3), limit.unit),
         )

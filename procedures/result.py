@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from calib.decimals import shown
+from calib.decimals import shown, two_digits
 from calib.errors import listed
 from calib.units import concentration_text, duration_text
 from procedures.rules.limit import Limit, Provenance, with_unit
@@ -78,6 +78,7 @@ class Traced(Part):
     certificate: str
     issuer: str
     expires: dt.date
+    states: str = ""
 
 
 class Criterion(Part):
@@ -106,17 +107,18 @@ class Criterion(Part):
     @property
     def uncertainty_text(self) -> str:
         expanded = self.budget.expanded if self.budget else None
-        return "" if expanded is None else f"±{shown(expanded, 2)}"
+        return "" if expanded is None else f"±{two_digits(expanded)}"
 
 
 class Point(Part):
-    """One step's reading, in ppm. Times are seconds from the log's first row."""
+    """One step's reading. Times are seconds from the log's first row."""
 
     step: int
     gas: str
     reference: float | None = None
     reading: float | None = None
     sd: float | None = None
+    unit: str = "ppm"
     samples: int = 0
     start: float | None = None
     end: float | None = None
@@ -198,6 +200,8 @@ class Result(Part):
     ended: dt.datetime | None = None
     measured: bool = True
     """False where a clause excuses the measurement."""
+    scope: str | None = None
+    """What the verdict is of, where that is not the analyser's conformity."""
     typed: bool = False
     simulated: bool = False
 
@@ -220,6 +224,13 @@ class Result(Part):
         return [f"No U is given where it depends on an unknown uncertainty: {names}."] * bool(
             unknown
         )
+
+    @property
+    def lacks_traceability(self) -> bool:
+        """Whether it rests on a gas or a standard that no certificate backs."""
+        gases = [point for point in self.points if point.reference != 0 and point.gas != "zero"]
+        weighed = bool(self.points) or any(criterion.budget for criterion in self.criteria)
+        return weighed and not (self.references and all(point.backed_by for point in gases))
 
     def agrees_with(self, other: "Result") -> bool:
         """The same verdict and figures, but for the last bits in which machines differ."""

@@ -1,6 +1,7 @@
 """Analyser types and analysers, as users describe them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -8,6 +9,7 @@ from pydantic import BeforeValidator, PlainValidator, StrictBool, model_validato
 
 from calib.decimals import order
 from calib.errors import InputError, listed
+from calib.gases import COMPONENTS
 from calib.sensors import QUANTITIES
 from calib.units import DURATION, concentration_text
 from devices.keys.fields import (
@@ -92,6 +94,10 @@ class Declared(Model):
     ) = key("For all fuels, or by fuel.", '"1.5 % of reading or 1.5 ppm"', None)
 
 
+# With a wrong technology, a channel would escape the checks of its true one.
+_READS = {"CLD": ("NO", "NO2", "NOx", "NH3"), "FID": ("THC", "CH4")}
+
+
 class Channel(Model):
     component: ChannelName = key("A gas, or a sensor's quantity such as torque.", '"NO"')
     ranges: Annotated[tuple[PositiveLevel, ...], ONE_OR_MORE] = key(
@@ -174,6 +180,12 @@ class AnalyserType(Model):
                 raise InputError(
                     f"the {channel.component} channel has one range twice. Remove one."
                 )
+            technology = channel.technology or self.principle
+            if channel.is_gas and channel.component not in _READS.get(technology, COMPONENTS):
+                raise InputError(
+                    f"a {technology} does not measure {channel.component}. Give that channel its "
+                    "own technology."
+                )
             if absent := [gas for gas in channel.compensated_by if gas not in components]:
                 raise InputError(
                     f"{channel.component} is compensated by {listed(absent)}, which is no channel. "
@@ -226,6 +238,10 @@ class AnalyserType(Model):
 
     def check_subject(self, subject: Subject) -> None:
         """Refuse a sheet that describes another instrument than the register does."""
+        own = {gas: self.subject(self.channel_of(gas)).technology for gas in subject.components}
+        if subject.technology and len(set(own.values())) > 1:
+            channels = listed(f"{gas} by {technology}" for gas, technology in own.items())
+            raise InputError(f"it names {channels}. Make one sheet for each technology.")
         for component in subject.components:
             channel = self.channel_of(component)
             registered = self.subject(channel)
@@ -240,6 +256,16 @@ class AnalyserType(Model):
                 raise InputError(
                     f"{concentration_text(subject.full_scale)} is not a range of the {component} "
                     f"channel. Give full_scale as {ranges_text(channel, 'or')}."
+                )
+
+    def check_dryer(self, components: Sequence[str], stated: str) -> None:
+        """The type's dryer decides which checks a channel needs, so no pass may rest on another."""
+        for channel in map(self.channel_of, components):
+            if channel.dryer != stated:
+                raise InputError(
+                    f'dryer is "{stated}" here, but "{channel.dryer}" for {channel.component} in '
+                    "the register. Check dryer and components, or correct the type with "
+                    "`spanzero type update`."
                 )
 
 

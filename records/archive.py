@@ -17,11 +17,11 @@ from pydantic import AwareDatetime, BaseModel, NaiveDatetime
 
 from calib.errors import InputError
 from devices.keys.model import toml_table
-from procedures.metrology.references import Reference
 from procedures.result import Result
 from records.analysers import Analyser, AnalyserType
 from records.entries import Period, Record, Run, Service, Voiding
 from records.register.database import key_of
+from records.register.references import certificate_of
 from records.register.register import Register
 from records.register.results import Arrival
 from records.register.stamp import now
@@ -168,13 +168,9 @@ class _Packer:
         )
 
     def _withdrawn_beneath(self, records: Sequence[Record]) -> list[dict[str, Any]]:
-        used = {(key_of(r.id), r.certificate) for one in records for r in one.result.references}
-        tables = []
-        for table in self._register.references.withdrawals():
-            reference = Reference.from_table(table, "the register")
-            if (key_of(reference.id), reference.certificate) in used:
-                tables.append(table)
-        return tables
+        used = {certificate_of(r) for one in records for r in one.result.references}
+        withdrawn = self._register.references.withdrawals()
+        return [table for table in withdrawn if certificate_of(table) in used]
 
     def _add(self, folder: str, name: str, content: bytes) -> str:
         safe = re.sub(r"[^\w.-]+", "_", PurePosixPath(name).name)[-80:]
@@ -195,6 +191,11 @@ class Archive:
 
     @classmethod
     def of(cls, content: bytes, name: str) -> "Archive":
+        if content.startswith((b"%PDF", b"<?xml")):
+            raise InputError(
+                f"{name} is a document, not an archive. Ask its laboratory for the .zip that "
+                "`spanzero archive` writes."
+            )
         try:
             contents = _unpacked(content, name)
             text = contents.pop(MANIFEST)

@@ -3,10 +3,15 @@
 import datetime as dt
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from procedures.result import Result, Subject, Verdict
 from records.analysers import Analyser
+
+CountsAs = Verdict | Literal["void", "in-doubt"]
+
+IMPORTED = "; imported as "
+"""In a record's `software`, it leads to the result's number in the register that it came from."""
 
 
 @dataclass(frozen=True)
@@ -63,10 +68,31 @@ class Entry:
     simulated: bool
     operator: str
     voided: Voiding | None
+    doubt: str | None = None
+    """The withdrawn reference that it rests on, and why that was withdrawn."""
 
     @property
     def date(self) -> dt.date:
         return self.period.earliest.date()
+
+    @property
+    def counts_as(self) -> CountsAs:
+        """The verdict to act on today. A fail stands until it is voided, whatever it rests on."""
+        if self.voided:
+            return "void"
+        return "in-doubt" if self.doubt and self.standing.endswith("pass") else self.standing
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a line of the history says besides `counts_as`."""
+        remarks = [
+            (self.subject.adjustment or "").replace("-", " "),
+            "not measured" * (not self.measured),
+            f"by {self.regulation}" * (self.regulation != "un-r49"),
+            f"judged as {self.verdict}" * (self.counts_as != self.verdict),
+            self.voided.reason if self.voided else self.doubt and f"it rests on {self.doubt}",
+        ]
+        return list(filter(None, remarks))
 
 
 @dataclass(frozen=True)
@@ -80,6 +106,11 @@ class Record:
     stored_at: dt.datetime
     hashes: dict[str, str]
     """The SHA-256 of the sheet and of each file."""
+
+    @property
+    def origin(self) -> str:
+        """Of an imported result, its number and document in the other register."""
+        return self.software.partition(IMPORTED)[2]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ import re
 from collections.abc import Sequence
 from io import BytesIO, StringIO
 
-from records.entries import Record
+from procedures.result import Budget, Result
+from records.entries import Entry, Record
 
 Cell = str | float | bool | dt.date | None
 Rows = list[list[Cell]]
@@ -22,108 +23,88 @@ _COMMON = [
     "verdict",
     "simulated",
 ]
+_HEADINGS = {
+    "history": "by legal limits, rules, decision rule, adjustment, references, operator, software, "
+    "void because, in doubt because, findings",
+    "results": "figure, value, unit, U, k, lower limit, upper limit, margin, holds, "
+    "clause, provenance",
+    "points": "step, gas, reference, reading, SD, unit, samples, from (s), to (s), typed, "
+    "backed by",
+}
 
 
 def tables_of(records: Sequence[Record]) -> dict[str, Rows]:
-    """Each begins with its headings. A voided result's verdict reads "void" in all of them."""
-    history: Rows = [
-        [*_COMMON, "by legal limits", "rules", "operator", "software", "void because", "findings"]
-    ]
-    results: Rows = [
-        [
-            *_COMMON,
-            "figure",
-            "value",
-            "unit",
-            "lower limit",
-            "upper limit",
-            "margin",
-            "holds",
-            "clause",
-            "provenance",
-        ]
-    ]
-    points: Rows = [
-        [
-            *_COMMON,
-            "step",
-            "gas",
-            "reference (ppm)",
-            "reading (ppm)",
-            "SD (ppm)",
-            "samples",
-            "from (s)",
-            "to (s)",
-            "typed",
-        ]
-    ]
+    """Each begins with its headings. A verdict that no longer counts reads "void" or "in-doubt"."""
+    tables: dict[str, Rows] = {
+        name: [[*_COMMON, *headings.split(", ")]] for name, headings in _HEADINGS.items()
+    }
     for record in records:
-        entry, result, subject = record.entry, record.result, record.result.subject
-        common: list[Cell] = [
-            entry.number,
-            entry.analyser,
-            entry.date,
-            result.procedure,
-            ", ".join(subject.components),
-        ]
-        common += [
-            subject.full_scale,
-            ", ".join(subject.fuels),
-            "void" if entry.voided else result.verdict,
-            result.simulated,
-        ]
-        void = entry.voided.reason if entry.voided else None
-        legal = "void" if void else result.legal_verdict
-        history.append(
-            [
-                *common,
-                legal,
-                result.rules,
-                entry.operator,
-                record.software,
-                void,
-                " ".join(result.findings),
-            ]
+        own = {
+            "history": [_history(record)],
+            "results": _figures(record.result),
+            "points": _points(record.result),
+        }
+        for name, rows in own.items():
+            tables[name] += [[*_common(record), *row] for row in rows]
+    return tables
+
+
+def _today(entry: Entry, verdict: str) -> str:
+    return verdict if entry.counts_as == entry.standing else entry.counts_as
+
+
+def _common(record: Record) -> list[Cell]:
+    entry, subject = record.entry, record.result.subject
+    return [
+        entry.number,
+        entry.analyser,
+        entry.date,
+        entry.procedure,
+        ", ".join(subject.components),
+        subject.full_scale,
+        ", ".join(subject.fuels),
+        _today(entry, entry.verdict),
+        entry.simulated,
+    ]
+
+
+def _history(record: Record) -> list[Cell]:
+    entry, result = record.entry, record.result
+    return [
+        _today(entry, result.legal_verdict),
+        result.rules,
+        result.decision_rule,
+        result.subject.adjustment,
+        ", ".join(f"{one.id} ({one.certificate})" for one in result.references),
+        entry.operator,
+        record.software,
+        entry.voided.reason if entry.voided else None,
+        entry.doubt and f"It rests on {entry.doubt}.",
+        " ".join(result.findings),
+    ]
+
+
+def _figures(result: Result) -> Rows:
+    rows: Rows = []
+    for c in result.criteria:
+        value = c.value_text if c.value is None else c.value
+        holds = None if c.verdict == "invalid" else c.holds
+        budget = c.budget or Budget()
+        limit: list[Cell] = [c.lower, c.upper, c.margin, holds, c.clause, c.provenance]
+        rows.append([c.name, value, c.unit, budget.expanded, budget.k, *limit])
+    judged = {criterion.name for criterion in result.criteria}
+    others = {name: figure for name, figure in result.figures.items() if name not in judged}
+    return rows + [[name, f.value, f.unit, *[None] * 8] for name, f in others.items()]
+
+
+def _points(result: Result) -> Rows:
+    rows: Rows = []
+    for p in result.points:
+        window: list[Cell] = [p.samples, p.start, p.end, p.typed]
+        rows.append(
+            [p.step, p.gas, p.reference, p.reading, p.sd, p.unit, *window, ", ".join(p.backed_by)]
         )
-        for c in result.criteria:
-            value = c.value_text if c.value is None else c.value
-            holds = None if c.verdict == "invalid" else c.holds
-            results.append(
-                [
-                    *common,
-                    c.name,
-                    value,
-                    c.unit,
-                    c.lower,
-                    c.upper,
-                    c.margin,
-                    holds,
-                    c.clause,
-                    c.provenance,
-                ]
-            )
-        judged = {criterion.name for criterion in result.criteria}
-        results += [
-            [*common, name, f.value, f.unit, *[None] * 6]
-            for name, f in result.figures.items()
-            if name not in judged
-        ]
-        points += [
-            [
-                *common,
-                p.step,
-                p.gas,
-                p.reference,
-                p.reading,
-                p.sd,
-                p.samples,
-                p.start,
-                p.end,
-                p.typed,
-            ]
-            for p in result.points
-        ]
-    return {"history": history, "results": results, "points": points}
+    return rows
 
 
 def as_csv(rows: Rows, *, decimal_comma: bool) -> bytes:

@@ -88,51 +88,63 @@ def standings(
     services: Sequence[Service],
     rules: RuleSet,
     on: date,
-    unsupported: Mapping[int, str],
 ) -> list[Standing]:
-    """How each check stands on a day, or at a moment. `history` is in the order of measurement.
-
-    The `unsupported` results rest on a withdrawn reference, so that their passes do not count.
-    """
-    set_aside = {
-        e.number: why for e in history if (why := _set_aside(e, analyser, rules, unsupported))
-    }
-    counted = [entry for entry in history if entry.number not in set_aside]
+    """How each check stands on a day, or at a moment. `history` is in the order of measurement."""
+    set_aside = {e.number: why for e in history if (why := _set_aside(e, analyser, rules))}
     notice = timedelta(Applicable(rules, Subject())["status.notice"].number)
     last = on.replace(tzinfo=None) if isinstance(on, datetime) else datetime.combine(on, time.max)
     # An interval of hours is held to the clock today, and to the day's end on any other.
     now = datetime.now() if on == date.today() else last
     # A failure dated tomorrow by a log in another time zone has still happened.
     ahead = last + timedelta(hours=14)
-    counted = [
+    happened = [
         e
-        for e in counted
+        for e in history
         if e.period.earliest <= last
         or ((e.standing == "fail" or e.simulated) and e.period.earliest <= ahead)
     ]
+    counted = [entry for entry in happened if entry.number not in set_aside]
+    foreign = [e for e in happened if e.regulation != rules.regulation and _is_real(e, analyser)]
     done = [service for service in services if service.period.earliest <= last]
-    found = [
-        _standing(need, [entry for entry in counted if need.is_met_by(entry)], done, now, notice)
-        for need in needs(kind, rules)
-    ]
-    return [
-        replace(one, remark=_why_not(one.need, history, set_aside))
-        if one.state == "missing" and not one.remark
-        else one
-        for one in found
-    ]
+    found = []
+    for need in needs(kind, rules):
+        one = _standing(need, list(filter(need.is_met_by, counted)), done, now, notice)
+        if one.usable:
+            one = _beside_other_rules(one, list(filter(need.is_met_by, foreign)))
+        elif one.state == "missing" and not one.remark:
+            one = replace(one, remark=_why_not(need, history, set_aside))
+        found.append(one)
+    return found
 
 
-def _set_aside(
-    entry: Entry, analyser: Analyser, rules: RuleSet, unsupported: Mapping[int, str]
-) -> str:
-    if entry.voided or (entry.simulated and not analyser.simulated):
+def _is_real(entry: Entry, analyser: Analyser) -> bool:
+    return not (entry.voided or (entry.simulated and not analyser.simulated))
+
+
+def _set_aside(entry: Entry, analyser: Analyser, rules: RuleSet) -> str:
+    if not _is_real(entry, analyser):
         return f"is {'void' if entry.voided else 'simulated'}"
     if entry.regulation != rules.regulation:
         return f"was judged by {entry.regulation}"
-    if entry.number in unsupported and _earns(entry):
-        return f"rests on {unsupported[entry.number]}"
+    if entry.doubt and _earns(entry):
+        return f"rests on {entry.doubt}"
     return ""
+
+
+def _beside_other_rules(standing: Standing, entries: list[Entry]) -> Standing:
+    """A line that has begun to leak does so under any rules, so their later fail counts here."""
+    assert standing.entry
+    ours = standing.entry.period
+    passes = [ours, *(entry.period for entry in entries if _earns(entry) and not entry.doubt)]
+    for failed in reversed([entry for entry in entries if entry.standing == "fail"]):
+        if any(passed.follows(failed.period) for passed in passes):
+            continue
+        words = f"result {failed.number} failed by {failed.regulation}"
+        if failed.period.follows(ours):
+            remark = f"{words} since; judge it by these rules, or repeat the check"
+            return replace(standing, state="due", usable=False, valid_until=None, remark=remark)
+        standing = replace(standing, remark="; ".join(filter(None, [standing.remark, words])))
+    return standing
 
 
 def _why_not(need: Need, history: Sequence[Entry], set_aside: Mapping[int, str]) -> str:

@@ -37,7 +37,7 @@ VOLUME_FLOW = Kind(
         "m3/h": 1 / 3.6,
         "cm3/min": 1 / 60_000,
     },
-    {"l/h": "l/hr", "m3/min": "Nm3/min", "m3/h": "Nm3/h"},
+    {"l/h": "l/hr", "m3/min": "Nm3/min", "m3/h": "Nm3/h", "cm3/min": "ml/min cc/min"},
 )
 HUMIDITY = Kind("absolute humidity", "8.3 g/kg", {"g/kg": 1, "kg/kg": 1000})
 DENSITY = Kind(
@@ -46,7 +46,12 @@ DENSITY = Kind(
 WORK = Kind("work", "40 kWh", {"kWh": 1, "MJ": 1 / 3.6})
 POWER = Kind("power", "300 kW", {"kW": 1, "W": "0.001"})
 SPEED = Kind("engine speed", "1800 rpm", {"rpm": 1}, {"rpm": "1/min min-1 r/min"})
-TORQUE = Kind("torque", "900 Nm", {"Nm": 1})
+TORQUE = Kind(
+    "torque",
+    "900 Nm",
+    {"Nm": 1, "lbf ft": 4.4482216152605 * 0.3048},
+    {"lbf ft": "lb-ft ft-lb ft-lbf"},
+)
 PER_KM = Kind("emission per distance", "60 mg/km", {"g/km": 1, "mg/km": "0.001"})
 PER_KWH = Kind("specific emission", "460 mg/kWh", {"g/kWh": 1, "mg/kWh": "0.001"})
 GAS_CONSUMPTION = Kind("gas consumption", "6.1 m3/100km", {"m3/100km": 1})

@@ -11,8 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from calib.emissions.fuels import fuel_name
 from calib.errors import InputError, suggestion
-from calib.gases import component_name, gas_name
-from calib.sensors import channel_name
+from calib.gases import gas_name
+from calib.sensors import QUANTITIES, channel_name
 from calib.units import CONCENTRATION, DURATION, PERCENTAGE, PRESSURE, TEMPERATURE, WAVENUMBER
 from devices.logs.options import JOINT
 
@@ -68,6 +68,12 @@ def positive(value: float) -> float:
     return value
 
 
+def _absolute(kpa: float) -> float:
+    if not kpa > 0:
+        raise InputError("it must be above zero. To a gauge's reading, add the ambient pressure.")
+    return kpa
+
+
 def not_negative(value: float) -> float:
     if value < 0:
         raise InputError("it cannot be negative. Check the sign.")
@@ -78,6 +84,14 @@ def _fraction(ppm: float) -> float:
     if abs(ppm) > 1e6:
         raise InputError("that is over 100 %. Check the unit.")
     return ppm
+
+
+def _component(typed: str) -> str:
+    if (name := channel_name(typed)) in QUANTITIES:
+        raise InputError(
+            f'{name} is no gas. Its check is "sensor-linearity", with quantity = "{name}".'
+        )
+    return name
 
 
 def technology_name(typed: str) -> str:
@@ -147,7 +161,7 @@ ANY_CASE = BeforeValidator(lambda typed: typed.strip().lower() if isinstance(typ
 Text = Annotated[str, AfterValidator(_text)]
 Line = Annotated[Text, AfterValidator(_line)]
 FileName = Annotated[str, BeforeValidator(_one_or_several), AfterValidator(_file_name)]
-Component = Annotated[Line, AfterValidator(component_name)]
+Component = Annotated[Line, AfterValidator(_component)]
 ChannelName = Annotated[Line, AfterValidator(channel_name)]
 Dryer = Annotated[Literal["none", "cooler", "membrane"], ANY_CASE]
 Technology = Annotated[Line, AfterValidator(technology_name)]
@@ -167,7 +181,7 @@ PerGas = Annotated[
 ]
 """One level, or a table by gas, as a bench file needs for all its channels."""
 Duration = Annotated[float, BeforeValidator(DURATION.parse), AfterValidator(positive)]
-Pressure = Annotated[float, BeforeValidator(PRESSURE.parse), AfterValidator(positive)]
+Pressure = Annotated[float, BeforeValidator(PRESSURE.parse), AfterValidator(_absolute)]
 Temperature = Annotated[float, BeforeValidator(TEMPERATURE.parse)]
 Wavenumber = Annotated[float, BeforeValidator(WAVENUMBER.parse), AfterValidator(positive)]
 Percentage = Annotated[float, BeforeValidator(PERCENTAGE.parse), AfterValidator(not_negative)]

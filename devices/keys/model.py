@@ -128,7 +128,7 @@ def _mistakes(model: type[Model], errors: list[ErrorDetails], name: str) -> list
 
 
 def _like(key: str, known: dict[str, FieldInfo]) -> str:
-    if key in known and (examples := known[key].examples):
+    if key in known and (examples := known[key].examples) and examples[0]:
         return f"Write it like {key} = {examples[0]}."
     return "Add it."
 

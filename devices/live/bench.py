@@ -104,7 +104,7 @@ class Bench:
                 if deaf:
                     warn(f"{chore} by hand: the {listed(deaf)} did not obey.")
             if any(table.manual for role, table in self.file.roles().items() if role != "analyser"):
-                warn("Close the gas valves that you opened, or switch to purge.")
+                warn("Close any gas valve that you opened, or switch to purge.")
 
     def select_ranges(self, ranges: dict[str, float], several: set[str]) -> list[str]:
         """Gives what is left for the operator. `several` are the channels with more than one."""

@@ -23,7 +23,7 @@ class Gas(BaseModel):
     @property
     def source(self) -> str:
         if self.made:
-            return "gas that is made up by hand"
+            return "gas that you lead on by hand"
         if self.cylinder:
             return f'the cylinder "{self.cylinder}"'
         return "zero gas" if self.dew_point is None else "the humidity generator"

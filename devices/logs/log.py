@@ -35,7 +35,6 @@ class Log(Table):
 
     @property
     def lines(self) -> Rows:
-        """The line of the file, from 1, on which each row stands."""
         return self._grid.lines[self._timed]
 
     @property

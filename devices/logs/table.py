@@ -13,7 +13,7 @@ from calib.errors import InputError, counted, listed, suggestion
 from calib.units import CONCENTRATION, plain
 from devices.logs.cells import DecimalSign, decimal_sign, measurements, reads_either_way
 from devices.logs.flags import flagged_rows
-from devices.logs.grid import Grid, NumberGrid
+from devices.logs.grid import Grid, NumberGrid, Rows
 from devices.logs.headings import gas_in, unit_in
 from devices.logs.numbers import bare, numbers
 from devices.logs.options import LogOptions
@@ -106,6 +106,11 @@ class Table:
             np.isfinite(raw).sum()
             - np.isfinite(measurements(raw, self._grid.dialect.not_available)).sum()
         )
+
+    @property
+    def lines(self) -> Rows:
+        """The line of the file, from 1, on which each row stands."""
+        return self._grid.lines
 
     def channel_named(self, name: str) -> Channel:
         def key(heading: str) -> str:

@@ -107,7 +107,6 @@ def simulated_bench(
             "installation": {
                 "path_temperature": "185 °C",
                 "path_materials": ["stainless steel", "PTFE"],
-                "dryer": "none",
                 "zero_gas_water": "2 ppm",
                 "generator_uncertainty": "1.5 %",
             },

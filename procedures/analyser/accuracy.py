@@ -114,7 +114,7 @@ def _judge_each(sheet: LevelsSheet, taken: list[Taken[LevelStep]], run: Judgemen
     readings = [point.reading / scale.factor for point in taken]
     run.plots.append(
         Plot(
-            title="Errors within their tolerance",
+            title="Errors and their tolerance",
             x_label=scale.heading("Reading"),
             y_label=scale.heading("Error"),
             series=(

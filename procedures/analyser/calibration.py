@@ -40,6 +40,7 @@ class CalibrationSheet(LevelsSheet):
 
 def judge(sheet: CalibrationSheet, run: Judgement) -> None:
     run.stated = True  # gamma is itself a ratio to uncertainties
+    run.scope = "how well the function fits the points, and not the analyser's accuracy"
     taken = take_levels(sheet, run)
     x = np.array([point.reference for point in taken])
     y = np.array([point.reading for point in taken])
@@ -120,12 +121,16 @@ def _show(
         rows.append([*map(scale.text, (true, read, corrected, 2 * u)), fixed(deviation, 2)])
     headings = map(scale.heading, ("Reference", "Reading", "Corrected", "U"))
     run.table("Points", [*headings, "Weighted deviation"], rows)
+    rows = []
     for number, sample in enumerate(sheet.samples, 1):
         content, u = fit.content(sample.reading, sample.reading_uncertainty)
         run.figure(f"sample_{number}", f"Sample {number}", content, "ppm")
         run.figure(f"u_sample_{number}", f"u(sample {number})", u, "ppm")
+        run.tabled |= {f"sample_{number}", f"u_sample_{number}"}
+        rows.append([str(number), *map(scale.text, (sample.reading, content, 2 * u))])
         if not y.min() <= sample.reading <= y.max():
             run.findings.append(f"Sample {number} lies outside the calibrated readings.")
+    run.table("Samples", ["Sample", *map(scale.heading, ("Reading", "Corrected", "U"))], rows)
     levels = np.linspace(y.min(), y.max(), 60)
     contents, band = np.array([fit.content(level) for level in levels]).T
     at = list(levels / scale.factor)

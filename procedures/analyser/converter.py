@@ -11,7 +11,7 @@ from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.steps.named import NamedStep, example_of, one_each, reading_of, require, take_named
-from procedures.steps.sheet import ChannelSheet
+from procedures.steps.sheet import ChannelSheet, Step
 from procedures.steps.soundness import check_gas
 
 # Each step, with the share of the span gas that it should read, and what the operator does.
@@ -40,7 +40,14 @@ class ConverterSheet(ChannelSheet):
     highest_no2: PositiveLevel | None = key(
         "The most NO2 expected in a test. The ozonator must make as much.", '"300 ppm"', None
     )
+    no_column: str | None = key(
+        "Where the log has NO mode in a column of its own.", '"NO (ppm)"', None
+    )
     step: tuple[ConverterStep, ...] = key("The six readings of NO span gas.", "", min_length=1)
+
+    def column_of(self, step: Step) -> str | None:
+        in_no_mode = isinstance(step, ConverterStep) and not step.gas.endswith("-nox")
+        return self.no_column if in_no_mode and self.no_column else self.column
 
 
 def judge(sheet: ConverterSheet, run: Judgement) -> None:
@@ -65,6 +72,9 @@ def judge(sheet: ConverterSheet, run: Judgement) -> None:
         if limit := limits.find(f"converter.{name}"):
             require(limit, value, what, remedy, run)
     _check_no2(sheet, c - d, d, run)
+    own_no = any(one.component == "NO" for log in run.logs.values() for one in log.channels)
+    if run.unmet and own_no and sheet.component != "NO" and not sheet.no_column:
+        run.unmet.insert(0, "The log has a column of NO, which was not read. Give no_column.")
     # A poor converter's "ozone-nox" would pass for "oxygen", and then cancel out.
     starts = [found[gas].start for gas in _STEPS if gas in found and found[gas].recording]
     if starts != sorted(starts):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator
 
-from calib.errors import InputError
+from calib.errors import InputError, listed
 from devices.keys.fields import (
     ANY_CASE,
     ONE_OR_MORE,
@@ -15,7 +15,8 @@ from devices.keys.fields import (
     Temperature,
     key,
 )
-from procedures.guided.planner import stated_only
+from procedures.guided.planner import Planner, Target, stated_only
+from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
 from procedures.rules.limit import Limit
@@ -51,6 +52,9 @@ class InstallationSheet(InstrumentSheet):
         "For H2O: the humidity generator's uncertainty, as a share of its reading.", '"1.5 %"', None
     )
 
+    def dryer_judged(self) -> str:
+        return self.dryer
+
 
 def judge(sheet: InstallationSheet, run: Judgement) -> None:
     run.stated = True
@@ -75,6 +79,9 @@ def judge(sheet: InstallationSheet, run: Judgement) -> None:
     if limit := limits.find("installation.generator_uncertainty"):
         share = _needed(sheet.generator_uncertainty, "generator_uncertainty", limit)
         run.judged_figure("generator_uncertainty", "Humidity generator", share, limit)
+    judged = {criterion.name for criterion in run.criteria}
+    if idle := sorted({"path_temperature", "path_materials"} & sheet.model_fields_set - judged):
+        run.conditions["Not judged"] = f"{listed(idle)}; no limit is applied to these channels"
     run.conditions["Basis"] = "the operator's statement of how the analyser is installed"
 
 
@@ -87,12 +94,24 @@ def _needed(value: T | None, name: str, limit: Limit) -> T:
     return value
 
 
+def guide(planner: Planner, target: Target) -> None:
+    """The dryer is the type's, since one bench can have channels with and without."""
+    dryer = target.subject.dryer or "none"
+    if (stated := str(planner.stated(target).get("dryer", dryer)).strip().lower()) != dryer:
+        raise Lacking(
+            f'the bench file states the dryer "{stated}", and the type "{dryer}". Correct the '
+            "type, "
+            "or remove dryer from [stated.installation]"
+        )
+    stated_only(planner, target, dryer=dryer)
+
+
 PROCEDURE = Procedure(
     name="installation",
     title="Installation",
     summary="The sample path, the dryer and, for H2O, the zero gas and the generator are checked.",
     sheet=InstallationSheet,
     judge=judge,
-    guide=stated_only,
+    guide=guide,
     usual_keys=("components", "path_temperature", "path_materials"),
 )

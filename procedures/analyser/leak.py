@@ -106,9 +106,21 @@ def _by_pressure(sheet: LeakSheet, flow: float, run: Judgement) -> float:
     assert start and end and sheet.duration and sheet.volume
     rise, flow_pressure = (end - start) / sheet.duration, limits.find("leak.flow_pressure")
     share = decay_leak(rise, sheet.volume, flow, flow_pressure.number if flow_pressure else start)
-    require(limits["leak.vacuum"], start, "The line was pumped to", "Pump it lower.", run)
+    require(
+        limits["leak.vacuum"],
+        start,
+        "The line was pumped to",
+        "Give absolute pressures, or pump it lower.",
+        run,
+    )
     require(limits["leak.duration"], sheet.duration, "The rise was timed for", "Wait longer.", run)
-    require(limits["leak.rise"], end - start, "The pressure rose by", "Let it settle first.", run)
+    require(
+        limits["leak.rise"],
+        end - start,
+        "The pressure rose by",
+        "Give absolute pressures, and let it settle first.",
+        run,
+    )
     if limits["leak.share"].holds(share):  # a line that has filled shows only part of its leak
         require(limits["leak.vacuum_left"], end, "The pressure reached", "Time it sooner.", run)
     run.figure("rise", "Rise", 60 * rise, "kPa/min")

@@ -1,6 +1,7 @@
 """Linearity of the instruments that measure no gas: UN R49 Annex 4, Table 7, and 1065.307."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Annotated, Self
@@ -8,7 +9,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, model_validator
 
-from calib.arrays import Floats
+from calib.arrays import Array, Floats
 from calib.decimals import order, shown
 from calib.errors import InputError
 from calib.sensors import QUANTITIES, kind_of, quantity_name
@@ -16,6 +17,7 @@ from calib.traces.trace import Trace
 from calib.units import TEMPERATURE, split_quantity
 from devices.keys.fields import FileName, Line, key
 from devices.logs.log import Log
+from devices.logs.table import Channel, Table
 from procedures.guided.plan import DraftStep, Question
 from procedures.guided.planner import Planner, Target
 from procedures.judgement import Judgement
@@ -28,6 +30,7 @@ from procedures.steps.named import require
 from procedures.steps.recording import Recording
 from procedures.steps.sheet import Window
 from procedures.steps.soundness import check_windows
+from procedures.steps.tabled import columns_in, rows_in
 
 _GROUP = "sensor-linearity"
 
@@ -53,13 +56,26 @@ class SensorSheet(LoggedSheet):
     )
     standard: Line | None = key("The reference standard, with its certificate.", '"..."', None)
     log: FileName | None = key("Typed readings need none.", '"run.csv"', None)
-    column: str | None = key("The instrument's, in the log.", '"Torque (Nm)"', None)
+    table: FileName | None = key(
+        "In place of steps: a CSV or Excel table with a reference and a reading in each row.",
+        '"points.xlsx"',
+        None,
+    )
+    column: str | None = key("The instrument's, in the log or table.", '"Torque (Nm)"', None)
     reference_column: str | None = key("The standard's, if it is logged.", '"Lever (Nm)"', None)
     unit: Line | None = key("Where the log does not say.", '"Nm"', None)
-    step: tuple[SensorStep, ...] = key("One for each level.", "", min_length=1)
+    step: tuple[SensorStep, ...] = key("One for each level.", "", ())
+
+    @model_validator(mode="after")
+    def _has_levels(self) -> Self:
+        if bool(self.step) == bool(self.table) or (self.table and self.log):
+            raise InputError(
+                "give the levels either as [[step]] tables, or in a table without a log."
+            )
+        return self
 
     def files(self) -> list[str]:
-        return [self.log] if self.log else []
+        return list(filter(None, [self.log, self.table]))
 
     def subject(self) -> Subject:
         return Subject(components=(self.quantity,))
@@ -82,14 +98,22 @@ class _Measure:
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
 
-    def logged(self, log: Log, column: str) -> Recording:
-        channel = log.channel_named(column)
-        units = {self._kind.known_unit(unit) for unit in (channel.unit, self._sheet.unit) if unit}
+    def column(self, table: Table, channel: Channel) -> Array:
+        bracketed = map(self._kind.unit, re.findall(r"[\[(](.+?)[\])]", channel.name))
+        headed = channel.unit or next(filter(None, bracketed), None)
+        units = {self._kind.known_unit(unit) for unit in (headed, self._sheet.unit) if unit}
         if len(units) != 1:
             cause = "has another unit than the sheet" if units else "gives no unit"
-            raise InputError(f'{log.name}: the column "{channel.name}" {cause}. Check unit.')
-        values = self._kind.to_base(log.values(channel), units.pop())
-        return Recording(log, Trace.of_valid(log.time, self._from_base(values)))
+            raise InputError(f'{table.name}: the column "{channel.name}" {cause}. Check unit.')
+        return self._from_base(self._kind.to_base(table.values(channel), units.pop()))
+
+    def logged(self, log: Log, column: str) -> Recording:
+        return Recording(log, Trace.of_valid(log.time, self.column(log, log.channel_named(column))))
+
+    def text(self, typed: str) -> str:
+        """With the unit's standard spelling."""
+        number, unit = split_quantity(typed, self._kind.example)
+        return f"{number} {self._kind.known_unit(unit)}"
 
     def _from_base(self, value: Floats) -> Floats:
         factor, offset = self._kind.factors[self.unit], self._kind.offsets.get(self.unit, 0)
@@ -103,12 +127,30 @@ class _Level:
     reference: float
     reading: float
     source: str
+    samples: int = 0
+    window: tuple[float, float] | None = None
+
+    def point(self, step: int, unit: str) -> Point:
+        true, read = (v if math.isfinite(v) else None for v in (self.reference, self.reading))
+        start, end = self.window or (None, None)
+        return Point(
+            step=step,
+            gas="",
+            reference=true,
+            reading=read,
+            unit=unit,
+            samples=self.samples,
+            start=start,
+            end=end,
+            typed=self.window is None,
+        )
 
 
 def judge(sheet: SensorSheet, run: Judgement) -> None:
     see = run.limits[f"{_GROUP}.see"]  # first, as it refuses a quantity that the rules lack
     measure = _Measure(sheet, run)
-    levels = _levels(sheet, measure, run)
+    levels = _from_table(sheet, measure, run) if sheet.table else _levels(sheet, measure, run)
+    run.points += [level.point(number, measure.unit) for number, level in enumerate(levels, 1)]
     read = [one for one in levels if math.isfinite(one.reference) and math.isfinite(one.reading)]
     references, readings = [one.reference for one in read], [one.reading for one in read]
     line, top = judge_line(np.array(references), np.array(readings), measure.unit, _GROUP, run)
@@ -128,7 +170,9 @@ def judge(sheet: SensorSheet, run: Judgement) -> None:
     if math.isfinite(line.slope):
         residuals = [residual(level) for level in read]
         run.plots.append(residual_plot(headings[0], references, residuals, see.number))
-    run.conditions["Expected in a test"] = f"{sheet.lowest_expected} to {sheet.highest_expected}"
+    run.conditions["Expected in a test"] = " to ".join(
+        map(measure.text, (sheet.lowest_expected, sheet.highest_expected))
+    )
     run.conditions["Standard"] = sheet.standard or "not recorded"
 
 
@@ -144,19 +188,26 @@ def _levels(sheet: SensorSheet, measure: _Measure, run: Judgement) -> list[_Leve
             )
         if step.reading:
             level = _Level(math.nan, measure.typed(step.reading, place), "typed in")
-            run.points.append(Point(step=number, gas="", samples=0, typed=True))
         else:
-            level, point = logged[number]
-            run.points.append(point)
+            level = logged[number]
         if step.reference:
             level = replace(level, reference=measure.typed(step.reference, place))
         levels.append(level)
     return levels
 
 
+def _from_table(sheet: SensorSheet, measure: _Measure, run: Judgement) -> list[_Level]:
+    assert sheet.table
+    table, *channels = columns_in(
+        sheet.table, sheet, run, sheet.reference_column, sheet.column, sheet.quantity
+    )
+    rows = rows_in(table, *(measure.column(table, channel) for channel in channels))
+    return [_Level(*pair, f"line {line}") for line, pair in rows.items()]
+
+
 def _from_log(
     sheet: SensorSheet, steps: dict[int, SensorStep], measure: _Measure, run: Judgement
-) -> dict[int, tuple[_Level, Point]]:
+) -> dict[int, _Level]:
     """The means of the windows. A reference is NaN unless the standard is logged too."""
     if not (sheet.log and sheet.column):
         raise InputError("a window needs a log and the instrument's column. Give column and log.")
@@ -175,10 +226,8 @@ def _from_log(
     for number, start, end in spans:
         window = instrument.trace.window(start, end)
         reference = standard.trace.window(start, end).mean if standard else math.nan
-        found[number] = (
-            _Level(reference, window.mean, instrument.text(start, end)),
-            Point(step=number, gas="", samples=len(window), start=start, end=end, typed=False),
-        )
+        source = instrument.text(start, end)
+        found[number] = _Level(reference, window.mean, source, len(window), (start, end))
     return found
 
 

@@ -91,11 +91,9 @@ class Planner:
                 if target.component == "H2O"
                 else "a cylinder with"
             )
-            low, high = (
-                concentration_text(share * target.full_scale, 3)
-                for share in (max(0.8, least / 100), 0.97)
-            )
-            raise Lacking(f"it needs {source} {low} to {high} of {target.component}")
+            advised = least if least > 10 else 80
+            hint = " (in its contains, write NOx for NO)" * (target.component == "NOx")
+            raise Lacking(f"it needs {source} {_between(target, advised, 97)}{hint}")
         return gas
 
     def span_by_hand(self, target: Target, least: float = 10) -> Gas:
@@ -362,14 +360,15 @@ def _between(target: Target, least: float, most: float) -> str:
     return f"{low} to {high} of {target.component}"
 
 
-def stated_only(planner: Planner, target: Target) -> None:
+def stated_only(planner: Planner, target: Target, **known: str) -> None:
     """The guide of a check that measures nothing: the operator confirms the bench file's keys."""
     stated = planner.bench.stated.get(target.check)
     if not stated:
         raise Lacking(f"it needs its keys in the bench file, under [stated.{target.check}]")
     facts = "; ".join(
         f"{key.replace('_', ' ')} {listed(value) if isinstance(value, list) else value}"
-        for key, value in stated.items()
+        for key, value in (stated | known).items()
     )
-    words = f"Check that this is so today ({target.check}): {facts}."
-    planner.sheet(target, confirmed_in=planner.confirm(words, (Part.OPENING, 0)))
+    channels = listed(target.subject.components)
+    words = f"Check that this is so today for {channels} ({target.check}): {facts}."
+    planner.sheet(target, keys=known, confirmed_in=planner.confirm(words, (Part.OPENING, 0)))

@@ -30,7 +30,9 @@ class Typing:
     def reading(self, stage: Stage, gas: str) -> float:
         """A value far from the gas is asked for again, and taken if it is typed twice."""
         full_scale, doubted = stage.watch[gas].full_scale, None
-        question = f"Once {gas} has settled, its mean over {stage.seconds:g} s"
+        # A gas that is made by hand may be read in another mode than the channel is named for.
+        signal = "the reading" if stage.gas.made else gas
+        question = f"Once {signal} has settled, its mean over {stage.seconds:g} s"
         while True:
             ppm = self.quantity(question, CONCENTRATION, range_unit(full_scale))
             if ppm == doubted or abs(ppm - stage.gas.contains.get(gas, 0.0)) <= 0.1 * full_scale:

@@ -1,11 +1,12 @@
 """The decision rules of ILAC-G8:09/2019, 4.2."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from calib.decimals import order, shown
+from calib.decimals import order, shown, two_digits
 from calib.errors import listed
 from procedures.judgement import Judgement
 from procedures.result import Budget, Criterion, Verdict, worst
+from procedures.rules.limit import with_unit
 from procedures.sheets.sheet import Sheet
 
 
@@ -33,23 +34,49 @@ def decide(sheet: Sheet, run: Judgement, budgets: Mapping[str, Budget]) -> None:
         if verdict != verdicts.get(shown_one.label, verdict):
             deciding = listed(label for label, own in verdicts.items() if own == verdict)
             run.findings.append(f"With its larger uncertainty, {deciding} decides the verdict.")
-        decided.append(
-            criterion.model_copy(update={"budget": budgets.get(shown_one.name), "verdict": verdict})
+        decided.append(_weighed(criterion, budgets.get(shown_one.name), verdict))
+        _table_each(
+            [_weighed(p, budgets.get(p.name), verdicts[p.label]) for p in points], criterion, run
         )
     run.criteria = decided
     if sheet.decision_rule != "simple" and run.stated:
         run.findings.append("These values have no U, so no guard band narrows their limits.")
 
 
+def _weighed(criterion: Criterion, budget: Budget | None, verdict: Verdict) -> Criterion:
+    """Its value is printed at least as far as its U is."""
+    text, value = criterion.value_text, criterion.value
+    if budget and budget.expanded and value is not None:
+        places = min(9, _decimals(two_digits(budget.expanded)))
+        if _decimals(number := text.split(" ")[0]) < places and "e" not in number:
+            text = with_unit(f"{round(value, places) + 0.0:.{places}f}", criterion.unit)
+    return criterion.model_copy(update={"budget": budget, "verdict": verdict, "value_text": text})
+
+
+def _decimals(number: str) -> int:
+    return len(number.partition(".")[2])
+
+
+def _table_each(points: Sequence[Criterion], criterion: Criterion, run: Judgement) -> None:
+    if len(points) > 1 and any(point.uncertainty_text for point in points):
+        run.table(
+            f"{criterion.label.partition(' (')[0]}: each point with its U",
+            ["Point", "Value", "U", "Limit"],
+            ([p.label, p.value_text, p.uncertainty_text or "–", p.limit_text] for p in points),
+        )
+
+
 def _verdict(criterion: Criterion, budget: Budget | None, sheet: Sheet, run: Judgement) -> Verdict:
     if sheet.decision_rule == "simple" or budget is None or criterion.margin is None:
         return criterion.verdict
     if budget.expanded is None:
-        run.unmet.append(
-            "The decision rule needs U, and nothing gives the uncertainty of: "
-            f"{listed(budget.unknown)}. "
-            'Name the references, or give decision_rule = "simple".'
-        )
+        cause = "this check has none. Give"
+        if run.inputs:
+            cause = (
+                f"nothing gives the uncertainty of: {listed(budget.unknown)}. Name the references, "
+                "or give"
+            )
+        run.unmet.append(f'The decision rule needs U, and {cause} decision_rule = "simple".')
         return "invalid"
     band = sheet.guard_factor * budget.expanded
     # The edge of the guard band belongs to it where the clause says "less than".

@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
+from calib.decimals import shown
 from calib.errors import InputError, suggestion
 from calib.gases import component_name, gas_name
-from calib.units import CONCENTRATION, PERCENTAGE, Kind, split_quantity
+from calib.units import CONCENTRATION, PERCENTAGE, Kind, concentration_text, split_quantity
 from devices.keys.fields import ANY_CASE, Day, Level, Line, Pressure, Text, by_name, key, positive
 from devices.keys.model import Model
 
@@ -38,6 +39,9 @@ class Expanded:
             )
         relative = re.fullmatch(r"(?i)%\s*(rel(ative|\.)?|of (the )?(value|reading))", unit)
         return cls(share=float(number)) if relative else cls(ppm=CONCENTRATION.parse(typed))
+
+    def __str__(self) -> str:
+        return f"{shown(self.share)} % of value" if self.share else concentration_text(self.ppm)
 
     def at(self, ppm: float) -> float:
         return self.ppm + self.share * ppm / 100
@@ -95,6 +99,23 @@ class Reference(Model):
         if self.certified and self.certified > self.expires:
             raise InputError("it expires before it was certified. Check both dates.")
         return self
+
+    @property
+    def states(self) -> str:
+        """Its values and their U, to be held against the certificate."""
+
+        def u(expanded: Expanded | None) -> str:
+            return f"U = {expanded}" if expanded else "no U"
+
+        parts = [
+            f"{gas} {concentration_text(content.value)}, {u(content.uncertainty)}"
+            for gas, content in self.contains.items()
+        ]
+        if kelvin := self.dew_point_uncertainty:
+            kpa = self.pressure_uncertainty
+            parts.append(f"U = {shown(kelvin)} K" + (f" and {shown(kpa)} kPa" if kpa else ""))
+        text = "; ".join(parts) or u(self.uncertainty)
+        return f"{text} (k = {shown(self.coverage_factor)})" if "U =" in text else text
 
     def lapsed(self, day: date) -> str | None:
         """Why it may not be used on that day."""

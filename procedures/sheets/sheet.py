@@ -1,11 +1,12 @@
 """The keys that every run sheet has."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import StrictBool, StrictInt
+from pydantic import StrictBool, StrictInt, model_validator
 
 from calib.decimals import shown
+from calib.errors import InputError
 from devices.keys.fields import (
     ANY_CASE,
     Day,
@@ -22,11 +23,20 @@ from devices.keys.model import Model
 from devices.logs.options import JOINT, LogOptions
 from procedures.result import Result, Subject
 
+_AMBIENT = {"temperature": (-70, 70), "pressure": (40, 120), "humidity": (0, 100)}
+
 
 class Ambient(Model):
     temperature: Temperature | None = key("", '"22 C"', None)
     pressure: Pressure | None = key("Absolute.", '"100.4 kPa"', None)
     humidity: Percentage | None = key("Relative.", '"45 %"', None)
+
+    @model_validator(mode="after")
+    def _is_of_this_world(self) -> Self:
+        for name, (low, high) in _AMBIENT.items():
+            if (value := getattr(self, name)) is not None and not low <= value <= high:
+                raise InputError(f"no room or road has that {name}. Check its number and unit.")
+        return self
 
     def __str__(self) -> str:
         parts = {"°C": self.temperature, "kPa": self.pressure, "% RH": self.humidity}
@@ -63,6 +73,15 @@ class Sheet(Model):
     replaces: StrictInt | None = key("The voided result that this one corrects.", "12", None)
     simulated: StrictBool = key("The data did not come from a real instrument.", "true", False)
 
+    @model_validator(mode="after")
+    def _uses_its_guard_factor(self) -> Self:
+        if "guard_factor" in self.model_fields_set and self.decision_rule == "simple":
+            raise InputError(
+                "guard_factor does nothing under simple acceptance. Give decision_rule as "
+                '"guard-band" or "four-way".'
+            )
+        return self
+
     @classmethod
     def from_results(cls, results: Mapping[int, Result]) -> dict[str, Any]:
         """The keys that it takes from its analyser's current results, given by number."""
@@ -78,6 +97,10 @@ class Sheet(Model):
 
     def subject(self) -> Subject:
         return Subject()
+
+    def dryer_judged(self) -> str | None:
+        """A dryer that is itself judged, so that a wrong one is stored as a fail."""
+        return None
 
 
 class LoggedSheet(Sheet):

@@ -174,6 +174,12 @@ def check_expected(
         if gas not in expected:
             run.findings.append(f"The expected levels leave out {gas}, which the exhaust holds.")
             continue
+        if 0 < expected[gas] <= 100:  # per cent typed as ppm would make any gas strong enough
+            run.unmet.append(
+                f"{gas} is expected at {concentration_text(expected[gas])}, which is less than "
+                "air holds. Check its unit."
+            )
+            continue
         run.findings += [
             f"{gas} is expected at only {concentration_text(expected[gas])}, but the exhaust "
             f"of {name} can hold {concentration_text(exhaust[gas], 3)}."

@@ -93,13 +93,16 @@ def take_readings(
             run.conditions["Windows"] = "found in the log: the settled end of each plateau"
         else:
             spans = [_span(number, step, recording) for number, step in logged.items()]
-        check_windows(recording, spans, least, run)
-        for number, start, end in spans:
-            window = recording.trace.window(start, end)
-            taken[number] = Taken(number, logged[number], window.mean, recording, start, end)
-            if length is None:
-                check_steady(number, window, sheet, run)
-        run.plots += trace_plot(sheet, recording.trace, spans)
+        for column in dict.fromkeys(map(sheet.column_of, logged.values())):
+            own = [span for span in spans if sheet.column_of(logged[span[0]]) == column]
+            read = recording if column == sheet.column else _beside(sheet, column, run)
+            check_windows(read, own, least, run)
+            for number, start, end in own:
+                window = read.trace.window(start, end)
+                taken[number] = Taken(number, logged[number], window.mean, read, start, end)
+                if length is None:
+                    check_steady(number, window, sheet, run)
+            run.plots += trace_plot(sheet, read.trace, own)
     in_order = [taken[number] for number in sorted(taken)]
     run.taken = in_order
     backed = Backing(sheet, run).trace(in_order)
@@ -129,6 +132,13 @@ def open_recording(sheet: ChannelSheet, run: Judgement, number: int) -> Recordin
             f'step {number} has no typed reading, and the sheet names no log. Give log = "run.csv".'
         )
     return Recording.of_channel(sheet, sheet.log, run)
+
+
+def _beside(sheet: ChannelSheet, column: str | None, run: Judgement) -> Recording:
+    """A second column of the sheet's log."""
+    assert sheet.log
+    run.conditions["Log"] += f' and "{column}"'
+    return Recording.of_channel(sheet.model_copy(update={"column": column}), sheet.log, run.aside())
 
 
 def _span(number: int, step: Step, recording: Recording) -> Span:

@@ -195,6 +195,10 @@ class ChannelSheet(LoggedSheet):
             portable=self.portable,
         )
 
+    def column_of(self, step: Step) -> str | None:
+        """The log's column that a step reads, if the sheet names one."""
+        return self.column
+
     def own(self, levels: Mapping[str, float] | None) -> float | None:
         """This channel's entry of a PerGas key."""
         return levels.get(self.component, levels.get(ANY_GAS)) if levels else None

@@ -3,11 +3,13 @@
 import math
 import re
 
+from calib.arrays import Array
 from calib.errors import InputError, listed
 from devices.logs.formats import grid_of
 from devices.logs.headings import named_gases
 from devices.logs.table import Channel, Table
 from procedures.judgement import Judgement
+from procedures.sheets.sheet import LoggedSheet
 from procedures.steps.sheet import ChannelSheet
 
 _REFERENCE = re.compile(
@@ -21,32 +23,14 @@ _READING = re.compile(
 def pairs_in(
     name: str, reference_column: str | None, sheet: ChannelSheet, run: Judgement
 ) -> list[tuple[float, float]]:
-    """Each row's reference and reading in ppm. A row with only one of the two is refused."""
-    options = sheet.log_options()
-    grid = grid_of(run.content(name), name, options)
-    table = run.read_tables[name] = Table(grid, name, options)
-    references = [c for c in table.channels if _REFERENCE.search(c.name)]
-    reference = (
-        table.channel_named(reference_column)
-        if reference_column
-        else _only(references, table, "reference_column")
+    """Each row's reference and reading in ppm."""
+    table, reference, reading = columns_in(
+        name, sheet, run, reference_column, sheet.column, sheet.component
     )
-    others = [c for c in table.channels if c != reference and c not in references]
-    readings = [c for c in others if c.component == sheet.component] or [
-        c for c in others if _READING.search(c.name) and c.component is None
-    ]
-    reading = (
-        table.channel_named(sheet.column) if sheet.column else _only(readings, table, "column")
-    )
-    if reading == reference or reading.component not in (None, sheet.component):
-        raise InputError(
-            f'{name}: "{reading.name}" cannot be the reading of {sheet.component}. Check column.'
-        )
     if (gases := named_gases(reference.name)) and sheet.component not in gases:
         run.findings.append(
             f'The reference column "{reference.name}" is not headed {sheet.component}. Check it.'
         )
-    run.conditions["Table"] = f'{name}, columns "{reference.label}" and "{reading.label}"'
     units = [
         None
         if channel.unit and sheet.unit and not all(c.unit for c in (reference, reading))
@@ -54,27 +38,62 @@ def pairs_in(
         for channel in (reference, reading)
     ]
     columns = (
-        table.concentrations(c, unit).tolist()
-        for c, unit in zip((reference, reading), units, strict=True)
+        table.concentrations(c, unit) for c, unit in zip((reference, reading), units, strict=True)
     )
-    pairs = []
-    for line, true, read in zip(grid.lines, *columns, strict=True):
+    rows = rows_in(table, *columns)
+    if odd := next((line for line, (true, _) in rows.items() if not 0 <= true <= 1e6), None):
+        raise InputError(f"{name}, line {odd}: the reference is negative or over 100 %. Check it.")
+    return list(rows.values())
+
+
+def columns_in(
+    name: str,
+    sheet: LoggedSheet,
+    run: Judgement,
+    reference_column: str | None,
+    column: str | None,
+    measured: str,
+) -> tuple[Table, Channel, Channel]:
+    """The table, with its column of references and that of readings."""
+    options = sheet.log_options()
+    table = run.read_tables[name] = Table(grid_of(run.content(name), name, options), name, options)
+    references = [c for c in table.channels if _REFERENCE.search(c.name)]
+    reference = (
+        table.channel_named(reference_column)
+        if reference_column
+        else _only(references, table, "reference_column")
+    )
+    others = [c for c in table.channels if c != reference and c not in references]
+    readings = [c for c in others if c.component == measured] or [
+        c for c in others if _READING.search(c.name) and c.component is None
+    ]
+    reading = table.channel_named(column) if column else _only(readings, table, "column")
+    if reading == reference or reading.component not in (None, measured):
+        raise InputError(
+            f'{name}: "{reading.name}" cannot be the reading of {measured}. Check column.'
+        )
+    run.conditions["Table"] = f'{name}, columns "{reference.label}" and "{reading.label}"'
+    return table, reference, reading
+
+
+def rows_in(table: Table, references: Array, readings: Array) -> dict[int, tuple[float, float]]:
+    """By their lines in the file. A row with only one of the two is refused."""
+    rows = {}
+    for line, true, read in zip(
+        table.lines.tolist(), references.tolist(), readings.tolist(), strict=True
+    ):
         if math.isnan(true) != math.isnan(read):
             lacking = "reference" if math.isnan(true) else "valid reading"
             raise InputError(
-                f"{name}, line {line}: the row has no {lacking}. Complete it, or remove it."
+                f"{table.name}, line {line}: the row has no {lacking}. Complete it, or remove it."
             )
         if not math.isnan(true):
-            if not 0 <= true <= 1e6:
-                raise InputError(
-                    f"{name}, line {line}: the reference is negative or over 100 %. Check it."
-                )
-            pairs.append((true, read))
-    if not 0 < len(pairs) <= 1000:
+            rows[line] = true, read
+    if not 0 < len(rows) <= 1000:
         raise InputError(
-            f"{name} has {len(pairs)} rows of points. Give 1 to 1000; a log goes under log."
+            f"{table.name} has {len(rows)} rows of points. Give 1 to 1000; a log goes under log."
         )
-    return pairs
+    return rows
 
 
 def _only(found: list[Channel], table: Table, key: str) -> Channel:

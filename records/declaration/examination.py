@@ -96,6 +96,11 @@ def examine(
         if maker.split() != kind.maker.split()
     ]:
         remarks.append(f"This type was earlier entered with the manufacturer {listed(others)}.")
+    if imported := sorted({r.entry.number for item in items for r in item.records if r.origin}):
+        remarks.append(
+            f"These results were imported from another register, and not measured here: "
+            f"{listed(imported)}."
+        )
     specimens = [a for a in examined if a.id in used] or examined
     return Examination(kind, rules, specimens, items, list(dict.fromkeys(reasons)), remarks)
 

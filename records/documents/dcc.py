@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from calib.errors import InputError
-from procedures.result import Criterion, Result, worst
+from procedures.result import Criterion, Result, Table, worst
 from procedures.rules.limit import PROVENANCES
 from records.analysers import AnalyserType
-from records.documents.metrology import lacks_traceability
 from records.documents.page import Heading
 from records.documents.report import SIMULATED, meaning
 from records.entries import Record
@@ -19,6 +18,7 @@ _ROOT = {
     "schemaVersion": "3.3.0",
 }
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 _PPM = r"\micro\mole\per\mole"
 _UNITS = {
     "ppm": _PPM,
@@ -30,6 +30,14 @@ _UNITS = {
     "Hz": r"\hertz",
     "cm-1": r"\centi\metre\tothe{-1}",
     "°C": r"\degreecelsius",
+    "K": r"\kelvin",
+    "kPa": r"\kilo\pascal",
+    "Nm": r"\newton\metre",
+    "rpm": r"\minute\tothe{-1}",
+    "g/s": r"\gram\per\second",
+    "kg/s": r"\kilogram\per\second",
+    "kg/h": r"\kilogram\per\hour",
+    "l/min": r"\litre\per\minute",
     "g": r"\gram",
     "kg": r"\kilogram",
     "km": r"\kilo\metre",
@@ -138,7 +146,8 @@ def _statements(statements: Element, heading: Heading, records: Sequence[Record]
     verdict = worst(result.stated_verdict for result in results)
     words = f"The worst verdict of the results is: {verdict}."
     # Software reads the conformity and not the remarks, so a pass in doubt is not given to it.
-    in_doubt = heading.cautions and verdict in ("pass", "conditional-pass")
+    reserved = heading.cautions or any(result.scope for result in results)
+    in_doubt = reserved and verdict.endswith("pass")
     _conformity(statements, "statement", None if in_doubt else verdict, words)
 
 
@@ -148,11 +157,13 @@ def _measurement(parent: Element, record: Record) -> None:
     _words(parent, "name", f"Result {record.entry.number} of {record.analyser.id}. {title}")
     remarks = [f"{SIMULATED}."] if result.simulated else []
     remarks += [*result.findings, *result.without_uncertainty()]
-    if lacks_traceability(result):
-        remarks.append("A gas has no certificate named, so traceability is not shown.")
+    if result.lacks_traceability:
+        remarks.append("A gas or standard has no certificate named, so traceability is not shown.")
     if remarks:
         _words(parent, "description", " ".join(remarks))
-    _words(parent, "usedMethods/usedMethod/name", result.rules_title)
+    method = _add(parent, "usedMethods/usedMethod")
+    editions = "; ".join(dict.fromkeys(criterion.edition for criterion in result.criteria))
+    _words(method, "name", editions if result.scope and editions else result.rules_title)
     if result.references:
         _equipment(_add(parent, "measuringEquipments"), result)
     if result.conditions:
@@ -165,8 +176,12 @@ def _measurement(parent: Element, record: Record) -> None:
         _criterion(_add(results, "result"), criterion)
     _figures(results, result)
     _points(results, result)
+    for table in result.tables:
+        _table(_add(results, "result"), table)
     rule = f"Decision rule: {result.decision_rule}"
-    _conformity(_add(parent, "measurementMetaData"), "metaData", verdict, rule)
+    _conformity(
+        _add(parent, "measurementMetaData"), "metaData", None if result.scope else verdict, rule
+    )
 
 
 def _equipment(parent: Element, result: Result) -> None:
@@ -174,7 +189,11 @@ def _equipment(parent: Element, result: Result) -> None:
         used = _add(parent, "measuringEquipment")
         certificate = f"Certificate {reference.certificate} of {reference.issuer}"
         _words(used, "name", f"{reference.kind} {reference.id}")
-        _words(used, "description", f"{certificate}, valid until {reference.expires}")
+        _words(
+            used,
+            "description",
+            f"{certificate}, valid until {reference.expires}: {reference.states}",
+        )
 
 
 def _conditions(parent: Element, result: Result) -> None:
@@ -234,7 +253,8 @@ def _points(results: Element, result: Result) -> None:
         for p in result.points
         if p.reference is not None and p.reading is not None
     ]
-    if not pairs:
+    unit = _si_unit(result.points[0].unit) if pairs else None
+    if unit is None or len(pairs) < len(result.points):  # the tables have them all
         return
     table = _add(results, "result")
     _words(table, "name", "Points")
@@ -245,9 +265,29 @@ def _points(results: Element, result: Result) -> None:
         "measurementError": [y - x for x, y in pairs],
     }
     for kind, numbers in values.items():
-        column = _add(_add(columns, "quantity", refType=f"basic_{kind}"), "si:realListXMLList")
-        _add(column, "si:valueXMLList", " ".join(f"{number:.10g}" for number in numbers))
-        _add(column, "si:unitXMLList", _PPM)
+        _list(
+            _add(columns, "quantity", refType=f"basic_{kind}"), [f"{n:.10g}" for n in numbers], unit
+        )
+
+
+def _table(parent: Element, table: Table) -> None:
+    """As the report prints it. A column is of numbers where D-SI can spell its heading's unit."""
+    _words(parent, "name", f"Table: {table.title}")
+    columns = _add(parent, "data/list")
+    for heading, cells in zip(table.columns, zip(*table.rows, strict=True), strict=True):
+        quantity = _add(columns, "quantity")
+        _words(quantity, "name", heading)
+        named = re.search(r"\((.+)\)$", heading)
+        if named and (unit := _si_unit(named[1])) and all(map(_NUMBER.fullmatch, cells)):
+            _list(quantity, cells, unit)
+        else:
+            _words(quantity, "noQuantity", "; ".join(cell or "–" for cell in cells))
+
+
+def _list(quantity: Element, numbers: Sequence[str], unit: str) -> None:
+    column = _add(quantity, "si:realListXMLList")
+    _add(column, "si:valueXMLList", " ".join(numbers))
+    _add(column, "si:unitXMLList", unit)
 
 
 def _conformity(parent: Element, tag: str, verdict: str | None, words: str) -> Element:

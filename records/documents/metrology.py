@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from reportlab.platypus import Flowable
 
-from calib.decimals import shown
+from calib.decimals import two_digits
 from calib.errors import listed
 from procedures.result import Budget, Criterion, Result
 from procedures.rules.limit import with_unit
@@ -70,33 +70,18 @@ def _budget_heading(criterion: Criterion) -> str:
 def _budget_column(budget: Budget, inputs: Sequence[str]) -> list[str]:
     combined = budget.standard or 0.0
     sizes = {
-        c.name: _two_digits(c.standard) if c.standard >= _NEGLIGIBLE * combined else "negligible"
+        c.name: two_digits(c.standard) if c.standard >= _NEGLIGIBLE * combined else "negligible"
         for c in budget.contributions
     }
-    totals = [_two_digits(combined), f"{budget.k:.2f}", _two_digits(budget.expanded or 0.0)]
+    totals = [two_digits(combined), f"{budget.k:.2f}", two_digits(budget.expanded or 0.0)]
     return [*(sizes.get(name, "–") for name in inputs), *totals]
-
-
-def _two_digits(value: float) -> str:
-    """Also where the second is a zero: 4.0 and 0.030."""
-    text = shown(value, 2)
-    if value and len(text.replace(".", "").lstrip("0")) == 1:
-        return text + ("0" if "." in text else ".0")
-    return text
 
 
 def expanded_text(criterion: Criterion) -> str:
     """U with its unit, or a dash."""
     if not criterion.budget or criterion.budget.expanded is None:
         return "–"
-    return with_unit(f"±{_two_digits(criterion.budget.expanded)}", criterion.unit)
-
-
-def lacks_traceability(result: Result) -> bool:
-    """Whether it rests on the value of a gas that no certificate backs."""
-    if result.interferents and not result.references:
-        return True
-    return any(point.reference and not point.backed_by for point in result.points)
+    return with_unit(f"±{two_digits(criterion.budget.expanded)}", criterion.unit)
 
 
 def traceability(page: Typesetter, results: Mapping[int, Result], called: str) -> list[Flowable]:
@@ -105,13 +90,21 @@ def traceability(page: Typesetter, results: Mapping[int, Result], called: str) -
     if not references:
         words = "No certified reference is named, so metrological traceability is not shown."
         return [page.text(words)]
-    rows = [[r.id, r.kind, r.certificate, r.issuer, str(r.expires)] for r in references]
-    story: list[Flowable] = [
-        page.text("The reference values are traced through these certificates.", 8),
-        page.table(["Reference", "Kind", "Certificate", "Issued by", "Expires"], rows),
+    rows = [
+        [r.id, r.kind, formulas(r.states), r.certificate, r.issuer, str(r.expires)]
+        for r in references
     ]
-    if lacking := [number for number, result in results.items() if lacks_traceability(result)]:
+    story: list[Flowable] = [
+        page.text("These references were used, with their certificates.", 8),
+        page.table(
+            ["Reference", "Kind", "As certified", "Certificate", "Issued by", "Expires"], rows
+        ),
+    ]
+    if lacking := [number for number, result in results.items() if result.lacks_traceability]:
         which = f"{called}{'s' if len(lacking) > 1 else ''} {listed(lacking)}"
-        words = f"Traceability is not shown for {which}: a gas there has no certificate named."
+        words = (
+            f"Traceability is not shown for {which}: a gas or standard there has no certificate "
+            "named."
+        )
         story.append(page.text(words, 8, BOLD))
     return story

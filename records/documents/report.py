@@ -53,7 +53,7 @@ def meaning(result: Result) -> str:
         )
     if verdict == "fail" and result.criteria and all(c.holds for c in result.criteria):
         return _MEANING["conditional-pass"]  # which the binary guard band does not accept
-    return _MEANING[verdict]
+    return _MEANING[verdict] + (f". That is of {result.scope}" if result.scope else "")
 
 
 def period_text(days: Iterable[date | None]) -> str:
@@ -114,7 +114,7 @@ def _cover(
         ("Report number", heading.number),
         ("Date of issue", str(heading.issued)),
         *issue_facts(heading),
-        ("Analyser", described or "not identified; the run is in no register"),
+        ("Analyser", described or "not identified; the run is not stored"),
         ("Measured", period_text(result.date for result in results) or "date not recorded"),
         ("Rules applied", "\n".join(dict.fromkeys(r.rules_title for r in results))),
         ("Methods and limits from", "; ".join(editions)),
@@ -123,7 +123,7 @@ def _cover(
         *people(heading),
     ]
     story = [
-        *page.title(TITLE, "Checks of an exhaust-gas analyser"),
+        *page.title(TITLE, "Checks of emission test equipment"),
         *warnings(page, heading),
         *page.facts(facts),
         page.note(_SCOPE),
@@ -149,7 +149,7 @@ def _described(analyser: Analyser, kind: AnalyserType) -> str:
 
 
 def _summary(page: Typesetter, checks: Sequence[_Check], *, name_analysers: bool) -> list[Flowable]:
-    rows = []
+    rows, several_rules = [], len({check.result.rules for check in checks}) > 1
     for number, check in enumerate(checks, 1):
         result, record = check
         channel = formulas(result.subject.where)
@@ -157,7 +157,8 @@ def _summary(page: Typesetter, checks: Sequence[_Check], *, name_analysers: bool
             channel = f"{record.analyser.id}: {channel}"
         stored = str(record.entry.number) if record else ""
         day = str(result.date or "")
-        rows.append([str(number), check.title, channel, day, stored, check.verdict.upper()])
+        title = check.title + f", by {result.rules}" * several_rules
+        rows.append([str(number), title, channel, day, stored, check.verdict.upper()])
     columns = ["Section", "Check", "Channel", "Date", "Result", "Verdict"]
     return [*page.section("Summary"), page.table(columns, rows)]
 

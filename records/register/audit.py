@@ -1,6 +1,7 @@
 """The audit trail: each row that is written, in a chain of hashes."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from hashlib import sha256
 from typing import Any
@@ -141,6 +142,10 @@ class Written:
 
 def faults(session: Session, heads: list[str]) -> Iterator[str]:
     """Each way in which the register differs from its trail, or the trail from a printed head."""
+    if odd := next((one for one in heads if not re.fullmatch(r"\d+-[0-9a-f]{20}", one)), None):
+        raise InputError(
+            f'"{odd}" is not a whole audit head. Copy its number, the dash and all 20 characters.'
+        )
     vouched: dict[tuple[str, str], str] = {}
     yield from _faults_of_trail(session, heads, vouched)
     yield from _faults_of_rows(session, vouched)

@@ -6,11 +6,13 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError, listed, suggestion
 from procedures.metrology.references import Reference
+from procedures.result import Result, Traced
 from records.register.database import Database, key_of
+from records.register.evidence import kept
 from records.register.stamp import signed
-from records.register.tables import ChangeRow, ReferenceRow, ResultReferenceRow
+from records.register.tables import ChangeRow, ReferenceRow, ResultReferenceRow, ResultRow
 
 
 def _row(session: Session, name: str) -> ReferenceRow:
@@ -75,10 +77,47 @@ class References:
                 _write(session, reference, table, by)
         return entered
 
-    def withdraw(self, name: str, reason: str, by: str | None = None) -> None:
+    def withdraw(
+        self, name: str, reason: str, by: str | None = None, certificates: Sequence[str] = ()
+    ) -> list[str]:
+        """Gives the `certificates` withdrawn. Where several are in use, they must be named."""
         with self._database.writing() as session:
-            table = json.loads(_row(session, name).definition) | {"withdrawn": reason or " "}
-            _write(session, Reference.from_table(table, "the reason"), table, by)
+            current = json.loads(_row(session, name).definition)
+            in_use = self.certificates(name)
+            if not in_use:
+                raise InputError(f"{current['id']} is withdrawn already.")
+            known = {key_of(number): number for number in in_use}
+            if stray := next((c for c in certificates if key_of(c) not in known), None):
+                raise InputError(
+                    f'{current["id"]} has no certificate "{stray}" in use. Name '
+                    f"{listed(in_use, 'or')}."
+                )
+            if not certificates and len(in_use) > 1:
+                raise InputError(
+                    f"{current['id']} is in use under the certificates {listed(in_use)}. Name each "
+                    "that is bad with --certificate."
+                )
+            chosen = list(dict.fromkeys(known[key_of(c)] for c in certificates)) or in_use
+            earlier = {certificate_of(table): table for table in _states(session, name)}
+            for number in chosen:
+                table = current | {"certificate": number}
+                table = earlier.get(certificate_of(table), table) | {"withdrawn": reason or " "}
+                _bar(session, Reference.from_table(table, "the reason"), table, by)
+            return chosen
+
+    def certificates(self, name: str) -> list[str]:
+        """The present one and those that results rest on, unless they are withdrawn."""
+        with self._database.reading() as session:
+            current = json.loads(_row(session, name).definition)
+            used = [
+                traced.certificate
+                for number in self.results_on(name)
+                for traced in _traced(session, number)
+                if key_of(traced.id) == key_of(name)
+            ]
+            bad = {certificate_of(table) for table in _withdrawals(session)}
+        found = {(key_of(name), key_of(c)): c for c in (*used, str(current["certificate"]))}
+        return [number for key, number in found.items() if key not in bad]
 
     def withdrawals(self) -> list[dict[str, Any]]:
         """Every certificate that was withdrawn, also where a new one has replaced it since."""
@@ -89,13 +128,8 @@ class References:
         """One of another register's `withdrawals`. Another certificate of that ID stays in use."""
         reference = Reference.from_table(table, "the withdrawn reference")
         with self._database.writing() as session:
-            if not reference.withdrawn or _was_withdrawn(session, reference):
-                return
-            row = session.get(ReferenceRow, key_of(reference.id))
-            if row and _reference(json.loads(row.definition)).certificate != reference.certificate:
-                _note_change(session, reference, table, None)
-            else:
-                _write(session, reference, table, None)
+            if reference.withdrawn and not _was_withdrawn(session, reference):
+                _bar(session, reference, table, None)
 
     def results_on(self, name: str) -> list[int]:
         """Also where a sheet described a reference of that ID itself."""
@@ -120,17 +154,52 @@ def _reference(table: dict[str, Any]) -> Reference:
     return Reference.from_table(table, "the register")
 
 
+def certificate_of(reference: dict[str, Any] | Reference | Traced) -> tuple[str, str]:
+    """What tells one certificate from all others, however it is typed."""
+    keys = reference if isinstance(reference, dict) else dict(reference)
+    return key_of(str(keys["id"])), key_of(str(keys["certificate"]))
+
+
+def doubts(session: Session, *chosen: Any) -> dict[int, str]:
+    """Of the results that fit these conditions, each that rests on a withdrawn certificate."""
+    query = select(ResultReferenceRow).join(ResultRow).where(*chosen)
+    links = session.exec(query).all()
+    bad = {certificate_of(table): table for table in _withdrawals(session)} if links else {}
+    ids = {name for name, _ in bad}
+    return {
+        number: f"{table['id']}, which was withdrawn: {table['withdrawn'].rstrip('.')}"
+        for number in {one.result_id for one in links if one.reference in ids}
+        for traced in _traced(session, number)
+        if (table := bad.get(certificate_of(traced)))
+    }
+
+
+def _traced(session: Session, number: int) -> tuple[Traced, ...]:
+    outcome = session.exec(select(ResultRow.outcome).where(ResultRow.id == number)).one()
+    return Result.model_validate_json(kept(session, outcome)).references
+
+
+def _states(session: Session, name: str | None = None) -> list[dict[str, Any]]:
+    """All that was ever entered of one reference, or of all, in order."""
+    subject = col(ChangeRow.subject)
+    chosen = subject == f"reference {key_of(name)}" if name else subject.startswith("reference ")
+    query = select(ChangeRow.definition).where(chosen).order_by(col(ChangeRow.id))
+    return list(map(json.loads, session.exec(query)))
+
+
 def _withdrawals(session: Session) -> list[dict[str, Any]]:
-    query = select(ChangeRow.definition).where(col(ChangeRow.subject).startswith("reference "))
-    tables = map(json.loads, session.exec(query.order_by(col(ChangeRow.id))))
-    return [table for table in tables if table.get("withdrawn")]
+    return [table for table in _states(session) if table.get("withdrawn")]
 
 
 def _was_withdrawn(session: Session, reference: Reference) -> bool:
-    return any(
-        key_of(bad.id) == key_of(reference.id) and bad.certificate == reference.certificate
-        for bad in map(_reference, _withdrawals(session))
-    )
+    return certificate_of(reference) in map(certificate_of, _withdrawals(session))
+
+
+def _bar(session: Session, reference: Reference, table: dict[str, Any], by: str | None) -> None:
+    """Another certificate of that ID stays in use."""
+    row = session.get(ReferenceRow, key_of(reference.id))
+    other = row and certificate_of(json.loads(row.definition)) != certificate_of(reference)
+    (_note_change if other else _write)(session, reference, table, by)
 
 
 def _write(session: Session, reference: Reference, table: dict[str, Any], by: str | None) -> None:

@@ -13,17 +13,17 @@ from sqlmodel import Session, col, select
 from calib.errors import InputError
 from procedures.result import Result, Subject, Verdict
 from records.analysers import Analyser
-from records.entries import Entry, Period, Record, Run, Voiding
+from records.entries import IMPORTED, Entry, Period, Record, Run, Voiding
 from records.register.database import Database
 from records.register.evidence import keep, kept
 from records.register.fleet import analyser_of, analyser_row
-from records.register.references import link
+from records.register.references import doubts, link
 from records.register.stamp import now, person, signed
 from records.register.tables import AnalyserRow, ResultFileRow, ResultRow, VoidingRow
 
 # A log kept in UTC, or in another zone, can run this far ahead of the PC's clock.
 _CLOCKS_DIFFER = timedelta(hours=14)
-_IMPORTED = "; imported as "
+_WATCHES_DIFFER = timedelta(minutes=5)
 
 JUDGED_AGAIN = "judged_again"
 """Among a run's supplied keys, it marks the first of `rests_on` as the same run by other rules."""
@@ -103,7 +103,7 @@ class Results:
                 if row is None and not arrival.voided:
                     row = _counting_twin(twins, owner, logged=bool(arrival.run.files))
                 if row is None:
-                    origin = f"{arrival.software}{_IMPORTED}result {number} behind {document}"
+                    origin = f"{arrival.software}{IMPORTED}result {number} behind {document}"
                     run = _renumbered(arrival.run, numbers_here)
                     taken = replace(arrival, software=origin, run=run)
                     row = _insert(session, owner, taken, _period(taken))
@@ -130,13 +130,20 @@ class Results:
     def history(self, analyser: str) -> list[Entry]:
         """In the order of measurement, voided results too."""
         with self._database.reading() as session:
+            own = ResultRow.analyser_id == analyser_row(session, analyser).id
             query = (
                 select(ResultRow, VoidingRow)
                 .outerjoin(VoidingRow)
-                .where(ResultRow.analyser_id == analyser_row(session, analyser).id)
+                .where(own)
                 .order_by(col(ResultRow.earliest), col(ResultRow.id))
             )
-            return [_entry(row, voiding) for row, voiding in session.exec(query)]
+            doubted = doubts(session, own)
+            return [_entry(row, void, doubted.get(row.id)) for row, void in session.exec(query)]
+
+    def in_doubt(self) -> set[int]:
+        """Those that rest on a withdrawn reference, and are not void."""
+        with self._database.reading() as session:
+            return set(doubts(session, col(ResultRow.id).not_in(select(VoidingRow.result_id))))
 
     def judged_again(self, number: int) -> list[Entry]:
         """The results, not void, that judge this one's run by other rules."""
@@ -227,7 +234,7 @@ def _renumbered(run: Run, numbers_here: dict[int, int]) -> Run:
 
 
 def _carry_voiding(session: Session, row: ResultRow, voided: Voiding) -> None:
-    own_fail = row.standing == "fail" and _IMPORTED not in row.software
+    own_fail = row.standing == "fail" and IMPORTED not in row.software
     earlier = session.get(VoidingRow, row.id)
     if own_fail or earlier:
         return
@@ -244,7 +251,8 @@ def _period(arrival: Arrival) -> Period:
     clock = arrival.first_stored.replace(tzinfo=None)
     if result.started and result.ended:
         period = Period(result.started, result.ended)
-        last_possible = clock + _CLOCKS_DIFFER
+        typed = result.started == result.ended
+        last_possible = clock + (_WATCHES_DIFFER if typed else _CLOCKS_DIFFER)
     elif result.date:
         period = Period.of(result.date, clock)
         last_possible = clock
@@ -254,8 +262,9 @@ def _period(arrival: Arrival) -> Period:
             f"{clock:%Y-%m-%d} in the sheet (or --date today), or date_order if the log has dates."
         )
     if period.earliest > last_possible and not result.simulated:
+        when = f"{result.started:%Y-%m-%d %H:%M}" if result.started else result.date
         raise InputError(
-            f"the run is dated {result.date}, which is still to come. "
+            f"the run is dated {when}, which is still to come. "
             "Check date, date_order and this computer's clock."
         )
     return period
@@ -348,7 +357,7 @@ def _voiding(row: VoidingRow) -> Voiding:
     return Voiding(row.reason, row.made_by, datetime.fromisoformat(row.made_at))
 
 
-def _entry(row: ResultRow, voiding: VoidingRow | None) -> Entry:
+def _entry(row: ResultRow, voiding: VoidingRow | None, doubt: str | None = None) -> Entry:
     return Entry(
         number=row.id,
         analyser=json.loads(row.analyser_then)["id"],
@@ -362,12 +371,14 @@ def _entry(row: ResultRow, voiding: VoidingRow | None) -> Entry:
         simulated=row.simulated,
         operator=row.operator,
         voided=_voiding(voiding) if voiding else None,
+        doubt=doubt,
     )
 
 
 def _record(session: Session, row: ResultRow) -> Record:
+    doubt = doubts(session, ResultRow.id == row.id).get(row.id)
     return Record(
-        entry=_entry(row, session.get(VoidingRow, row.id)),
+        entry=_entry(row, session.get(VoidingRow, row.id), doubt),
         result=Result.model_validate_json(kept(session, row.outcome)),
         analyser=Analyser.model_validate_json(row.analyser_then),
         software=row.software,

@@ -52,9 +52,8 @@ def trace_reference(name: str, *, db: Place | None = None) -> tuple[list[Entry],
             rests_on = register.results.run(entry.number).supplied.get("rests_on", ())
             if not set(numbers).isdisjoint(rests_on):
                 entries.append(entry)
-    documents = {
-        d.number: d for e in entries for d in register.issued.documents(resting_on=e.number)
-    }
+    citing = (d for e in entries for d in register.issued.documents(resting_on=e.number))
+    documents = {d.number: d for d in citing if d.kind != "withdrawal"}
     return entries, [documents[number] for number in sorted(documents)]
 
 
@@ -78,7 +77,7 @@ def _would_clear(entry: Entry, failed: Entry) -> bool:
         and entry.simulated == failed.simulated
         and set(failed.subject.fuels) <= set(entry.subject.fuels)
     )
-    return same_check and entry.standing == "pass" and entry.measured and not entry.voided
+    return same_check and entry.counts_as == "pass" and entry.measured
 
 
 def archive(number: str, out: Place, *, db: Place | None = None) -> None:
@@ -105,7 +104,8 @@ def verify(
     if any(result.simulated for result in results):
         sentences.append("It holds SIMULATED results.")
     if manifest.replaced_by:
-        sentences.append(f"The document was REPLACED by the {manifest.replaced_by}.")
+        fate = "WITHDRAWN" if manifest.replaced_by.startswith("withdrawal") else "REPLACED"
+        sentences.append(f"The document was {fate} by the {manifest.replaced_by}.")
     if void := [str(entry.number) for entry in manifest.results if entry.cited and entry.voided]:
         sentences.append(f"Cited, but void since: {', '.join(void)}.")
     if withdrawn := [str(table.get("id")) for table in manifest.withdrawn]:
@@ -222,6 +222,36 @@ def restore(backup: Place, *, db: Place | None = None) -> Path | None:
                 f"{place} cannot be restored: {error}. Close other programs, and free some space."
             ) from None
     return kept
+
+
+def lost_since(kept: Path, *, db: Place | None = None) -> list[str]:
+    """What a register that was set aside knows against a pass, and the restored one does not."""
+
+    def facts(register: Register) -> list[str]:
+        ids = [analyser.id for analyser in register.fleet.analysers()]
+        entries = [entry for name in ids for entry in register.results.history(name)]
+        services = [one for name in ids for one in register.fleet.services(name)]
+        return [
+            *(
+                f"{e.analyser} failed {e.procedure} on {e.date}, in result {e.number}."
+                for e in entries
+                if e.standing == "fail"
+            ),
+            *(f"Result {e.number} was voided: {e.voided.reason}" for e in entries if e.voided),
+            *(f"{s.analyser} had a major service on {s.period.earliest.date()}." for s in services),
+            *(
+                f"{table['id']} was withdrawn, under certificate {table['certificate']}."
+                for table in register.references.withdrawals()
+            ),
+            *(f"The {d.kind} {d.number} was issued." for d in register.issued.documents()),
+        ]
+
+    try:
+        before = facts(Register(kept))
+    except (InputError, ValueError):
+        return ["The old register cannot be read, so what else it held is not known."]
+    restored = set(facts(Register(db)))
+    return [fact for fact in before if fact not in restored]
 
 
 def _faults_of_backup(trial: Path, source: Path) -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from calib.errors import InputError, listed
-from calib.gases import component_name
+from calib.sensors import channel_name
 from calib.units import concentration_text
 from devices.keys.model import toml_table
 from procedures.evaluation import evaluate, procedure_of
@@ -95,6 +95,8 @@ def check_content(
         files = {file: read(file) for file in filled.file_names()}
         rules = rule_set(filled.rules, read)
         result = evaluate(filled, files, rules)
+        if named and result.verdict == "pass" and (dryer := filled.dryer_judged()):
+            kind.check_dryer(result.subject.components, dryer)
         if not (named and store):
             return Checked(result, instrument.id if named else None)
 
@@ -286,11 +288,12 @@ def _from_register(
         named if isinstance(named, str) else named[0] if named and isinstance(named, list) else None
     )
     if first is not None:
-        channel = kind.channel_of(component_name(str(first)))
+        channel = kind.channel_of(channel_name(str(first)))
         known["technology"] = kind.subject(channel).technology
         if "dryer" in keys and "full_scale" in keys and keys["full_scale"].is_required():
             known["dryer"] = channel.dryer  # an installation's dryer is the operator's to state
-        if "full_scale" in keys and keys["full_scale"].is_required() and "full_scale" not in table:
+        on_a_range = "full_scale" in keys and (keys["full_scale"].is_required() or "step" in table)
+        if on_a_range and channel.is_gas and "full_scale" not in table:
             if len(channel.ranges) > 1:
                 raise InputError(
                     f"the {channel.component} channel has several ranges. "

@@ -107,10 +107,13 @@ def report(
     records = [register.results.record(number) for number in dict.fromkeys(numbers)]
     kinds = {name: register.fleet.type(name) for name in {r.analyser.type for r in records}}
     subject = ", ".join(dict.fromkeys(record.analyser.id for record in records))
-    doubts = _on_withdrawn_references(register, records)
+    doubts = _on_withdrawn_references(records)
     if digital and doubts:
         raise InputError(f"{doubts[0]} A DCC cannot show a verdict in doubt. Leave it out.")
-    cautions = (*_unproven(analyser, standings), *doubts)
+    cautions = (*_unproven(analyser, standings), *doubts, *_imported(records))
+    issue = issue or Issue()
+    if not issue.place and any(record.origin for record in records):
+        issue = replace(issue, place="not recorded for the imported results")
     kind, make = ("DCC", dcc_xml) if digital else ("report", report_pdf)
     return _issue(
         register,
@@ -118,7 +121,7 @@ def report(
         subject,
         records,
         path,
-        issue or Issue(),
+        issue,
         lambda head: make(replace(head, cautions=cautions), records, kinds),
     )
 
@@ -135,21 +138,32 @@ def _unproven(analyser: str | None, standings: Sequence[Standing]) -> list[str]:
     return [f"On the day of issue, not every check that {analyser} needs holds ({states})."]
 
 
-def _on_withdrawn_references(register: Register, records: Sequence[Record]) -> list[str]:
+def _imported(records: Sequence[Record]) -> list[str]:
+    numbers = [record.entry.number for record in records if record.origin]
+    words = f"Imported from another register, and not measured here: {_results(numbers)}."
+    return [words] * bool(numbers)
+
+
+def _results(numbers: Sequence[int]) -> str:
+    return f"result{'s' * (len(numbers) > 1)} {listed(numbers)}"
+
+
+def _on_withdrawn_references(records: Sequence[Record]) -> list[str]:
     resting: dict[str, list[int]] = {}
-    for number, words in sorted(
-        register.on_withdrawn_references([r.entry.number for r in records]).items()
-    ):
-        resting.setdefault(words, []).append(number)
+    for entry in (record.entry for record in records):
+        if entry.doubt:
+            resting.setdefault(entry.doubt, []).append(entry.number)
     return [
         f"The reference {words.replace(', which was', ' was', 1)}. That puts in doubt "
-        f"result{'s' * (len(numbers) > 1)} {listed(numbers)}."
+        f"{_results(sorted(numbers))}."
         for words, numbers in resting.items()
     ]
 
 
-def unregistered_report(out: Place, results: Sequence[Result], by: str | None = None) -> None:
-    write(pdf_path(out), report_pdf(unnumbered(Laboratory(), by), results, {}))
+def unregistered_report(
+    out: Place, results: Sequence[Result], by: str | None, laboratory: Laboratory | None
+) -> None:
+    write(pdf_path(out), report_pdf(unnumbered(laboratory or Laboratory(), by), results, {}))
 
 
 def unnumbered(laboratory: Laboratory, by: str | None, word: str = "unnumbered") -> Heading:

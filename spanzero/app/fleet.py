@@ -2,16 +2,18 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from calib.errors import InputError
+from calib.errors import InputError, listed
 from calib.sensors import channel_name
 from devices.keys.fields import day_or_moment
 from devices.keys.model import toml_table
 from procedures.metrology.references import Reference
 from records.analysers import Analyser, AnalyserType, type_and_analysers
 from records.entries import Document, Entry, Service
+from records.register.references import certificate_of
 from records.register.register import Register
 from records.status import Standing
 from spanzero.app.files import Place, content_of, rule_set
@@ -67,9 +69,52 @@ def add_references(
         raise InputError(
             f"{name}: head each reference with [[reference]], and put no key above the first."
         )
-    for number, entry in enumerate(tables, 1):  # before a register is made for it
-        Reference.from_table(entry, f"{name}, reference {number}")
-    return Register(db, create=True).references.enter(tables, name, update=update)
+    return enter_references(tables, name, update=update, db=db)
+
+
+def enter_references(
+    tables: Sequence[dict[str, Any]], name: str, *, update: bool, db: Place | None
+) -> list[Reference]:
+    entered = [  # before a register is made for them
+        Reference.from_table(table, f"{name}, reference {number}")
+        for number, table in enumerate(tables, 1)
+    ]
+    register = Register(db, create=True)
+    known = {certificate_of(table) for table in register.references.tables()}
+    for table, reference in zip(tables, entered, strict=True):
+        corrected = update and certificate_of(reference) in known
+        if corrected and (spoilt := _spoilt_by(table, register)):
+            raise InputError(
+                f"{name}: with these details of certificate {reference.certificate}, a stored "
+                f"verdict no longer holds. Void result{'s' * (len(spoilt) > 1)} {listed(spoilt)}, "
+                f"enter {reference.id}, and check those sheets again. If this is a new "
+                "certificate, give its own number."
+            )
+    return register.references.enter(tables, name, update=update)
+
+
+def _spoilt_by(corrected: dict[str, Any], register: Register) -> list[int]:
+    """The passes that were earned only by a certificate as it was mistyped."""
+    from spanzero.app.checking import judged_again
+
+    certificate, spoilt = certificate_of(corrected), []
+    for number in register.references.results_on(str(corrected["id"])):
+        record = register.results.record(number)
+        rests_on = certificate in map(certificate_of, record.result.references)
+        if not rests_on or not record.entry.counts_as.endswith("pass"):
+            continue
+        run = register.results.run(number)
+        sources = [
+            corrected if certificate_of(source) == certificate else source
+            for source in run.supplied.get("source", [])
+        ]
+        try:
+            again = judged_again(replace(run, supplied=run.supplied | {"source": sources})).standing
+        except InputError:  # a typed value is no longer what the cylinder gives
+            again = "invalid"
+        if again not in ("pass", record.entry.standing):
+            spoilt.append(number)
+    return spoilt
 
 
 def history(analyser: str, *, db: Place | None = None) -> list[Entry]:

@@ -87,11 +87,11 @@ def _targets(
 
 
 def _joined(targets: list[Target]) -> list[Target]:
-    """A check that holds for a whole channel is done once for all channels of one technology."""
+    """A check that holds for a whole channel is done once for those of one technology and dryer."""
     joined: dict[object, Target] = {}
     for index, target in enumerate(targets):
         alone = target.full_scale or target.subject.technology is None
-        key = index if alone else (target.check, target.subject.technology)
+        key = index if alone else (target.check, target.subject.technology, target.subject.dryer)
         if earlier := joined.get(key):
             both = earlier.subject.components + target.subject.components
             target = replace(

@@ -156,7 +156,12 @@ class GuidedRun:
         events = [entry.period for entry in register.results.history(name)]
         events += [service.period for service in register.fleet.services(name)]
         moments = [period.latest.astimezone() for period in events]
-        moments.append(last_moment(self.folder) or self.request.begun - timedelta(days=1))
+        # A pass that lasts only hours must not be stored as overdue.
+        duties = rule_set(self.request.rules).schedule.values()
+        hours = min((duty.hours - 2 for own in duties for duty in own if duty.hours), default=24)
+        moments.append(
+            last_moment(self.folder) or self.request.begun - timedelta(hours=max(1, hours))
+        )
         return VirtualClock(max(moments) + timedelta(seconds=5), speed)
 
 

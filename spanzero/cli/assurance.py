@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calib.errors import InputError, counted
+from calib.errors import InputError, counted, listed
 from spanzero.cli.options import AnalyserId, By, Db, Ended, Json
 
 if TYPE_CHECKING:
@@ -44,7 +44,6 @@ def add_references(
 @references.command("list")
 def list_references(json: Json = False, db: Db = None) -> None:
     """List the references, with their expiry."""
-    from calib.units import concentration_text
     from procedures.metrology.references import Reference
     from records.register.register import Register
     from spanzero.cli.terminal import print_json, say, show, table
@@ -55,15 +54,12 @@ def list_references(json: Json = False, db: Db = None) -> None:
         return
     rows = []
     for r in (Reference.from_table(keys, "the register") for keys in tables):
-        holds = ", ".join(f"{gas} {concentration_text(c.value)}" for gas, c in r.contains.items())
         soon = "expires soon" * ((r.expires - date.today()).days <= 30)
-        rows.append(
-            (r.id, r.kind, holds, r.certificate, str(r.expires), r.lapsed(date.today()) or soon)
-        )
+        remark = r.lapsed(date.today()) or soon
+        rows.append((r.id, r.kind, r.states, r.certificate, str(r.expires), remark))
     if rows:
-        show(
-            table(["ID", "Kind", "It holds", "Certificate", "Expires", "Remark"], rows, ["Expires"])
-        )
+        columns = ["ID", "Kind", "As certified", "Certificate", "Expires", "Remark"]
+        show(table(columns, rows, ["Expires"]))
     else:
         say("The register has no reference yet. `spanzero reference new` prints a file for them.")
 
@@ -72,6 +68,10 @@ def list_references(json: Json = False, db: Db = None) -> None:
 def withdraw_reference(
     name: Annotated[str, typer.Argument(metavar="ID")],
     reason: Annotated[str, typer.Option(help="What was found.")],
+    certificate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NUMBER", help="Where results rest on several. Repeat it."),
+    ] = None,
     by: By = None,
     db: Db = None,
 ) -> None:
@@ -79,10 +79,10 @@ def withdraw_reference(
     from records.register.register import Register
     from spanzero.cli.terminal import say
 
-    Register(db).references.withdraw(name, reason, by)
+    numbers = Register(db).references.withdraw(name, reason, by, certificate or ())
     say(
-        f"{name} is withdrawn. No declaration can cite a result that rests on it; void those that "
-        "it spoils."
+        f"{name} is withdrawn, under certificate {listed(numbers)}. No pass that rests on that "
+        "counts any longer; void the fails that it caused."
     )
     trace(name, None, False, db)
 
@@ -122,7 +122,7 @@ def trace(
                 str(e.date),
                 e.procedure,
                 e.subject.where,
-                flag("void" if e.voided else e.verdict),
+                flag(e.counts_as),
             )
             for e in entries
         ]
@@ -276,14 +276,18 @@ def restore(
 ) -> None:
     """Put a backup in the register's place, and keep the old one."""
     from spanzero.app import assurance
-    from spanzero.cli.terminal import say
+    from spanzero.cli.terminal import bullets, say
 
     kept = assurance.restore(backup, db=db)
     say(f"The register is now as {backup} has it.")
     if kept:
+        say(f"What it held is kept as {kept}.")
+    if kept and (lost := assurance.lost_since(kept, db=db)):
+        say("The register no longer knows this:", style="bold red")
+        bullets(lost)
         say(
-            f"What it held is kept as {kept}. Numbers issued since the backup will be given out "
-            "again; set a new --prefix with `spanzero laboratory` if there were any."
+            "Enter it again. A document's number would be given out a second time, unless you set "
+            "a new --prefix with `spanzero laboratory`."
         )
 
 

@@ -99,12 +99,15 @@ def _report(
     out: Path, done: list["Checked"], by: str | None, approved_by: str | None, db: str | None
 ) -> str | None:
     from records.entries import Issue
+    from records.register.register import Register
     from spanzero.app import documents
 
     numbers = [checked.number for checked in done if checked.number]
     if len(numbers) == len(done):
         return documents.report(out, numbers, issue=Issue(by, approved_by), db=db)
-    documents.unregistered_report(out, [checked.result for checked in done], by)
+    known = any(checked.analyser for checked in done)  # else there may be no register
+    laboratory = Register(db).issued.laboratory() if known else None
+    documents.unregistered_report(out, [checked.result for checked in done], by, laboratory)
     return None
 
 

@@ -200,7 +200,8 @@ def documents(
     from spanzero.app.files import write
     from spanzero.cli.terminal import print_json, say, show, table
 
-    issued = Register(db).issued
+    register = Register(db)
+    issued, doubted = register.issued, register.doubted_documents()
     replaced = {each.supersedes: each for each in issued.documents()}
     if number:
         content = issued.content(number)
@@ -213,12 +214,16 @@ def documents(
             say(f"It no longer holds: see {later.kind} {later.number}.", style="bold red")
         if voided := issued.voided_beneath(number):
             say(f"It cites results that are void today: {listed(voided)}.", style="bold red")
+        if results := doubted.get(number):
+            say(f"It cites results on a withdrawn reference: {listed(results)}.", style="bold red")
         return
     found = [(each, issued.voided_beneath(each.number)) for each in issued.documents()]
     successor = {old: later.number for old, later in replaced.items()}
     if json:
         listing = [
-            asdict(each) | {"replaced_by": successor.get(each.number), "void_results": void}
+            asdict(each)
+            | {"replaced_by": successor.get(each.number), "void_results": void}
+            | {"results_in_doubt": doubted.get(each.number, [])}
             for each, void in found
         ]
         print_json({"documents": listing})
@@ -232,12 +237,22 @@ def documents(
                 d.by,
                 _fate(replaced.get(d.number)),
                 listed(void),
+                listed(doubted.get(d.number, [])),
             )
             for d, void in found
         ]
         show(
             table(
-                ["Number", "Issued", "Kind", "For", "By", "No longer holds", "Void results in it"],
+                [
+                    "Number",
+                    "Issued",
+                    "Kind",
+                    "For",
+                    "By",
+                    "No longer holds",
+                    "Void results",
+                    "In doubt",
+                ],
                 rows,
                 ["Number"],
             )

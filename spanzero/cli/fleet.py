@@ -1,12 +1,15 @@
 """Commands for analyser types and analysers."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from calib.errors import InputError, counted, listed
 from spanzero.cli.options import AnalyserId, Db, Json
+
+if TYPE_CHECKING:
+    from records.analysers import AnalyserType, Channel
 
 types = typer.Typer(help="Enter, change and list analyser types.", no_args_is_help=True)
 analysers = typer.Typer(help="Enter, change and list analysers.", no_args_is_help=True)
@@ -32,14 +35,14 @@ def add_type(
     maker: Annotated[str | None, typer.Option(help="Its manufacturer.")] = None,
     principle: Annotated[str | None, typer.Option(help="FTIR, QCL-IR, NDIR, ...")] = None,
     channel: Annotated[
-        list[str] | None, typer.Option(help='A gas and a range, like "NO=1000 ppm". Repeat it.')
+        list[str] | None,
+        typer.Option(help='Like "NO=1000 ppm", "THC by FID=500 ppm" or "torque". Repeat it.'),
     ] = None,
     fuel: Annotated[list[str] | None, typer.Option(help="A fuel covered. Repeat it.")] = None,
     portable: Annotated[bool, typer.Option("--portable", help="It is a PEMS analyser.")] = False,
     db: Db = None,
 ) -> None:
     """Enter a type from a TOML file, or with flags."""
-    from calib.gases import component_name
     from spanzero.app import fleet
     from spanzero.cli.terminal import say
 
@@ -48,12 +51,6 @@ def add_type(
         raise InputError("A type comes from a file or from flags. Give one of the two.")
     if not file and (lacking := [flag for flag, value in flags.items() if not value]):
         raise InputError(f"Give a file (`spanzero type new` prints one), or {listed(lacking)}.")
-    ranges: dict[str, list[str]] = {}
-    for entry in channel or []:
-        gas, _, full_scale = entry.partition("=")
-        if not full_scale:
-            raise InputError(f'--channel "{entry}" has no range. Write it like "NO=1000 ppm".')
-        ranges.setdefault(component_name(gas), []).append(full_scale)
     table: dict[str, Any] = {
         "name": name,
         "maker": maker,
@@ -61,7 +58,7 @@ def add_type(
         "portable": portable,
     }
     table["fuel"] = [{"name": covered} for covered in fuel or []]
-    table["channel"] = [{"component": gas, "ranges": scales} for gas, scales in ranges.items()]
+    table["channel"] = _channels(channel or [])
     kind, entered = fleet.add_type(file or table, db=db)
 
     from records.register.database import register_place, without_password
@@ -70,10 +67,35 @@ def add_type(
         f"The register {without_password(register_place(db))} has the type {kind.name}, with "
         f"{counted(len(kind.channel), 'channel')}."
     )
+    say(f"They are {listed(_described(kind, own) for own in kind.channel)}.")
     if entered:
         say(f"Its analysers: {listed(analyser.id for analyser in entered)}.")
     else:
         say(f'Next: spanzero analyser add ID --type "{kind.name}" --serial NUMBER')
+
+
+def _channels(flags: list[str]) -> list[dict[str, Any]]:
+    from calib.sensors import QUANTITIES, channel_name
+
+    channels: dict[str, dict[str, Any]] = {}
+    for flag in flags:
+        named, _, full_scale = flag.partition("=")
+        typed, _, technology = named.partition(" by ")
+        own = channels.setdefault(name := channel_name(typed), {"component": name})
+        if name in QUANTITIES and full_scale:
+            raise InputError(f'A sensor has no range here. Give just --channel "{name}".')
+        if name not in QUANTITIES and not full_scale:
+            raise InputError(f'--channel "{flag}" has no range. Write it like "NO=1000 ppm".')
+        if full_scale:
+            own.setdefault("ranges", []).append(full_scale)
+        if technology and own.setdefault("technology", technology) != technology:
+            raise InputError(f"{name} is given with two technologies. A channel has one.")
+    return list(channels.values())
+
+
+def _described(kind: "AnalyserType", channel: "Channel") -> str:
+    technology = kind.subject(channel).technology
+    return f"{channel.component} by {technology}" if technology else channel.component
 
 
 @types.command("update")

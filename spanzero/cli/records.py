@@ -96,12 +96,15 @@ def show(
     if json:
         stored = {"analyser": entry.analyser, "number": number, "operator": entry.operator}
         more = {"software": record.software, "voided": entry.voided and asdict(entry.voided)}
+        more["counts_as"] = entry.counts_as
         print_json(record.result.model_dump(mode="json", exclude={"plots"}) | stored | more)
         return
     show_result(record.result)
     say(f"Result {number} of {entry.analyser}, by {entry.operator}, judged by {record.software}.")
     if void := entry.voided:
         say(f"VOID since {void.at.date()}, by {void.by}: {void.reason}", style="bold red")
+    elif entry.doubt:
+        say(f"IN DOUBT: it rests on {entry.doubt}.", style="bold red")
     if written:
         say(f"Wrote {listed(written)}.")
 
@@ -169,6 +172,8 @@ def rejudge(
         say(f"It agrees with {stored}." if same else f"It DIFFERS from {stored}.", style="bold")
         if record.entry.voided:
             say(f"That result is VOID: {record.entry.voided.reason}", style="bold red")
+        elif record.entry.doubt:
+            say(f"That result is IN DOUBT: it rests on {record.entry.doubt}.", style="bold red")
     raise Ended(VERDICT_STATUS[result.verdict])
 
 
@@ -209,10 +214,11 @@ def service(
     from spanzero.app import fleet
     from spanzero.cli.terminal import say
 
+    held = [s.need for s in fleet.status(analyser, db=db) if s.usable]
     done = fleet.record_service(
         analyser, description, date=date, components=component or (), by=by, db=db
     )
-    due = [s for s in fleet.status(analyser, db=db) if s.state == "due" and not s.usable]
+    due = [s for s in fleet.status(analyser, db=db) if s.need in held and not s.usable]
     say(f"The service of {done.analyser} on {done.period.earliest.date()} is recorded.")
     if due:
         kinds = listed(dict.fromkeys(standing.need.check for standing in due))

@@ -99,6 +99,7 @@ def print_history(name: str, entries: list[Entry], services: list[Service]) -> N
             "subject": entry.subject.model_dump(),
             "verdict": entry.verdict,
             "standing": entry.standing,
+            "counts_as": entry.counts_as,
             "operator": entry.operator,
             "simulated": entry.simulated,
             "voided": entry.voided and asdict(entry.voided),
@@ -120,12 +121,8 @@ def print_history(name: str, entries: list[Entry], services: list[Service]) -> N
 def show_history(name: str, entries: list[Entry], services: list[Service]) -> None:
     rows: list[tuple[datetime, list[str | Text]]] = []
     for entry in entries:
-        remarks = ["simulated"] * entry.simulated + ["not measured"] * (not entry.measured)
-        remarks += [f"by {entry.regulation}"] * (entry.regulation != "un-r49")
-        remarks += [f"{entry.standing} by the legal limits"] * (entry.standing != entry.verdict)
-        remarks += [f"was {entry.verdict}; {entry.voided.reason}"] if entry.voided else []
-        channel = entry.subject.where
-        verdict = flag("void" if entry.voided else entry.verdict)
+        remarks = ["simulated"] * entry.simulated + entry.remarks
+        channel, verdict = entry.subject.where, flag(entry.counts_as)
         cells: list[str | Text] = [
             str(entry.number),
             str(entry.date),

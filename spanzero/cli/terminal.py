@@ -22,6 +22,7 @@ STYLES = {
     "invalid": "bold yellow",
     "conditional-pass": "bold yellow",
     "conditional-fail": "bold red",
+    "in-doubt": "bold yellow",
     "due": "bold yellow",
     "missing": "yellow",
     "void": "dim",

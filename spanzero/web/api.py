@@ -1,19 +1,22 @@
 """The JSON API, for a test cell's own system."""
 
 import datetime as dt
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, Field
 
-from calib.errors import InputError
+from calib.errors import InputError, listed
 from devices.keys.model import toml_table
-from procedures.result import Result, Verdict
+from procedures.result import Result
+from procedures.rules.ruleset import packaged
+from records.entries import CountsAs, Entry
 from records.status import State
 from spanzero.app.checking import check_content
+from spanzero.app.files import rule_set
 from spanzero.web.uploads import reader_of, with_rules
-from spanzero.web.visit import Operator, Viewer
+from spanzero.web.visit import Operator, Viewer, Visit
 
 
 class Error(BaseModel):
@@ -48,6 +51,8 @@ class Analysers(BaseModel):
 
 class Status(Analyser):
     on: dt.date
+    rules: str
+    omits: str = Field(description="The checks of these rules that `usable` says nothing of.")
     usable: bool
     checks: list[Check]
 
@@ -56,16 +61,30 @@ class Judged(Result):
     analyser: str | None
     number: int | None
     voided: bool = False
-    counts_as: Verdict | Literal["void"] = Field(
-        description="The verdict to act on: never better than by the legal limits."
+    counts_as: CountsAs = Field(
+        description="The verdict to act on: never better than by the legal limits, and "
+        "`in-doubt` for a pass that rests on a withdrawn reference."
     )
 
 
-def _judged(result: Result, analyser: str | None, number: int | None, voided: bool) -> Judged:
-    counts_as: Verdict | Literal["void"] = "void" if voided else result.standing
+def _judged(result: Result, analyser: str | None, entry: Entry | None) -> Judged:
     return Judged(
-        **dict(result), analyser=analyser, number=number, voided=voided, counts_as=counts_as
+        **dict(result),
+        analyser=analyser,
+        number=entry.number if entry else None,
+        voided=bool(entry and entry.voided),
+        counts_as=entry.counts_as if entry else result.standing,
     )
+
+
+def _takes_only(visit: Visit, *names: str) -> None:
+    """To pass over `rules` or `store` would answer another question than was asked."""
+    if visit.fields:
+        stray = next(iter(visit.fields))
+        raise InputError(f'"{stray}" is no file. Send files in the form, and options in the URL.')
+    if stray := next((name for name in visit.request.query_params if name not in names), ""):
+        remedy = f"It takes {listed(names)}." if names else "It takes none."
+        raise InputError(f'This request has no option "{stray}". {remedy}')
 
 
 router = APIRouter(
@@ -85,18 +104,31 @@ _RUN = {
 @router.get("/analysers")
 def analysers(visit: Viewer) -> Analysers:
     """The register's analysers."""
+    _takes_only(visit)
     found = visit.register.fleet.analysers()
     return Analysers(analysers=[Analyser(**analyser.model_dump()) for analyser in found])
 
 
 @router.get("/analysers/{id:path}/status")
-def status(visit: Viewer, id: str) -> Status:
+def status(
+    visit: Viewer,
+    id: str,
+    rules: Annotated[
+        str | None, Query(description="A packaged rule set; else the workbench's.")
+    ] = None,
+) -> Status:
     """May this analyser be used today? `usable` is true only if every needed check holds."""
+    _takes_only(visit, "rules")
+    own = visit.workbench.settings.rules
+    used = rule_set(own)
+    if rules and rules != used.name:
+        used, own = packaged(rules), rules  # never a file, as a request names none on this computer
     try:
         visit.register.fleet.analyser(id)
     except InputError as error:
         raise HTTPException(404, str(error)) from None
-    return Status(on=dt.date.today(), **visit.overview(id).described())
+    described = visit.overview(id, own).described()
+    return Status(on=dt.date.today(), rules=used.name, omits=used.omits, **described)
 
 
 @router.post(
@@ -114,6 +146,7 @@ def submit_run(
 
     Status 200 means that it was judged. Whether it passed is in `counts_as`.
     """
+    _takes_only(visit, "analyser", "store")
     sheets = [(name, content) for key, name, content in visit.files if key == "sheet"]
     files = {name: content for key, name, content in visit.files if key != "sheet"}
     if len(sheets) != 1 or len(files) != len(visit.files) - 1:
@@ -126,15 +159,16 @@ def submit_run(
     files, rules = with_rules(files, visit.workbench.settings.rules)
     given = {"analyser": analyser, "operator": account.name if account else None, "rules": rules}
     done = check_content(content, name, reader_of(files), given, db=visit.db, store=store)
-    return _judged(done.result, done.analyser, done.number, voided=False)
+    entry = visit.register.results.record(done.number).entry if done.number else None
+    return _judged(done.result, done.analyser, entry)
 
 
 @router.get("/results/{number}")
 def result(visit: Viewer, number: int) -> Judged:
     """A stored result."""
+    _takes_only(visit)
     try:
         record = visit.register.results.record(number)
     except InputError as error:
         raise HTTPException(404, str(error)) from None
-    entry = record.entry
-    return _judged(record.result, entry.analyser, number, voided=bool(entry.voided))
+    return _judged(record.result, record.entry.analyser, record.entry)

@@ -54,8 +54,8 @@ class Visit:
         """The keys for a person's name, which nobody types who has signed in."""
         return keys if self.account else ()
 
-    def overview(self, analyser: str) -> Overview:
-        standings = status(analyser, db=self.db, rules=self.workbench.settings.rules)
+    def overview(self, analyser: str, rules: str | None = None) -> Overview:
+        standings = status(analyser, db=self.db, rules=rules or self.workbench.settings.rules)
         return Overview(self.register.fleet.analyser(analyser), standings)
 
     def page(self, template: str, status: int = 200, /, **context: Any) -> Response:

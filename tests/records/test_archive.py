@@ -193,7 +193,7 @@ def test_it_says_what_has_happened_to_the_document_since(pack, tmp_path):
     spanzero.void(1, "wrong cylinder")
     notice = spanzero.withdraw(DOCUMENT, "it rests on a void result", tmp_path / "notice.pdf")
     checked = spanzero.verify(pack()).checked
-    assert f"REPLACED by the withdrawal {notice}" in checked
+    assert f"WITHDRAWN by the withdrawal {notice}" in checked
     assert "void since: 1." in checked
 
 

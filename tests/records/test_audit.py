@@ -141,3 +141,10 @@ def test_the_trail_names_who_made_each_change(tmp_path, sql):
     spanzero.void(number, "wrong cylinder", by="Supervisor")
     made_by = dict(sql("SELECT table_name, made_by FROM audit"))
     assert (made_by["result"], made_by["voiding"]) == ("Operator 1", "Supervisor")
+
+
+def test_a_head_that_is_cut_short_is_no_alarm(tmp_path):
+    with pytest.raises(spanzero.InputError, match="not a whole audit head"):
+        spanzero.verify(
+            heads=["3-466bd"], db=Register(tmp_path / "new.db", create=True).database.place
+        )

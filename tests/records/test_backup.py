@@ -139,3 +139,15 @@ def test_a_server_is_backed_up_with_its_own_tools(lab, tmp_path):
         spanzero.backup(tmp_path / "copy.db")
     with pytest.raises(InputError, match="pg_restore"):
         spanzero.restore(tmp_path / "copy.db")
+
+
+@pytest.mark.sqlite
+def test_a_restore_says_what_the_register_no_longer_knows(copy, own_register, capsys):
+    spanzero.void(1, "Wrong gas")
+    spanzero.record_service("A1", "new laser")
+    assert run(["restore", str(copy)]) == 0
+    said = capsys.readouterr().out
+    assert "Result 1 was voided: Wrong gas" in said and "A1 had a major service" in said
+    own_register.write_bytes(b"junk" * 999)
+    assert run(["restore", str(copy)]) == 0
+    assert "cannot be read" in capsys.readouterr().out

@@ -4,6 +4,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+import tomli_w
 from lxml import etree
 
 import spanzero
@@ -11,7 +12,7 @@ from records.register.register import Register
 from spanzero import InputError, Issue
 from spanzero.app.documents import set_laboratory
 from spanzero.cli.main import run
-from tests.laboratory import Laboratory, linearity
+from tests.laboratory import TODAY, Laboratory, linearity
 from tests.records.test_documents import LOOSER, calibration, certified_accuracy
 
 NAMES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
@@ -70,11 +71,11 @@ def test_every_result_of_the_demo_is_valid_and_makes_sense(dcc, tmp_path, monkey
     assert find(tree, OVERALL) == ["fail"]
     for part in find(tree, "//dcc:measurementResult/dcc:description | //dcc:statements"):
         assert "SIMULATED" in "".join(part.itertext())
-    d_si = "micro milli centi kilo per tothe{-1} mole metre second gram kilogram one percent"
+    d_si = "micro milli centi kilo per tothe{-1} mole metre second minute gram kilogram one percent"
     for unit in find(tree, "//si:unit/text() | //si:unitXMLList/text()"):
         assert set(unit.split("\\")) <= {"", "degreecelsius", *d_si.split()}
     assert all(map(math.isfinite, numbers(tree, "//si:value") + numbers(tree, "//si:valueXMLList")))
-    for columns in find(tree, "//dcc:list"):
+    for columns in find(tree, "//dcc:list[dcc:quantity/@refType]"):
         x, y, error = (numbers(column, ".//si:valueXMLList") for column in columns)
         assert error == pytest.approx([b - a for a, b in zip(x, y, strict=True)], abs=1e-3)
     for quantity in find(tree, "//dcc:quantity[si:real and dcc:measurementMetaData]"):
@@ -94,7 +95,7 @@ def test_value_uncertainty_limits_and_reference_are_those_of_the_run(lab, dcc):
     assert numbers(error, ".//si:value") == pytest.approx([5, -16.1, 16.1])  # 2 % of 805
     assert numbers(error, ".//si:expandedMU/*") == pytest.approx([5, 2, 0.95], rel=1e-4)
     assert set(find(error, ".//si:unit/text()")) == {PPM}
-    assert numbers(tree, "//si:valueXMLList") == [800, 805, 5]
+    assert numbers(named(tree, "result", "Points"), ".//si:valueXMLList") == [800, 805, 5]
     assert "C-114" in "".join(named(tree, "measuringEquipment", "cylinder NO-17").itertext())
     assert set(find(tree, "//dcc:status/text()")) == {"afterAdjustment"}
 
@@ -167,3 +168,35 @@ def test_what_a_dcc_cannot_show_is_refused(lab, dcc):
     with pytest.raises(InputError, match="--country"):
         dcc(lab.store("accuracy").number)
     assert Register().issued.documents() == []
+
+
+def test_a_sensor_s_points_are_in_its_own_unit_and_are_not_called_traceable(dcc, tmp_path):
+    set_laboratory({"name": "Lab", "country": "DE"})
+    Laboratory(tmp_path, channel=[{"component": "torque"}])
+    steps = [{"reference": f"{100 * n} Nm", "reading": f"{101 * n} Nm"} for n in range(11)]
+    sheet = {"procedure": "linearity", "quantity": "torque", "analyser": "A1", "date": TODAY}
+    sheet |= {"lowest_expected": "0 Nm", "highest_expected": "1000 Nm", "step": steps}
+    (tmp_path / "run.toml").write_text(tomli_w.dumps(sheet), encoding="utf-8")
+    tree = dcc(spanzero.check(tmp_path / "run.toml").number)
+    points = named(tree, "result", "Points")
+    assert numbers(points, './/*[@refType="basic_measurementError"]//si:valueXMLList') == [
+        *range(11)
+    ]
+    assert set(find(points, ".//si:unitXMLList/text()")) == {r"\newton\metre"}
+    assert "traceability is not shown" in "".join(tree.getroot().itertext())
+
+
+def test_readings_without_a_reference_are_there_too(lab, dcc):
+    tree = dcc(lab.store("repeatability").number)
+    assert numbers(named(tree, "quantity", "Reading"), ".//si:valueXMLList") == [800, 801] * 5
+
+
+def test_a_good_fit_is_no_conformity_of_the_analyser(lab, dcc):
+    steps = [step | {"reference_uncertainty": "1 ppm"} for step in linearity(0.7)["step"]]
+    sheet = lab.sheet("linearity", step=steps, reading_uncertainty="1 ppm")
+    text = sheet.read_text(encoding="utf-8").replace('"linearity"', '"calibration"')
+    sheet.write_text(text, encoding="utf-8")
+    stored = spanzero.check(sheet)
+    tree = dcc(stored.number)
+    assert (stored.result.verdict, find(tree, OVERALL), find(tree, OF_RESULTS)) == ("pass", [], [])
+    assert find(tree, "//dcc:usedMethod//dcc:content/text()") == ["ISO 6143:2001"]

@@ -45,7 +45,7 @@ def test_a_register_is_exported(tmp_path):
 
     spanzero.export(tmp_path / "points.csv", analyser="A1", table="points")
     point = dict(zip(*csv_rows((tmp_path / "points.csv").read_bytes()), strict=True))
-    assert (float(point["reference (ppm)"]), float(point["reading (ppm)"])) == (796, 800)
+    assert (float(point["reference"]), float(point["reading"]), point["unit"]) == (796, 800, "ppm")
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,14 @@
 """Judging a stored run by other rules."""
 
 import json
+from datetime import timedelta
 
 import pytest
 
 import spanzero
 from spanzero import InputError, Refused
 from spanzero.cli.main import run
-from tests.laboratory import SHEETS, TODAY, Laboratory, days_ago, drift_step, type_table
+from tests.laboratory import SHEETS, TODAY, Laboratory, days_ago, drift_step, pages_of, type_table
 
 US, R49 = "40cfr1065", "un-r49"
 TEST = {"test_mean": "400 ppm", "test_peak": "900 ppm"}
@@ -192,3 +193,23 @@ def test_keys_are_added_on_the_command_line(lab):
     assert run(["rejudge", "1", "--rules", US, "--no-store"]) == 3
     assert run(["rejudge", "1", "--rules", US, *added]) == 1
     assert [entry.verdict for entry in spanzero.history("A1")] == ["pass", "fail"]
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [(US, R49), (R49, US)])
+def test_a_later_fail_by_other_rules_makes_the_check_due(lab, ours, theirs):
+    lab.store_linearity(days_ago(9), rules=ours)
+    lab.store_linearity(days_ago(7), slope=1.05, rules=theirs)
+    found = lab.standing("linearity", rules=ours)
+    assert (found.state, found.usable) == ("due", False)
+    assert f"result 2 failed by {theirs}" in found.remark
+    assert lab.standing("linearity", rules=ours, on=days_ago(8).date() - timedelta(1)).usable
+    lab.store_linearity(days_ago(5), rules=theirs)
+    assert state(ours) == "valid"
+
+
+def test_an_imported_result_is_not_certified_as_our_own(lab, tmp_path):
+    other = tmp_path / "other.db"
+    spanzero.import_archive(archived(lab, lab.store("linearity").number), db=other)
+    spanzero.report(tmp_path / "theirs.pdf", [1], db=other)
+    cover = pages_of(tmp_path / "theirs.pdf")[0]
+    assert "not measured here: result 1" in cover and "Place of work the laboratory" not in cover

@@ -135,3 +135,16 @@ def test_the_python_api_takes_a_day_as_an_object_or_as_text(given, tmp_path):
     spanzero.record_service("A1", "new laser", date=given(days_ago(5)))
     states = [lab.standing("linearity", on=given(days_ago(n))).state for n in (11, 7, 3)]
     assert states == ["missing", "valid", "due"]
+
+
+def test_a_typed_time_that_is_still_to_come_is_refused(tmp_path):
+    with pytest.raises(spanzero.InputError, match="still to come"):
+        Laboratory(tmp_path).store_linearity(dt.datetime.now() + dt.timedelta(minutes=20))
+
+
+def test_a_stated_dryer_passes_only_if_the_type_has_it(tmp_path):
+    lab = Laboratory(tmp_path)
+    with pytest.raises(spanzero.InputError, match='"cooler" here, but "none"'):
+        lab.store("installation", dryer="cooler")
+    assert lab.store("installation", dryer="chemical").result.verdict == "fail"
+    assert lab.standing("installation").state == "failed"

@@ -7,7 +7,7 @@ import pytest
 import tomli_w
 
 import spanzero
-from spanzero import Refused
+from spanzero import InputError, Refused
 from spanzero.cli.main import run
 from tests.laboratory import Laboratory, days_ago, pages_of
 from tests.procedures.metrology.certificates import blends, cylinder, divider
@@ -58,6 +58,53 @@ def test_a_new_certificate_leaves_stored_results_as_they_were(lab, tmp_path):
     enter(tmp_path, cylinder(value="950 ppm", certificate="C-2"), update=True)
     assert spanzero.rejudge(stored.number).agrees_with(stored.result)
     assert traced(lab, 1).result.verdict == "fail"
+
+
+def test_of_several_certificates_those_that_are_named_are_withdrawn(lab, tmp_path, capsys):
+    old = traced(lab, 5).number
+    enter(tmp_path, cylinder(certificate="C-2"), update=True)
+    withdraw = ["reference", "withdraw", "NO-17", "--reason", "It was 3 % low"]
+    assert run(withdraw) == run([*withdraw, "--certificate", "C-3"]) == 2
+    assert "C-NO-17 and C-2" in capsys.readouterr().err
+    assert lab.standing("linearity").usable
+    assert run([*withdraw, "--certificate", "c-no-17"]) == 0
+    assert not lab.standing("linearity").usable
+    new = traced(lab, 1).number
+    counts = {entry.number: entry.counts_as for entry in spanzero.history("A1")}
+    assert counts == {old: "in-doubt", new: "pass"}
+    with pytest.raises(InputError, match="Only a new certificate"):
+        enter(tmp_path, cylinder(certificate="c-no-17"), update=True)
+
+
+def test_a_pass_in_doubt_is_marked_wherever_it_is_listed(lab, tmp_path, capsys):
+    failed, passed = traced(lab, 9, 1.02).number, traced(lab, 5).number
+    spanzero.report(tmp_path / "r.pdf", [passed])
+    assert run(["reference", "withdraw", "NO-17", "--reason", "It leaked"]) == 0
+    capsys.readouterr()
+    assert answer(capsys, "show", passed)["counts_as"] == "in-doubt"
+    assert [r["counts_as"] for r in answer(capsys, "history", "A1")["results"]] == [
+        "fail",
+        "in-doubt",
+    ]
+    assert answer(capsys, "documents")["documents"][0]["results_in_doubt"] == [passed]
+    assert answer(capsys, "trace", "--result", failed)["until"] is None
+    spanzero.export(tmp_path / "all.csv", [passed], table="history")
+    assert '"in-doubt"' in (tmp_path / "all.csv").read_text(encoding="utf-8")
+
+
+def test_a_mistyped_certificate_is_corrected_only_once_its_false_passes_are_void(lab, tmp_path):
+    number = traced(lab, 5).number
+    enter(tmp_path, cylinder(value="1002 ppm"), update=True)  # the slope is then 0.998
+    with pytest.raises(InputError, match=f"Void result {number},"):
+        enter(tmp_path, cylinder(value="1030 ppm"), update=True)
+    spanzero.void(number, "The cylinder was mistyped.")
+    enter(tmp_path, cylinder(value="1030 ppm"), update=True)
+    assert traced(lab, 5).result.verdict == "fail"
+
+
+def test_a_report_says_which_checks_have_no_certificate_behind_them(lab, tmp_path):
+    spanzero.report(tmp_path / "r.pdf", [traced(lab, 5).number, lab.store("repeatability").number])
+    assert "Traceability is not shown for section 2:" in " ".join(pages_of(tmp_path / "r.pdf"))
 
 
 def test_a_fail_puts_the_time_since_the_last_pass_in_doubt(lab, capsys):

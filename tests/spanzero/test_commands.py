@@ -44,6 +44,27 @@ def test_a_register_is_begun_with_flags_and_edited_as_toml(tmp_path, capsys):
     assert "Other" in printed(capsys, "type", "list")
 
 
+def test_flags_give_a_channel_its_own_technology_and_a_sensor(capsys):
+    flags = ["type", "add", "--name", "B", "--maker", "M", "--principle", "CLD"]
+    flags += ["--channel", "NOx=1000 ppm", "--channel", "torque", "--channel"]
+    assert run([*flags, "THC=500 ppm"]) == 2
+    assert "a CLD does not measure THC" in capsys.readouterr().err
+    assert "NOx by CLD, torque and THC by FID" in printed(capsys, *flags, "THC by FID=500 ppm")
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"guard_factor": 1}, "Give decision_rule"),
+        ({"ambient": {"pressure": "1004 kPa"}}, "that pressure"),
+        ({"ambient": {"temperature": "220 C"}}, "that temperature"),
+    ],
+)
+def test_a_slip_in_a_sheet_is_refused(tmp_path, capsys, keys, words):
+    assert run(["check", str(Laboratory(tmp_path).sheet("linearity", **keys))]) == 2
+    assert words in capsys.readouterr().err
+
+
 def test_the_terminal_shows_value_limit_margin_and_clause(tmp_path, capsys):
     sheet = Laboratory(tmp_path).sheet("linearity", step=linearity(1.012)["step"])
     line = next(l for l in printed(capsys, "check", sheet, status=1).splitlines() if "Slope" in l)  # noqa: E741

@@ -241,13 +241,13 @@ class Check:
         form.suggestions = suggestions
         water = ["step.dew_point", "step.pressure"] * (typed.get("component") == "H2O")
         steps = next((found.fields for found in form.fields if found.key == "step"), ())
+        on_a_range = any(found.key == "full_scale" and found.required for found in form.fields)
         form.usual = {
             *("analyser", "date", "operator", "full_scale", "log", "step", "test.delay"),
-            *["component"] * bool(steps),
             *(f"step.{key}" for key in ("reference", "from", "to")),
             *["step.reading"] * (not typed.get("log")),
             *(role for role in ("cylinder", "divider") if suggestions[role]),
             *(f"step.{found.key}" for found in steps if found.key not in Step.by_key()),
             *water,
             *self._procedure.usual_keys,
-        } - {"references", *["full_scale"] * (not steps)}
+        } - {"references", *["full_scale"] * (not on_a_range)}

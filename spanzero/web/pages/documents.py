@@ -100,6 +100,7 @@ def issued_documents(visit: Viewer, issued: str = "") -> Response:
         issued=next((document for document in found if document.number == issued), None),
         replaced={document.supersedes: document for document in found},
         voided={d.number: register.issued.voided_beneath(d.number) for d in found},
+        doubted=register.doubted_documents(),
         types=register.fleet.types(),
         declarable=CLAUSES,
         laboratory=register.issued.laboratory(),

@@ -13,7 +13,7 @@ from devices.keys.model import Model
 from procedures.metrology.references import Reference
 from records.analysers import Analyser, AnalyserType
 from spanzero.app.documents import set_laboratory
-from spanzero.app.fleet import add_type, record_service
+from spanzero.app.fleet import add_type, enter_references, record_service
 from spanzero.web.forms.form import SOURCE, Form
 from spanzero.web.rendering import see
 from spanzero.web.visit import GET_AND_POST, Approver, Operator
@@ -33,6 +33,10 @@ class Service(Model):
 class Reason(Model):
     reason: Text = key("What was found.", "")
     by: Line | None = key("Your name.", "", None)
+
+
+class Withdrawal(Reason):
+    certificates: tuple[Line, ...] = key("Those that are bad. Strike out the others.", "", ())
 
 
 class Laboratory(Model):
@@ -143,7 +147,7 @@ def reference(visit: Operator, id: str = "") -> Response:
     def enter(table: dict[str, Any]) -> Response:
         table = ({"id": kept["id"]} if id else {}) | table
         Reference.from_table(table, SOURCE)
-        references.enter([table], SOURCE, update=bool(id))
+        enter_references([table], SOURCE, update=bool(id), db=visit.db)
         return see("/references")
 
     return visit.form_page(
@@ -158,18 +162,23 @@ def reference(visit: Operator, id: str = "") -> Response:
 
 @router.api_route("/reference/withdraw", methods=GET_AND_POST)
 def withdraw_reference(visit: Operator, id: str) -> Response:
-    name = visit.register.references.named(id).id
+    references = visit.register.references
+    name, in_use = references.named(id).id, references.certificates(id)
+    form = Form(
+        Withdrawal, ["by"], without=[*visit.own("by"), *["certificates"] * (len(in_use) < 2)]
+    )
+    form.fill({"certificates": in_use})
 
     def withdraw(table: dict[str, Any]) -> Response:
-        given = Reason.from_table(table, SOURCE)
-        visit.register.references.withdraw(name, given.reason, given.by)
+        given = Withdrawal.from_table(table, SOURCE)
+        references.withdraw(name, given.reason, given.by, given.certificates)
         return see("/reference", id=name)
 
     return visit.form_page(
-        Form(Reason, ["by"], without=visit.own("by")),
+        form,
         withdraw,
         title=f"Withdraw {name}",
-        lead="No run can use it after this, and no declaration can cite a result that rests on it.",
+        lead="No run can use it after this, and no pass that rests on it counts any longer.",
         submit="Withdraw it",
     )
 

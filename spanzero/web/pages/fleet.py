@@ -11,6 +11,7 @@ from records.declaration.examination import CLAUSES
 from records.status import Need
 from records.trends import outlook, trend_plot
 from spanzero.app.assurance import trace_reference
+from spanzero.app.files import rule_set
 from spanzero.app.overview import calendar, expiring, references_in
 from spanzero.app.trending import trends_of
 from spanzero.web.rendering import download, link
@@ -63,6 +64,7 @@ def fleet(visit: Viewer, find: str = "", skip: int = 0) -> Response:
         runs={name: run for name, run in dict(visit.workbench.runs).items() if run.running},
         today=today,
         ways_to=ways_to,
+        rules=rule_set(visit.workbench.settings.rules),
     )
 
 
@@ -90,6 +92,7 @@ def analyser(visit: Viewer, id: str) -> Response:
         ],
         replaced={document.supersedes: document for document in documents},
         ways_to=ways_to,
+        rules=rule_set(visit.workbench.settings.rules),
     )
 
 
@@ -118,6 +121,7 @@ def reference(visit: Viewer, id: str) -> Response:
     return visit.page(
         "reference.html",
         reference=visit.register.references.named(id),
+        in_use=visit.register.references.certificates(id),
         history=entries[::-1],
         documents=documents,
         replaced={document.supersedes: document for document in visit.register.issued.documents()},

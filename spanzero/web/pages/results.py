@@ -23,7 +23,6 @@ def result(visit: Viewer, number: int, again: bool = False) -> Response:
         "result.html",
         record=record,
         again=again,
-        withdrawn=visit.register.on_withdrawn_references([number]).get(number),
         counts=not record.entry.simulated
         or visit.register.fleet.analyser(record.entry.analyser).simulated,
         doubt=trace_failure(number, db=visit.db) if failed else None,

@@ -11,7 +11,7 @@ from tests.procedures.analyser.bounds import (
     step,
 )
 from tests.procedures.metrology.certificates import budget
-from tests.sheets import figure, invalid_for, judged, says
+from tests.sheets import figure, invalid_for, judged, says, window
 
 GASES = ("span", "oxygen", "ozone", "ozone-nox", "oxygen-nox", "span-nox")
 
@@ -122,3 +122,13 @@ def test_the_uncertainty_follows_the_law_of_propagation(tmp_path):
 def test_what_is_refused(tmp_path, keys, words):
     with pytest.raises(InputError, match=words):
         converter(tmp_path, **keys)
+
+
+def test_a_log_with_a_column_for_each_mode(tmp_path):
+    no, nox = (800, 720, 160, 160, 720, 800), (800, 720, 708.8, 708.8, 720, 800)
+    rows = (f"{t},{no[t // 40]},{nox[t // 40]}" for t in range(240))
+    text = "\n".join(["t (s),NO (ppm),NOx (ppm)", *rows, ""])
+    windows = [{"gas": gas, **window(n)} for n, gas in enumerate(GASES)]
+    assert invalid_for(converter(tmp_path, text=text, step=windows), "Give no_column")
+    result = converter(tmp_path, text=text, step=windows, no_column="NO (ppm)")
+    assert (result.verdict, figure(result, "efficiency")) == ("pass", pytest.approx(98))

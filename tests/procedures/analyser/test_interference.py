@@ -124,3 +124,9 @@ def test_thin_expectations_are_findings(tmp_path):
 def test_the_measured_component_is_no_interferent(tmp_path):
     with pytest.raises(InputError, match="Give that as target"):
         interference(tmp_path, span(), gas(1, NO="10 ppm"))
+
+
+def test_per_cent_typed_as_ppm_makes_the_run_invalid(tmp_path):
+    steps = span(), gas(0, CO2="14 ppm"), gas(1, H2O="14 %")
+    result = interference(tmp_path, *steps, expected=EXPECTED | {"CO2": "12 ppm"})
+    assert invalid_for(result, "less than air holds")

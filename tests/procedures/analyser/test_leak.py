@@ -57,9 +57,9 @@ def test_conditions_of_a_vacuum(tmp_path, rules, vacuum):
     def run(**keys):
         return by_pressure(tmp_path, rules=rules, **keys)
 
-    assert_condition(lambda x: run(start=x, end=x), "<=", vacuum, "Pump it lower")
+    assert_condition(lambda x: run(start=x, end=x), "<=", vacuum, "pump it lower")
     assert_condition(lambda x: run(seconds=x), ">=", 30, "Wait longer")
-    assert_condition(lambda x: run(end=80 + x), ">=", 0, "Let it settle")
+    assert_condition(lambda x: run(end=80 + x), ">=", 0, "let it settle")
     assert_condition(lambda x: run(end=x, seconds=3600), "<=", 90, "Time it sooner")
 
 

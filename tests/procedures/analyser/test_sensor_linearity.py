@@ -190,3 +190,13 @@ def test_what_is_refused_of_a_log(tmp_path, keys, words):
 def test_a_quantity_that_the_rules_lack_is_refused(tmp_path, rules, quantity):
     with pytest.raises(InputError, match="defines no sensor-linearity check"):
         sensor(tmp_path, quantity=quantity, rules=rules)
+
+
+def test_a_table_stands_in_for_the_steps(tmp_path):
+    rows = (f"{100 * n},{101 * n / 1.3558179483}" for n in range(11))
+    text = "\n".join(["Reference (Nm),Reading (lb-ft)", *rows, ""])
+    (tmp_path / "points.csv").write_text(text, encoding="utf-8")
+    keys = dict.fromkeys(("component", "technology", "full_scale"))
+    keys |= {"lowest_expected": "0 Nm", "highest_expected": "1000 Nm"}
+    result = judged(tmp_path, "linearity", quantity="torque", table="points.csv", **keys)
+    assert (result.verdict, figure(result, "slope")) == ("pass", pytest.approx(1.01))

@@ -36,6 +36,7 @@ def test_what_is_due_passes_and_its_report_never_names_r49(tmp_path):
         (check, "pass") for check in ("leak", "linearity", "response", "interference")
     }
     assert {standing.state for standing in spanzero.status("A1")} == {"missing"}
+    assert all(standing.usable for standing in spanzero.status("A1", rules="40cfr1065"))
     spanzero.report(tmp_path / "report.pdf", [one.number for one in done])
     text = " ".join(pages_of(tmp_path / "report.pdf"))
     assert "40 CFR 1065.308" in text

@@ -34,7 +34,7 @@ def standing(rules, kind, check, on, serviced=False):
     )
     service = Service(analyser="A", period=later, description="New cell", components=(), by="O")
     analyser = Analyser(id="A", type="T", serial="1")
-    found = standings(analyser, kind, [entry], [service] * serviced, rules, on, {})
+    found = standings(analyser, kind, [entry], [service] * serviced, rules, on)
     return next(one for one in found if one.need.check == check)
 
 

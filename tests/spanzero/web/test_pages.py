@@ -236,6 +236,24 @@ def test_a_test_cell_asks_and_submits_with_a_token(client, lab, staff):
     assert client.get("/").url.path == "/sign-in", "a token opens no page"
 
 
+def test_the_api_names_its_rules_and_passes_over_no_option(client, lab):
+    lab.examine()
+    path = "/api/v1/analysers/A1/status"
+    for rules, usable in (("un-r49", True), ("40cfr1065", False)):
+        status = client.get(path, params={"rules": rules}).json()
+        assert (status["rules"], status["usable"], bool(status["omits"])) == (
+            rules,
+            usable,
+            not usable,
+        )
+    for stray in ({"on": "2020-01-01"}, {"rules": "ours.toml"}):
+        assert client.get(path, params=stray).status_code == 422
+    before = spanzero.history("A1")
+    files = {"sheet": ("run.toml", sheet(step=linearity(1.05)["step"]))}
+    assert client.post("/api/v1/runs", data={"store": "false"}, files=files).status_code == 422
+    assert spanzero.history("A1") == before
+
+
 def test_openapi_describes_the_api_and_no_page(client):
     described = client.get("/api/v1/openapi.json").json()
     paths = {path.removeprefix("/api/v1") for path in described["paths"]}
