@@ -18,7 +18,10 @@ from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Duty
 from procedures.rules.ruleset import packaged, packaged_names
 
-TESTS = ["tests/procedures", "tests/records/test_status.py", "tests/records/test_traceability.py"]
+TESTS = [
+    "tests/procedures",
+    *(f"tests/records/test_{name}.py" for name in ("status", "traceability", "other_rules")),
+]
 OTHER_COMPARISON = {
     "at_most": "below",
     "below": "at_most",

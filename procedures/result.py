@@ -52,7 +52,7 @@ class Figure(Part):
     def text(self) -> str:
         if self.unit == "s":
             return duration_text(self.value)
-        return with_unit(shown(self.value), self.unit)
+        return with_unit(shown(round(self.value, 11)), self.unit)  # less is the noise of floats
 
 
 class Contribution(Part):

@@ -94,7 +94,9 @@ def report_pdf(
         page = Typesetter(fonts)
         details: list[Flowable] = []  # before the cover, which explains the marks that they use
         for number, check in enumerate(checks, 1):
-            details += _details(page, f"{number}  " if len(checks) > 1 else "", check)
+            details += _details(
+                page, f"{number}  " if len(checks) > 1 else "", check, last=number == len(checks)
+            )
         end = page.end(f"End of report {heading.number}")
         return [*_cover(page, heading, checks, kinds), *details, end]
 
@@ -163,7 +165,7 @@ def _summary(page: Typesetter, checks: Sequence[_Check], *, name_analysers: bool
     return [*page.section("Summary"), page.table(columns, rows)]
 
 
-def _details(page: Typesetter, number: str, check: _Check) -> list[Flowable]:
+def _details(page: Typesetter, number: str, check: _Check, *, last: bool) -> list[Flowable]:
     result, verdict = check.result, check.result.stated_verdict
     title = ": ".join(filter(None, [check.title, formulas(result.subject.where)]))
     story = page.section(number + title, (135 if result.plots else 70) * mm)
@@ -186,7 +188,12 @@ def _details(page: Typesetter, number: str, check: _Check) -> list[Flowable]:
         cells = [[formulas(cell) for cell in row] for row in table.rows]
         story += [*page.subsection(table.title), page.table(table.columns, cells)]
     story += plots_side_by_side(page, result.plots)
-    story.append(page.text(_evidence(check), 6.3, colour=GREY, spaceBefore=3))
+    evidence = page.text(_evidence(check), 6.3, colour=GREY, spaceBefore=3)
+    # So that neither it nor the document's end stands alone on a page.
+    short = bool(result.plots) or all(len(table.rows) <= 12 for table in result.tables)
+    story[-1].keepWithNext = short
+    evidence.keepWithNext = last
+    story.append(evidence)
     return story
 
 
