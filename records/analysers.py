@@ -1,7 +1,6 @@
 """Analyser types and analysers, as users describe them."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -180,12 +179,6 @@ class AnalyserType(Model):
                 raise InputError(
                     f"the {channel.component} channel has one range twice. Remove one."
                 )
-            technology = channel.technology or self.principle
-            if channel.is_gas and channel.component not in _READS.get(technology, COMPONENTS):
-                raise InputError(
-                    f"a {technology} does not measure {channel.component}. Give that channel its "
-                    "own technology."
-                )
             if absent := [gas for gas in channel.compensated_by if gas not in components]:
                 raise InputError(
                     f"{channel.component} is compensated by {listed(absent)}, which is no channel. "
@@ -245,7 +238,7 @@ class AnalyserType(Model):
         for component in subject.components:
             channel = self.channel_of(component)
             registered = self.subject(channel)
-            for name in ("technology", "portable", *["dryer"] * bool(subject.dryer)):
+            for name in ("technology", "portable"):
                 said, known = getattr(subject, name), getattr(registered, name)
                 if said != known:
                     raise InputError(
@@ -258,12 +251,13 @@ class AnalyserType(Model):
                     f"channel. Give full_scale as {ranges_text(channel, 'or')}."
                 )
 
-    def check_dryer(self, components: Sequence[str], stated: str) -> None:
+    def check_dryer(self, subject: Subject) -> None:
         """The type's dryer decides which checks a channel needs, so no pass may rest on another."""
-        for channel in map(self.channel_of, components):
-            if channel.dryer != stated:
+        for channel in map(self.channel_of, subject.components):
+            if subject.dryer not in (None, channel.dryer):
                 raise InputError(
-                    f'dryer is "{stated}" here, but "{channel.dryer}" for {channel.component} in '
+                    f'dryer is "{subject.dryer}" here, but "{channel.dryer}" for '
+                    f"{channel.component} in "
                     "the register. Check dryer and components, or correct the type with "
                     "`spanzero type update`."
                 )
@@ -286,6 +280,13 @@ def type_and_analysers(table: dict[str, Any], name: str) -> tuple[dict[str, Any]
     """Split a type's file into its own keys, which are checked, and its [[analyser]] tables."""
     own = {key: value for key, value in table.items() if key != "analyser"}
     kind = AnalyserType.from_table(own, name)
+    for channel in kind.gas_channels:
+        technology = channel.technology or kind.principle
+        if channel.component not in _READS.get(technology, COMPONENTS):
+            raise InputError(
+                f"{name}: a {technology} does not measure {channel.component}. Give that channel "
+                "its own technology."
+            )
     return own, analysers_in(table.get("analyser", []), name, kind.name)
 
 

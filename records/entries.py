@@ -69,7 +69,15 @@ class Entry:
     operator: str
     voided: Voiding | None
     doubt: str | None = None
-    """The withdrawn reference that it rests on, and why that was withdrawn."""
+    """The withdrawn reference or the void result that it rests on, with the reason."""
+    sheet: str = ""
+    """Its SHA-256."""
+
+    def is_the_run_of(self, other: "Entry") -> bool:
+        """By one sheet on one day, or by the same times of day."""
+        timed = self.period.earliest.time() != dt.time.min
+        same_sheet = (self.sheet, self.date) == (other.sheet, other.date)
+        return self.period == other.period if timed else same_sheet
 
     @property
     def date(self) -> dt.date:

@@ -40,7 +40,7 @@ class Need:
             entry.procedure == self.check
             and self.channel.component in theirs.components
             and (theirs.technology, theirs.portable) == (ours.technology, ours.portable)
-            and theirs.dryer in (None, ours.dryer)
+            and (entry.standing == "fail" or theirs.dryer in (None, ours.dryer))
             and not (ours.full_scale and order(ours.full_scale, theirs.full_scale or 0))
             and (self.fuel is None or self.fuel in theirs.fuels or any_fuel)
         )
@@ -132,18 +132,24 @@ def _set_aside(entry: Entry, analyser: Analyser, rules: RuleSet) -> str:
 
 
 def _beside_other_rules(standing: Standing, entries: list[Entry]) -> Standing:
-    """A line that has begun to leak does so under any rules, so their later fail counts here."""
+    """A line that has begun to leak does so under any rules, and so does an adjustment."""
     assert standing.entry
-    ours = standing.entry.period
-    passes = [ours, *(entry.period for entry in entries if _earns(entry) and not entry.doubt)]
-    for failed in reversed([entry for entry in entries if entry.standing == "fail"]):
-        if any(passed.follows(failed.period) for passed in passes):
-            continue
-        words = f"result {failed.number} failed by {failed.regulation}"
-        if failed.period.follows(ours):
-            remark = f"{words} since; judge it by these rules, or repeat the check"
-            return replace(standing, state="due", usable=False, valid_until=None, remark=remark)
-        standing = replace(standing, remark="; ".join(filter(None, [standing.remark, words])))
+    ours = standing.entry
+    passes = [ours, *(entry for entry in entries if _earns(entry) and not entry.doubt)]
+    for other in reversed(entries):
+        failed = other.standing == "fail" and not any(
+            p.period.follows(other.period) for p in passes
+        )
+        words = f"result {other.number} failed by {other.regulation}"
+        if other.is_the_run_of(ours):  # which our own limits have judged
+            remark = "; ".join(filter(None, [standing.remark, words * failed]))
+            standing = replace(standing, remark=remark)
+        elif failed:
+            remark = f"{words}; judge it by these rules, or repeat the check"
+            return Standing(standing.need, "failed", False, other, remark=remark)
+        elif other.subject.adjustment and not ours.period.follows(other.period):
+            remark = f"it was adjusted, as result {other.number} by {other.regulation} shows"
+            return Standing(standing.need, "due", False, ours, remark=remark)
     return standing
 
 
@@ -153,10 +159,13 @@ def _why_not(need: Need, history: Sequence[Entry], set_aside: Mapping[int, str])
         then = entry.subject
         subject = need.subject.model_copy(
             update={"technology": then.technology, "portable": then.portable}
+            | ({"dryer": then.dryer} if then.dryer else {})
         )
         if replace(need, subject=subject).is_met_by(entry):
             if entry.number in set_aside:
                 return f"result {entry.number} {set_aside[entry.number]}"
+            if subject.dryer != need.subject.dryer:
+                return f'result {entry.number} was judged with the dryer "{then.dryer}"'
             if subject != need.subject:
                 return (
                     f"result {entry.number} was judged as "

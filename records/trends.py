@@ -45,7 +45,9 @@ def trends(records: Sequence[Record], services: Sequence[Service]) -> list[Trend
     by_figure: dict[tuple[str, str], list[_Point]] = defaultdict(list)
     for record in kept:
         result = record.result
-        if result.verdict == "invalid" or not (result.measured and result.subject.full_scale):
+        if record.entry.doubt or result.verdict == "invalid":
+            continue
+        if not (result.measured and result.subject.full_scale):
             continue
         for c in result.criteria:
             middle = 0.0 if c.lower is None or c.upper is None else (c.lower + c.upper) / 2

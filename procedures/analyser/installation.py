@@ -19,6 +19,7 @@ from procedures.guided.planner import Planner, Target, stated_only
 from procedures.guided.supply import Lacking
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
+from procedures.result import Subject
 from procedures.rules.limit import Limit
 from procedures.steps.sheet import InstrumentSheet
 
@@ -52,8 +53,8 @@ class InstallationSheet(InstrumentSheet):
         "For H2O: the humidity generator's uncertainty, as a share of its reading.", '"1.5 %"', None
     )
 
-    def dryer_judged(self) -> str:
-        return self.dryer
+    def subject(self) -> Subject:
+        return super().subject().model_copy(update={"dryer": self.dryer})
 
 
 def judge(sheet: InstallationSheet, run: Judgement) -> None:

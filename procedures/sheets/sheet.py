@@ -98,10 +98,6 @@ class Sheet(Model):
     def subject(self) -> Subject:
         return Subject()
 
-    def dryer_judged(self) -> str | None:
-        """A dryer that is itself judged, so that a wrong one is stored as a fail."""
-        return None
-
 
 class LoggedSheet(Sheet):
     """A sheet with a log, and the keys that settle what a log leaves open."""

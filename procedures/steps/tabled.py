@@ -64,9 +64,16 @@ def columns_in(
         else _only(references, table, "reference_column")
     )
     others = [c for c in table.channels if c != reference and c not in references]
-    readings = [c for c in others if c.component == measured] or [
-        c for c in others if _READING.search(c.name) and c.component is None
-    ]
+    unnamed = [c for c in others if c.component is None]
+    readings = (
+        [c for c in others if c.component == measured]
+        or [c for c in unnamed if _READING.search(c.name)]
+        or [
+            c
+            for c in unnamed
+            if measured.rpartition("-")[2] in re.findall("[a-z]+", c.name.lower())
+        ]
+    )
     reading = table.channel_named(column) if column else _only(readings, table, "column")
     if reading == reference or reading.component not in (None, measured):
         raise InputError(

@@ -131,14 +131,14 @@ class References:
             if reference.withdrawn and not _was_withdrawn(session, reference):
                 _bar(session, reference, table, None)
 
-    def results_on(self, name: str) -> list[int]:
-        """Also where a sheet described a reference of that ID itself."""
+    def results_on(self, name: str, *, known: bool = True) -> list[int]:
+        """Also where a sheet described a reference of that ID itself. It may have to be `known`."""
         query = select(ResultReferenceRow.result_id).where(
             ResultReferenceRow.reference == key_of(name)
         )
         with self._database.reading() as session:
             numbers = list(session.exec(query.order_by(col(ResultReferenceRow.result_id))))
-            if not numbers:
+            if known and not numbers:
                 _row(session, name)
             return numbers
 

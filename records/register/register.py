@@ -30,7 +30,7 @@ class Register:
         self.accounts = Accounts(database)
 
     def doubted_documents(self) -> dict[str, list[int]]:
-        """By a document's number, its results that rest on a withdrawn reference."""
+        """By a document's number, its results that have a `doubt`."""
         found: dict[str, list[int]] = {}
         for number in sorted(self.results.in_doubt()):
             for document in self.issued.documents(resting_on=number):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from hashlib import sha256
-from typing import cast
+from typing import Any, cast
 
 from sqlmodel import Session, col, select
 
@@ -137,13 +137,13 @@ class Results:
                 .where(own)
                 .order_by(col(ResultRow.earliest), col(ResultRow.id))
             )
-            doubted = doubts(session, own)
+            doubted = _doubts(session, own)
             return [_entry(row, void, doubted.get(row.id)) for row, void in session.exec(query)]
 
     def in_doubt(self) -> set[int]:
-        """Those that rest on a withdrawn reference, and are not void."""
+        """Those that have a `doubt`, and are not void."""
         with self._database.reading() as session:
-            return set(doubts(session, col(ResultRow.id).not_in(select(VoidingRow.result_id))))
+            return set(_doubts(session, col(ResultRow.id).not_in(select(VoidingRow.result_id))))
 
     def judged_again(self, number: int) -> list[Entry]:
         """The results, not void, that judge this one's run by other rules."""
@@ -162,6 +162,23 @@ class Results:
             for again in _judged_again(session, row):
                 _void_with_source(session, again)
             return _entry(row, voiding)
+
+
+def _doubts(session: Session, chosen: Any) -> dict[int, str]:
+    """An end-to-end check or a stored delay is as sound as the results that it took."""
+    found = doubts(session, chosen)
+    query = select(ResultRow.id, ResultRow.supplied)
+    resting = query.where(chosen, col(ResultRow.supplied).contains('"rests_on"', autoescape=True))
+    for number, supplied in session.exec(resting).all():
+        beneath = json.loads(supplied).get("rests_on", ())
+        voidings = session.exec(select(VoidingRow).where(col(VoidingRow.result_id).in_(beneath)))
+        causes = [
+            *doubts(session, col(ResultRow.id).in_(beneath)).values(),
+            *(f"result {v.result_id}, which was voided: {v.reason.rstrip('.')}" for v in voidings),
+        ]
+        if causes:
+            found.setdefault(number, causes[0])
+    return found
 
 
 def _judged_again(session: Session, source: ResultRow) -> list[ResultRow]:
@@ -272,10 +289,17 @@ def _period(arrival: Arrival) -> Period:
 
 def _fingerprint(result: Result, run: Run) -> str:
     """What makes two runs the same. A log does not become a new run by a new name or date."""
-    parts = {"procedure", "rules", "verdict", "subject", "figures", "criteria", "points"}
-    if not run.files:
-        parts |= {"date", "started"}
+    parts: dict[str, Any] = {
+        **dict.fromkeys(("procedure", "rules", "verdict", "subject"), True),
+        **dict.fromkeys(() if run.files else ("date", "started"), True),
+        # Named one by one, so that a later release's new field or wording makes no new run.
+        "figures": {"__all__": {"value"}},
+        "criteria": {"__all__": {"name", "verdict", "lower", "upper", "value"}},
+        "points": {"__all__": {"reference", "reading", "start", "end", "backed_by"}},
+    }
     judged = result.model_dump(mode="json", include=parts)
+    judged["words"] = [c.value_text for c in result.criteria if c.value is None]
+    judged["U"] = [c.budget and c.budget.expanded for c in result.criteria]
     stated = {k: v for k, v in result.conditions.items() if k not in ("Log", "Note", "Ambient")}
     files = sorted(sha256(content).hexdigest() for content in run.files.values())
     return sha256(json.dumps([judged, stated, files], sort_keys=True).encode()).hexdigest()
@@ -372,11 +396,12 @@ def _entry(row: ResultRow, voiding: VoidingRow | None, doubt: str | None = None)
         operator=row.operator,
         voided=_voiding(voiding) if voiding else None,
         doubt=doubt,
+        sheet=row.sheet,
     )
 
 
 def _record(session: Session, row: ResultRow) -> Record:
-    doubt = doubts(session, ResultRow.id == row.id).get(row.id)
+    doubt = _doubts(session, ResultRow.id == row.id).get(row.id)
     return Record(
         entry=_entry(row, session.get(VoidingRow, row.id), doubt),
         result=Result.model_validate_json(kept(session, row.outcome)),

@@ -155,7 +155,8 @@ def _grounds(result: Result) -> list[object]:
     """What a verdict rests on, besides the figures."""
     criteria = [(c.name, c.verdict, c.holds) for c in result.criteria]
     when = [result.started, result.ended]
-    return [result.procedure, result.limits, result.references, result.measured, criteria, when]
+    references = [(one.id, one.certificate, one.issuer, one.expires) for one in result.references]
+    return [result.procedure, result.limits, references, result.measured, criteria, when]
 
 
 def _with_our_limits(run: Run) -> Run:
@@ -236,6 +237,11 @@ def lost_since(kept: Path, *, db: Place | None = None) -> list[str]:
                 f"{e.analyser} failed {e.procedure} on {e.date}, in result {e.number}."
                 for e in entries
                 if e.standing == "fail"
+            ),
+            *(
+                f"{e.analyser} was adjusted on {e.date}, as result {e.number} shows."
+                for e in entries
+                if e.subject.adjustment
             ),
             *(f"Result {e.number} was voided: {e.voided.reason}" for e in entries if e.voided),
             *(f"{s.analyser} had a major service on {s.period.earliest.date()}." for s in services),

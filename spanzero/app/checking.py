@@ -95,8 +95,8 @@ def check_content(
         files = {file: read(file) for file in filled.file_names()}
         rules = rule_set(filled.rules, read)
         result = evaluate(filled, files, rules)
-        if named and result.verdict == "pass" and (dryer := filled.dryer_judged()):
-            kind.check_dryer(result.subject.components, dryer)
+        if named and result.standing != "fail":  # a dryer that is not allowed is stored as a fail
+            kind.check_dryer(result.subject)
         if not (named and store):
             return Checked(result, instrument.id if named else None)
 
@@ -148,18 +148,21 @@ def _from_results(
     from spanzero.app.fleet import status
 
     results = Register(db).results
-    numbers = [
-        s.entry.number
+    current = {
+        s.entry.number: results.record(s.entry.number).result
         for s in status(analyser, db=db)
-        if s.entry and (s.usable or s.state == "failed")
-    ]
-    keys = model.from_results(
-        {number: results.record(number).result for number in dict.fromkeys(numbers)}
-    )
+        if s.entry and (s.usable or s.state == "failed") and s.entry.regulation == "un-r49"
+    }
+    keys = model.from_results(current)
     if typed := next((key for key in keys if key in table), None):
         raise InputError(f"the register gives {typed} for {analyser}. Remove it, or the analyser.")
-    uses = "error" in keys or "stored" in json.dumps(table, default=str)
-    return keys | ({"rests_on": sorted(set(numbers))} if uses else {})
+    if "error" not in keys and "stored" not in json.dumps(table, default=str):
+        return keys
+
+    def without(number: int) -> dict[str, Any]:
+        return model.from_results({n: result for n, result in current.items() if n != number})
+
+    return keys | {"rests_on": [number for number in sorted(current) if without(number) != keys]}
 
 
 def rejudge(number: int, *, db: Place | None = None) -> Result:
@@ -193,6 +196,8 @@ def judge_under(
         raise InputError(f'replaces is "{replaces}". Give the number of a voided result.')
     if entry.voided:
         raise InputError(f"Result {number} is void: {entry.voided.reason}\nName one that stands.")
+    if entry.doubt:
+        raise InputError(f"Result {number} rests on {entry.doubt}.\nRepeat the check.")
     if JUDGED_AGAIN in run.supplied:
         raise InputError(f"Result {number} is another one judged again. Name the first.")
     if added and other.regulation == entry.regulation:

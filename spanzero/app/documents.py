@@ -107,7 +107,7 @@ def report(
     records = [register.results.record(number) for number in dict.fromkeys(numbers)]
     kinds = {name: register.fleet.type(name) for name in {r.analyser.type for r in records}}
     subject = ", ".join(dict.fromkeys(record.analyser.id for record in records))
-    doubts = _on_withdrawn_references(records)
+    doubts = _in_doubt(records)
     if digital and doubts:
         raise InputError(f"{doubts[0]} A DCC cannot show a verdict in doubt. Leave it out.")
     cautions = (*_unproven(analyser, standings), *doubts, *_imported(records))
@@ -148,14 +148,14 @@ def _results(numbers: Sequence[int]) -> str:
     return f"result{'s' * (len(numbers) > 1)} {listed(numbers)}"
 
 
-def _on_withdrawn_references(records: Sequence[Record]) -> list[str]:
+def _in_doubt(records: Sequence[Record]) -> list[str]:
     resting: dict[str, list[int]] = {}
     for entry in (record.entry for record in records):
         if entry.doubt:
             resting.setdefault(entry.doubt, []).append(entry.number)
     return [
-        f"The reference {words.replace(', which was', ' was', 1)}. That puts in doubt "
-        f"{_results(sorted(numbers))}."
+        f"{_results(sorted(numbers)).capitalize()} rest{'s' * (len(numbers) == 1)} on {words}. "
+        "That puts the verdict in doubt."
         for words, numbers in resting.items()
     ]
 

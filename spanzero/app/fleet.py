@@ -1,6 +1,7 @@
 """Entering types and analysers, and following their records."""
 
 import datetime as dt
+import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -80,10 +81,8 @@ def enter_references(
         for number, table in enumerate(tables, 1)
     ]
     register = Register(db, create=True)
-    known = {certificate_of(table) for table in register.references.tables()}
     for table, reference in zip(tables, entered, strict=True):
-        corrected = update and certificate_of(reference) in known
-        if corrected and (spoilt := _spoilt_by(table, register)):
+        if spoilt := _spoilt_by(table, register):
             raise InputError(
                 f"{name}: with these details of certificate {reference.certificate}, a stored "
                 f"verdict no longer holds. Void result{'s' * (len(spoilt) > 1)} {listed(spoilt)}, "
@@ -98,7 +97,7 @@ def _spoilt_by(corrected: dict[str, Any], register: Register) -> list[int]:
     from spanzero.app.checking import judged_again
 
     certificate, spoilt = certificate_of(corrected), []
-    for number in register.references.results_on(str(corrected["id"])):
+    for number in register.references.results_on(str(corrected["id"]), known=False):
         record = register.results.record(number)
         rests_on = certificate in map(certificate_of, record.result.references)
         if not rests_on or not record.entry.counts_as.endswith("pass"):
@@ -108,6 +107,8 @@ def _spoilt_by(corrected: dict[str, Any], register: Register) -> list[int]:
             corrected if certificate_of(source) == certificate else source
             for source in run.supplied.get("source", [])
         ]
+        if json.dumps(sources, default=str) == json.dumps(run.supplied.get("source", [])):
+            continue
         try:
             again = judged_again(replace(run, supplied=run.supplied | {"source": sources})).standing
         except InputError:  # a typed value is no longer what the cylinder gives

@@ -215,7 +215,7 @@ def documents(
         if voided := issued.voided_beneath(number):
             say(f"It cites results that are void today: {listed(voided)}.", style="bold red")
         if results := doubted.get(number):
-            say(f"It cites results on a withdrawn reference: {listed(results)}.", style="bold red")
+            say(f"It cites results that are in doubt today: {listed(results)}.", style="bold red")
         return
     found = [(each, issued.voided_beneath(each.number)) for each in issued.documents()]
     successor = {old: later.number for old, later in replaced.items()}

@@ -76,6 +76,7 @@ def add_type(
 
 def _channels(flags: list[str]) -> list[dict[str, Any]]:
     from calib.sensors import QUANTITIES, channel_name
+    from devices.keys.fields import technology_name
 
     channels: dict[str, dict[str, Any]] = {}
     for flag in flags:
@@ -88,6 +89,7 @@ def _channels(flags: list[str]) -> list[dict[str, Any]]:
             raise InputError(f'--channel "{flag}" has no range. Write it like "NO=1000 ppm".')
         if full_scale:
             own.setdefault("ranges", []).append(full_scale)
+        technology = technology and technology_name(technology)
         if technology and own.setdefault("technology", technology) != technology:
             raise InputError(f"{name} is given with two technologies. A channel has one.")
     return list(channels.values())

@@ -63,7 +63,7 @@ class Judged(Result):
     voided: bool = False
     counts_as: CountsAs = Field(
         description="The verdict to act on: never better than by the legal limits, and "
-        "`in-doubt` for a pass that rests on a withdrawn reference."
+        "`in-doubt` for a pass that rests on a withdrawn reference or a void result."
     )
 
 

@@ -1,12 +1,13 @@
 """One request, as a page sees it: the workbench, the account and what was posted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request, Response
 
 from calib.errors import InputError
+from records.entries import Document
 from records.register.accounts import Account
 from records.register.register import Register
 from spanzero.app.files import Place
@@ -57,6 +58,15 @@ class Visit:
     def overview(self, analyser: str, rules: str | None = None) -> Overview:
         standings = status(analyser, db=self.db, rules=rules or self.workbench.settings.rules)
         return Overview(self.register.fleet.analyser(analyser), standings)
+
+    def fates(self, documents: Sequence[Document]) -> dict[str, Any]:
+        """What has become of some documents, for the table of them."""
+        issued = self.register.issued
+        return {
+            "replaced": {document.supersedes: document for document in issued.documents()},
+            "voided": {d.number: issued.voided_beneath(d.number) for d in documents},
+            "doubted": self.register.doubted_documents() if documents else {},
+        }
 
     def page(self, template: str, status: int = 200, /, **context: Any) -> Response:
         largest = self.workbench.settings.largest_upload

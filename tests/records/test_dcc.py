@@ -161,7 +161,7 @@ def test_what_a_dcc_cannot_show_is_refused(lab, dcc):
     doubted, void = certified_accuracy(lab, 805), lab.store("linearity").number
     spanzero.void(void, "a leak")
     Register().references.withdraw("NO-17", "It was 3 % low.")
-    for number, message in ((doubted, "NO-17 was withdrawn"), (void, "is void")):
+    for number, message in ((doubted, "NO-17, which was withdrawn"), (void, "is void")):
         with pytest.raises(InputError, match=message):
             dcc(number)
     set_laboratory({"country": ""})

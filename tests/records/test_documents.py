@@ -132,7 +132,7 @@ def test_a_withdrawn_reference_is_named_on_the_first_page(lab):
     Register().references.withdraw("NO-17", "It was 3 % low.")
     assert "withdrawn" not in text_of(lab, numbers[0])
     text_of(lab, *numbers)
-    words = "NO-17 was withdrawn: It was 3 % low. That puts in doubt result 2."
+    words = "Result 2 rests on NO-17, which was withdrawn: It was 3 % low."
     assert words in pages_of(lab.folder / "r.pdf")[0]
 
 

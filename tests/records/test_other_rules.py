@@ -196,11 +196,11 @@ def test_keys_are_added_on_the_command_line(lab):
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [(US, R49), (R49, US)])
-def test_a_later_fail_by_other_rules_makes_the_check_due(lab, ours, theirs):
+def test_a_later_fail_by_other_rules_counts(lab, ours, theirs):
     lab.store_linearity(days_ago(9), rules=ours)
     lab.store_linearity(days_ago(7), slope=1.05, rules=theirs)
     found = lab.standing("linearity", rules=ours)
-    assert (found.state, found.usable) == ("due", False)
+    assert (found.state, found.usable) == ("failed", False)
     assert f"result 2 failed by {theirs}" in found.remark
     assert lab.standing("linearity", rules=ours, on=days_ago(8).date() - timedelta(1)).usable
     lab.store_linearity(days_ago(5), rules=theirs)
@@ -213,3 +213,15 @@ def test_an_imported_result_is_not_certified_as_our_own(lab, tmp_path):
     spanzero.report(tmp_path / "theirs.pdf", [1], db=other)
     cover = pages_of(tmp_path / "theirs.pdf")[0]
     assert "not measured here: result 1" in cover and "Place of work the laboratory" not in cover
+
+
+def test_another_run_of_the_same_day_that_fails_by_other_rules_counts(lab):
+    lab.store_linearity(days_ago(9).date())
+    lab.store_linearity(days_ago(9).date(), slope=1.05, rules=US)
+    assert state(R49) == "failed"
+
+
+def test_an_adjustment_under_other_rules_makes_the_check_due(lab):
+    lab.store_linearity(days_ago(9))
+    lab.store_linearity(days_ago(7), rules=US, adjustment="as-left")
+    assert (state(R49), state(US)) == ("due", "valid")

@@ -4,7 +4,7 @@ import pytest
 
 import spanzero
 from records.status import months_after
-from tests.laboratory import TODAY, Laboratory, days_ago, drift_step, linearity
+from tests.laboratory import TODAY, Laboratory, days_ago, drift_step, linearity, type_table
 
 
 @pytest.fixture
@@ -148,3 +148,11 @@ def test_a_stated_dryer_passes_only_if_the_type_has_it(tmp_path):
         lab.store("installation", dryer="cooler")
     assert lab.store("installation", dryer="chemical").result.verdict == "fail"
     assert lab.standing("installation").state == "failed"
+
+
+def test_an_installation_does_not_outlast_a_change_of_the_type_s_dryer(lab):
+    lab.store("installation")
+    channel = [{"component": "NO", "ranges": "1000 ppm", "dryer": "cooler"}]
+    spanzero.add_type(type_table(channel=channel), update=True)
+    found = lab.standing("installation")
+    assert (found.state, found.remark) == ("missing", 'result 1 was judged with the dryer "none"')

@@ -102,6 +102,34 @@ def test_a_mistyped_certificate_is_corrected_only_once_its_false_passes_are_void
     assert traced(lab, 5).result.verdict == "fail"
 
 
+def test_a_certificate_that_only_a_sheet_described_is_held_against_the_register_s(tmp_path):
+    traced(Laboratory(tmp_path), 5, source=[cylinder(), divider()])
+    with pytest.raises(InputError, match="Void result 1,"):
+        enter(tmp_path, cylinder(value="1030 ppm"))
+
+
+@pytest.mark.parametrize("spoil", ["void", "withdraw"])
+def test_an_end_to_end_check_is_as_sound_as_the_results_that_it_took(lab, tmp_path, spoil):
+    others, number = lab.examine(without=["linearity"]), traced(lab, 5).number
+    sheet = {
+        "procedure": "end-to-end",
+        "analyser": "A1",
+        "date": days_ago(1),
+        "synthetic": "diesel",
+    }
+    (tmp_path / "e.toml").write_text(tomli_w.dumps(sheet), encoding="utf-8")
+    spanzero.check(tmp_path / "e.toml")
+    spanzero.void(others["resolution"], "It takes nothing from this.")
+    assert spanzero.history("A1")[-1].doubt is None
+    if spoil == "void":
+        spanzero.void(number, "It leaked")
+    else:
+        assert run(["reference", "withdraw", "NO-17", "--reason", "It leaked"]) == 0
+    assert spanzero.history("A1")[-1].doubt.endswith("It leaked")
+    with pytest.raises(InputError, match="It leaked"):
+        spanzero.judge_under(number, "40cfr1065")
+
+
 def test_a_report_says_which_checks_have_no_certificate_behind_them(lab, tmp_path):
     spanzero.report(tmp_path / "r.pdf", [traced(lab, 5).number, lab.store("repeatability").number])
     assert "Traceability is not shown for section 2:" in " ".join(pages_of(tmp_path / "r.pdf"))

@@ -79,7 +79,11 @@ def due_dates(visit: Viewer) -> Response:
 def analyser(visit: Viewer, id: str) -> Response:
     register, overview = visit.register, visit.overview(id)
     name, kind = overview.analyser.id, register.fleet.type(overview.analyser.type)
-    documents = register.issued.documents()
+    documents = [
+        d
+        for d in register.issued.documents()
+        if d.subject == kind.name or f", {name}, " in f", {d.subject}, "
+    ]
     return visit.page(
         "analyser.html",
         overview=overview,
@@ -87,10 +91,8 @@ def analyser(visit: Viewer, id: str) -> Response:
         declarable=kind.principle in CLAUSES,
         history=register.results.history(name)[::-1],
         services=register.fleet.services(name)[::-1],
-        documents=[
-            d for d in documents if d.subject == kind.name or f", {name}, " in f", {d.subject}, "
-        ],
-        replaced={document.supersedes: document for document in documents},
+        documents=documents,
+        fates=visit.fates(documents),
         ways_to=ways_to,
         rules=rule_set(visit.workbench.settings.rules),
     )
@@ -124,6 +126,6 @@ def reference(visit: Viewer, id: str) -> Response:
         in_use=visit.register.references.certificates(id),
         history=entries[::-1],
         documents=documents,
-        replaced={document.supersedes: document for document in visit.register.issued.documents()},
+        fates=visit.fates(documents),
         today=dt.date.today(),
     )

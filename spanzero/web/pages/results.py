@@ -18,6 +18,7 @@ router = APIRouter()
 @router.get("/results/{number}")
 def result(visit: Viewer, number: int, again: bool = False) -> Response:
     record, issued = visit.register.results.record(number), visit.register.issued
+    documents = issued.documents(resting_on=number)
     failed = record.entry.standing == "fail" and not record.entry.voided
     return visit.page(
         "result.html",
@@ -26,8 +27,8 @@ def result(visit: Viewer, number: int, again: bool = False) -> Response:
         counts=not record.entry.simulated
         or visit.register.fleet.analyser(record.entry.analyser).simulated,
         doubt=trace_failure(number, db=visit.db) if failed else None,
-        documents=issued.documents(resting_on=number),
-        replaced={document.supersedes: document for document in issued.documents()},
+        documents=documents,
+        fates=visit.fates(documents),
     )
 
 

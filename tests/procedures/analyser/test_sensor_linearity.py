@@ -194,7 +194,7 @@ def test_a_quantity_that_the_rules_lack_is_refused(tmp_path, rules, quantity):
 
 def test_a_table_stands_in_for_the_steps(tmp_path):
     rows = (f"{100 * n},{101 * n / 1.3558179483}" for n in range(11))
-    text = "\n".join(["Reference (Nm),Reading (lb-ft)", *rows, ""])
+    text = "\n".join(["Reference (Nm),Torque (lb-ft)", *rows, ""])
     (tmp_path / "points.csv").write_text(text, encoding="utf-8")
     keys = dict.fromkeys(("component", "technology", "full_scale"))
     keys |= {"lowest_expected": "0 Nm", "highest_expected": "1000 Nm"}
