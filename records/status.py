@@ -249,6 +249,11 @@ def _expiry(passed: Entry, duty: Duty) -> datetime | None:
 def _doubt(passed: Entry | None, event: Period) -> str:
     if passed is None or event.follows(passed.period):
         return ""
+    if time.min not in (passed.period.earliest.time(), event.earliest.time()):
+        return (
+            f"the pass in result {passed.number} is no later; void a result that was a mistake, "
+            "or measure again"
+        )
     return (
         f"the pass in result {passed.number} is not shown to be later; a date with its time "
         "settles it"

@@ -65,3 +65,15 @@ def _crossing(time: Array, progress: Array, level: float) -> float:
         if past[i:held_until].all():
             return float(np.interp(level, progress[i - 1 : i + 1], time[i - 1 : i + 1]))
     return math.nan
+
+
+def end_of_creep(trace: Trace, end: float, latest: float, mean_over: float, jump: float) -> float:
+    """How far past `end` a signal only creeps: each mean is within `jump` of the last."""
+    last = trace.window(end - mean_over, end).mean
+    reached = end
+    while reached + mean_over <= latest:
+        mean = trace.window(reached, reached + mean_over).mean
+        if not abs(mean - last) <= jump:
+            return max(end, reached - mean_over)  # the next change may have begun in the last one
+        last, reached = mean, reached + mean_over
+    return reached

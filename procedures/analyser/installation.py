@@ -27,7 +27,8 @@ T = TypeVar("T")
 
 
 def _material(typed: str) -> str:
-    steel = r"ss|stainless([ -]steel)?|aisi|(304|316)(l|ti)?|1\.4(301|307|401|404|435|571)"
+    words = r"ss|stainless([ -]steel)?|edelstahl|inox|v[24]a|aisi"
+    steel = rf"{words}|(304|316)(l|ti)?|1\.4(301|307|401|404|435|571)"
     if re.fullmatch(rf"(?i)({steel})([ ,-]*({steel}))*", typed):
         return "stainless steel"
     return "PTFE" if typed.lower() in ("ptfe", "teflon") else typed
@@ -73,6 +74,11 @@ def judge(sheet: InstallationSheet, run: Judgement) -> None:
     if extractive and (limit := limits.find("installation.path_materials")):
         materials = _needed(sheet.path_materials or None, "path_materials", limit)
         run.choice("path_materials", "Sample path material", materials, limit)
+        if others := [f'"{name}"' for name in materials if name not in limit.one_of]:
+            run.findings.append(
+                f"Not known as {listed(limit.one_of, 'or')}: {listed(others)}. If it is one of "
+                "them, write it so."
+            )
     run.choice("dryer", "Dryer", [sheet.dryer], limits["installation.dryer"])
     if limit := limits.find("installation.zero_gas_water"):
         water = _needed(sheet.zero_gas_water, "zero_gas_water", limit)

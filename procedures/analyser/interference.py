@@ -2,7 +2,7 @@
 
 import math
 
-from calib.decimals import shown
+from calib.decimals import digits_to_tell, shown
 from calib.errors import InputError, listed
 from calib.interference import worst_combination
 from calib.units import concentration_text
@@ -18,6 +18,7 @@ from procedures.steps.display import either_side, series
 from procedures.steps.interferents import (
     InterferenceSheet,
     InterferenceStep,
+    check_arrival,
     check_expected,
     mixture_text,
     scaling,
@@ -38,6 +39,8 @@ def judge(sheet: InterferenceSheet, run: Judgement) -> None:
     tried = [point for point in taken if point.step.gas == "interferent"]
     span = _span(sheet, [point for point in taken if point.step.gas == "span"], tried, run)
     limit = _limit(sheet, span, run)
+    for point in tried if run.nudges is None else ():
+        check_arrival(point, run)
     raw = [point.reading - _own_share(point, span) for point in tried]
     effects = [
         value * scaling(point.step.species, sheet, run.limits)
@@ -68,7 +71,7 @@ def judge(sheet: InterferenceSheet, run: Judgement) -> None:
     _check_each_alone(sheet, tried, effects, run)
     _check_conditions(sheet, run)
     _check_species(sheet, run)
-    _check_scaled_mixtures(sheet, tried, run)
+    _check_scaling(sheet, tried, run)
     plausible = run.limits["interference.exhaust"]
     check_expected(sheet.expected, sheet.fuels, [sheet.component], plausible, run)
     run.interferents += [
@@ -163,9 +166,11 @@ def _counted(
         if highest is None:
             run.unmet.append(f"{gas} is expected in a test, but was not tried. Add a step for it.")
         elif not any(is_enough(gas, species) for species in gases if gas in species):
+            digits = digits_to_tell(highest / level, [1]) + 1
             run.unmet.append(
-                f"{gas} was tried at {concentration_text(highest, 8)}, below the "
-                f"{concentration_text(level, 8)} expected ({enough.source}). Use a stronger gas."
+                f"{gas} was tried at {concentration_text(highest, digits)}, below the "
+                f"{concentration_text(level, digits)} expected ({enough.source}). Use a stronger "
+                "gas."
             )
         elif not enough.holds(100 * highest / level):
             run.findings.append(
@@ -204,10 +209,15 @@ def _not_offset(
     return max(counted, own, key=lambda chosen: abs(math.fsum(effects[i] for i in chosen)))
 
 
-def _check_scaled_mixtures(sheet: InterferenceSheet, tried: list[Point], run: Judgement) -> None:
+def _check_scaling(sheet: InterferenceSheet, tried: list[Point], run: Judgement) -> None:
     for point in tried:
         species, expected = point.step.species, sheet.others_expected.get("H2O", 0.0)
         factor = scaling(species, sheet, run.limits)
+        if set(species) == {"H2O"} and factor < 1 / 3:
+            run.findings.append(
+                f"Step {point.number} holds {concentration_text(species['H2O'], 3)} of water, so "
+                f"its effect is divided by {shown(1 / factor, 2)}. Check that level."
+            )
         if len(species) > 1 and factor < 1 and 0 < factor * species.get("H2O", 0.0) < expected:
             run.findings.append(
                 f"Step {point.number} is scaled as a whole, as the rules say, so it stands for "

@@ -34,6 +34,17 @@ class RepeatabilitySheet(ChannelSheet):
         "One for each of ten repeats or more, with another gas between them.", "", ()
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_dew_point(cls, table: object) -> object:
+        keys = table if isinstance(table, dict) else {}
+        if isinstance(keys.get("reference"), dict) or {"dew_point", "frost_point"} & keys.keys():
+            raise InputError(
+                "a dew or frost point belongs to each step. Without steps, give reference as the "
+                'water that it stands for, like "15.8 %".'
+            )
+        return table
+
     @model_validator(mode="after")
     def _has_repeats(self) -> Self:
         if not self.step and self.reference is None:

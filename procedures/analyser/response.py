@@ -1,7 +1,7 @@
 """Rise and response time: UN R49 Annex 4, 9.3.1.7, 9.3.5 and A.9.4.2, and 40 CFR 1065.308."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Annotated, ClassVar
 
@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from calib.decimals import order, shown, shown_beside
 from calib.errors import InputError, counted
-from calib.traces.edges import Edge, measure_edge
+from calib.traces.edges import Edge, end_of_creep, measure_edge
 from calib.traces.trace import INSTANT, Trace
 from calib.units import RATE
 from devices.keys.fields import Duration, FileName, Moment, key, positive
@@ -27,6 +27,7 @@ from procedures.steps.recording import Recording
 from procedures.steps.sheet import ChannelSheet, Window
 from procedures.steps.soundness import check_windows
 
+_LONGEST_TAIL = 300.0  # s
 _TIMES = {
     "delay": "Delay (t10 − t0)",
     "rise_time": "Rise time",
@@ -96,6 +97,8 @@ def judge(sheet: ResponseSheet, run: Judgement) -> None:
         )
         if len(window) and (fault := _fault(changes[-1], sheet, run)):
             run.unmet.append(f"Step {number} {fault}")
+        elif len(window) and not _by_cycles(run.limits):
+            _check_tail(changes[-1], recording, end, run)
 
     (_judge_means if _by_cycles(run.limits) else _judge_worst)(sheet, changes, run)
     run.table(
@@ -282,6 +285,24 @@ def _fault(change: Change, sheet: ChannelSheet, run: Judgement) -> str | None:
             "lacks samples on its edge, so its times would be guesses. Log faster, and repeat it."
         )
     return None
+
+
+def _check_tail(change: Change, recording: Recording, end: float, run: Judgement) -> None:
+    """A slow tail looks settled in a short window. The log may show where it really ends."""
+    mean_over, whole = run.limits["response.final_mean"].number, recording.trace
+    jump = run.limits["response.creep"].number * change.edge.size / 100
+    later = end_of_creep(whole, end, min(end + _LONGEST_TAIL, whole.time[-1]), mean_over, jump)
+    window = whole.window(change.window.time[0], later)
+    longer = replace(change, window=window, edge=measure_edge(window, change.switch, mean_over))
+    for name in ("rise_time", "response_time"):
+        limit, seconds = run.limits[f"response.{name}"], longer.times[name]
+        if limit.holds(change.times[name]) and math.isfinite(seconds) and not limit.holds(seconds):
+            run.unmet.append(
+                f"Step {change.number} has not settled: the log creeps on after the window, and "
+                f"by its end the {_TIMES[name].lower()} is {shown_beside(seconds, limit.number)} "
+                f"s. Widen the window to {recording.text(change.window.time[0], later)}."
+            )
+            return
 
 
 def _plot(change: Change, sheet: ChannelSheet) -> Plot:

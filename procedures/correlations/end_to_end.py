@@ -18,7 +18,15 @@ from calib.units import concentration_text
 from devices.keys.fields import FileName, Percentage, by_name, key
 from procedures.exhaust.errors import CHECKS, SOURCES, ChannelErrors, errors_in
 from procedures.exhaust.fields import POSITIVE, AnyFuel, PerKwh, exhaust_gas
-from procedures.exhaust.raw import POLLUTANTS, RawSheet, RawTest, open_modal, raw_test, work_of
+from procedures.exhaust.raw import (
+    NO_NOX,
+    POLLUTANTS,
+    RawSheet,
+    RawTest,
+    open_modal,
+    raw_test,
+    work_of,
+)
 from procedures.exhaust.sheet import Basis
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
@@ -160,6 +168,12 @@ def _test(sheet: EndToEndSheet, run: Judgement) -> tuple[RawTest, float]:
     test, work = raw_test(sheet, modal, run, also=("NO", "NO2", "H2O")), work_of(sheet, modal)
     if not work:
         raise InputError(f'{sheet.log} has no engine speed and torque. Give work = "40 kWh".')
+    if "NO" in test.gases and "NOx" not in test.gases:
+        test.gases["NOx"] = test.gases["NO"]
+        run.findings.remove(NO_NOX)
+        run.findings.append(
+            "The log has no NO2, so its NO stands for NOx, uncorrected for humidity."
+        )
     if "H2O" not in test.gases and "CO2" in test.gases and test.fuel.carbon:
         intake = 1608 * (sheet.humidity or 0.0)
         test.gases["H2O"] = test.gases["CO2"] * test.fuel.alpha / 2 + intake
@@ -201,7 +215,7 @@ def _channels(sheet: EndToEndSheet, test: RawTest, run: Judgement) -> dict[str, 
                 f"The interference on {component} was measured for {listed(effects[0].fuels)}, not "
                 f"for {test.fuel.name}."
             )
-    if "NO" in chosen and "NO2" not in chosen:
+    if "NO" in chosen and "NO2" in test.gases and "NO2" not in chosen:
         run.findings.append(
             "The analyser has no results for NO2, so that part of NOx is taken as read truly."
         )

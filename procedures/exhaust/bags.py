@@ -65,6 +65,12 @@ def bagged(
     exhaust = sample["CO2"] if fuel.carbon else sample["H2O"] - phase.background["H2O"]
     if exhaust <= 0 or min(sample.values()) < -5:
         raise InputError(f"{place}: the sample holds no exhaust, or a negative amount. Check it.")
+    if fuel.carbon and sample["CO2"] < phase.background["CO2"]:
+        raise InputError(
+            f"{place}: the sample holds less CO2 than the background. Check which is which."
+        )
+    if phase.distance < 0.02:
+        raise InputError(f"{place}: no phase is driven in under 20 m. Check the unit of distance.")
     if fuel.carbon:
         dilution = bags.dilution_factor(
             fuel.x_factor, sample["CO2"] / 1e4, sample["THC"], sample["CO"]

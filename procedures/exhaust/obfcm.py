@@ -80,6 +80,8 @@ class Device:
                 f'"{signal.heading}" is in litres. Give fuel_density = "0.835 kg/l", from its '
                 "certificate."
             )
+        if self._sheet.fuel_density < 400 and not self._sheet.burnt.gaseous:
+            raise InputError('no liquid fuel is that light. Give fuel_density like "0.835 kg/l".')
         return self._sheet.fuel_density
 
     def counter(self, signal: Signal) -> tuple[float, float, float]:

@@ -8,7 +8,8 @@ from pydantic import StrictBool, model_validator
 from calib.emissions.fuels import FUELS
 from calib.errors import InputError, listed
 from calib.gases import gas_name
-from calib.units import concentration_text
+from calib.traces.trace import Trace
+from calib.units import CONCENTRATION, concentration_text
 from devices.keys.fields import (
     ANY_CASE,
     ONE_OR_MORE,
@@ -24,6 +25,7 @@ from procedures.judgement import Judgement
 from procedures.result import Subject
 from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Limit
+from procedures.steps.readings import Taken
 from procedures.steps.sheet import ChannelSheet, Step
 
 _BALANCE = ("N2", "O2", "ar", "he", "air", "nitrogen")  # they absorb no infrared
@@ -191,3 +193,30 @@ def check_expected(
             f"The expected levels were not compared with the exhaust of {listed(unknown)}, "
             "whose composition Spanzero does not know."
         )
+
+
+def check_arrival(point: Taken[InterferenceStep], run: Judgement) -> None:
+    """Where the log has a column for an interferent, it must show the gas that the step claims."""
+    if point.recording is None:
+        return
+    log = point.recording.log
+    for gas, claimed in point.step.species.items():
+        columns = [
+            c for c in log.channels if c.component == gas and CONCENTRATION.unit(c.unit or "")
+        ]
+        if len(columns) != 1:
+            continue
+        trace = Trace.of_valid(log.time, log.concentrations(columns[0]))
+        window = trace.window(point.start, point.end)
+        if not len(window) or window.mean >= claimed / 2:
+            continue
+        words = (
+            f"Step {point.number} is said to hold {concentration_text(claimed, 4)} of {gas}, but "
+            f'the column "{columns[0].name}" reads {concentration_text(window.mean, 3)}.'
+        )
+        highest = trace.values.max()
+        # A column that is at the top of its range, or that never sees this gas, proves nothing.
+        if window.values.min() == highest or highest < claimed / 10:
+            run.findings.append(words)
+        else:
+            run.unmet.append(f"{words} Check its window, and its level or dew point and pressure.")

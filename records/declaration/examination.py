@@ -75,6 +75,15 @@ def examine(
     for index, need in enumerate(needs(kind, rules)):
         found = {analyser.id: states[analyser.id][index] for analyser in examined}
         records = [record(s.entry.number) for s in found.values() if s.usable and s.entry]
+        if need.check == "accuracy" and records:  # the points of a linearity run tell of it too
+            records += [
+                record(s.entry.number)
+                for analyser in examined
+                for s in states[analyser.id]
+                if s.usable
+                and s.entry
+                and (s.need.check, s.need.subject) == ("linearity", need.subject)
+            ]
         stated = claims(need, kind.claims(need.channel), records, Applicable(rules, need.subject))
         faults = [fault for claim in stated for fault in claim.faults]
         faults += [fault for one in records for fault in _unrecorded(one, need, kind)]

@@ -328,7 +328,9 @@ def _records(page: Typesetter, examination: Examination) -> list[Flowable]:
             record.analyser.id,
             str(record.entry.date),
             record.entry.operator,
-            list(record.hashes.values())[-1][:12],
+            "\n".join(
+                digest[:12] for digest in list(record.hashes.values())[len(record.hashes) > 1 :]
+            ),
         ]
         for record in examination.records
     ]
@@ -337,7 +339,7 @@ def _records(page: Typesetter, examination: Examination) -> list[Flowable]:
         *page.section("5  The results that this declaration rests on"),
         page.table(columns, rows) if rows else page.text("None."),
         page.note(
-            "Evidence is the start of the SHA-256 of the raw log, or of the sheet where there is "
+            "Evidence is the start of the SHA-256 of each raw log, or of the sheet where there is "
             "no log."
         ),
     ]

@@ -104,6 +104,16 @@ def test_a_claim_on_the_measured_figure_or_on_the_limit_holds(tmp_path):
     assert spanzero.declare("T1", tmp_path / "d.pdf").number.endswith("-0001")
 
 
+def test_accuracy_is_held_to_the_points_of_the_linearity_run_too(tmp_path):
+    lab, steps = Laboratory(tmp_path), linearity(1)["step"]
+    lab.examine(without=["linearity"])
+    steps[2]["reading"] = "208 ppm"
+    stored = lab.store("linearity", step=steps)
+    [reason] = reasons(tmp_path)
+    assert stored.result.verdict == "pass"
+    assert f"better than the 3.85 % of reading measured in result {stored.number}" in reason
+
+
 def test_a_channel_of_another_technology_brings_its_own_duties(tmp_path):
     channels = [
         {"component": "NO", "ranges": "1000 ppm"},

@@ -56,11 +56,10 @@ def choose(visit: Operator, analyser: str = "") -> Response:
 
 def _opened(visit: Visit, analyser: str) -> Response:
     _refuse_namesakes(visit)
-    tables = {name: toml_table(data, name) for _, name, data in visit.files if names_a_file(name)}
-    sheets = [name for name, table in tables.items() if "based_on" not in table]
+    sheets = _sheets_among(visit)
     if len(sheets) != 1:
         raise InputError("Send one run sheet (.toml) with its logs, or choose a check for a log.")
-    name, table = sheets[0], tables[sheets[0]]
+    [(name, table)] = sheets.items()
     check = Check(visit, procedure_of(table, name), leave_out=name)
     try:
         check.form.fill({"analyser": analyser} | check.usual_rules | table)
@@ -68,6 +67,11 @@ def _opened(visit: Visit, analyser: str) -> Response:
         raise InputError(f"{name}: {error}") from None
     check.hold_new_files()
     return check.page()
+
+
+def _sheets_among(visit: Visit) -> dict[str, dict[str, Any]]:
+    tables = {name: toml_table(data, name) for _, name, data in visit.files if names_a_file(name)}
+    return {name: table for name, table in tables.items() if "based_on" not in table}
 
 
 def _refuse_namesakes(visit: Visit) -> None:
@@ -110,6 +114,8 @@ def check_log(visit: Operator, name: str) -> Response:
     form.read(visit.fields)
     try:
         # A file that has just come is looked at first; nobody has seen its verdict.
+        if _sheets_among(visit):
+            return _opened(visit, form.typed.get("analyser", ""))
         if visit.files:
             check.take_new_files()
         elif action in ("judge", "store", "download"):

@@ -119,5 +119,5 @@ def test_a_result_counts_only_for_its_own_channel(tmp_path, stored):
 
 
 def test_a_dryer_that_the_channel_lacks_excuses_nothing(tmp_path, stored):
-    with pytest.raises(spanzero.InputError, match="cooler. here, but"):
+    with pytest.raises(spanzero.InputError, match="here, but"):
         test_quench.quench(tmp_path, step=test_quench.steps()[:2], dryer="cooler", **stored)

@@ -1,7 +1,7 @@
 import pytest
 
 from spanzero import InputError
-from tests.sheets import around, failed, figure, invalid_for, judged, ppm, says, verdict
+from tests.sheets import around, failed, figure, invalid_for, judged, ppm, says, verdict, window
 
 EXPECTED = {"CO2": "12 %", "H2O": "14 %"}
 WATER = {"component": "H2O", "full_scale": "30 %", "fuels": ["diesel-B7"]}
@@ -130,3 +130,18 @@ def test_per_cent_typed_as_ppm_makes_the_run_invalid(tmp_path):
     steps = span(), gas(0, CO2="14 ppm"), gas(1, H2O="14 %")
     result = interference(tmp_path, *steps, expected=EXPECTED | {"CO2": "12 ppm"})
     assert invalid_for(result, "less than air holds")
+
+
+@pytest.mark.parametrize(
+    ("index", "water", "holds"), [(1, "14 %", True), (2, "14 %", False), (1, "55 %", False)]
+)
+def test_the_log_s_own_column_must_show_the_interferent(tmp_path, index, water, holds):
+    levels = [(500, 0), (3, 14), (0, 0)]
+    rows = (f"{t},{levels[t // 40][0]},{levels[t // 40][1] + t % 2 / 100}" for t in range(120))
+    text = "\n".join(["t (s),NO (ppm),H2O (%)", *rows, ""])
+    steps = [
+        {"gas": "span", "reference": "500 ppm", **window(0)},
+        {"gas": "interferent", "contains": {"H2O": water}, **window(index)},
+    ]
+    result = interference(tmp_path, *steps, expected={"H2O": "14 %"}, text=text)
+    assert result.verdict == "pass" if holds else invalid_for(result, 'the column "H2O (%)" reads')

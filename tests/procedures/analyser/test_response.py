@@ -120,3 +120,22 @@ def test_a_signal_that_falls_back_has_not_responded(tmp_path):
 
 def test_a_step_far_over_the_range_is_invalid(tmp_path):
     assert response(tmp_path, ramp(high=8000)).verdict == "invalid"
+
+
+@pytest.mark.parametrize(
+    ("tail", "end", "expected"), [(12, 65, "invalid"), (12, 300, "fail"), (3, 65, "pass")]
+)
+def test_a_short_window_does_not_hide_a_slow_tail(tmp_path, tail, end, expected):
+    """With 12 % in a tail of 40 s, the last tenth is reached after 40 ln(1.2) = 7.3 s."""
+    times = np.arange(0, 320, 0.1)
+    since = np.maximum(times - 21, 0)
+    values = 8 * ((100 - tail) * -np.expm1(-since / 0.3) + tail * -np.expm1(-since / 40))
+    step = [{"from": 10, "switch": 20, "to": end}]
+    assert judged(tmp_path, "response", trace=(times, values), step=step).verdict == expected
+
+
+def test_a_higher_gas_after_the_window_is_no_tail(tmp_path):
+    times = np.arange(0, 200, 0.1)
+    values = 800 * -np.expm1(-np.maximum(times - 21, 0) / 0.5) + 100 * (times > 72)
+    step = [{"from": 10, "switch": 20, "to": 60}]
+    assert judged(tmp_path, "response", trace=(times, values), step=step).verdict == "pass"

@@ -144,3 +144,9 @@ def test_from_the_register_and_judged_again(tmp_path):
     assert spanzero.rejudge(stored.number).agrees_with(result)
     later = spanzero.check(write(tmp_path, keys | own_test(tmp_path)), store=False).result
     assert later.verdict == "fail", "a failed linearity is applied too"
+
+
+def test_no_stands_for_nox_in_a_log_without_no2(tmp_path):
+    logged = {name.replace("NOx", "NO"): values for name, values in STEADY.items()}
+    result = applied(tmp_path, errors("NO", slope=0.9), logged=logged)
+    assert (result.verdict, figure(result, "NOx_shift_of_result")) == ("fail", approx(-10))

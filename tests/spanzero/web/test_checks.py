@@ -240,3 +240,8 @@ def test_the_workbench_s_own_rules_hold_for_a_sheet_that_names_none(lab, open_wo
     assert verdict(press(client, form, "judge", {"rules": ""})) == "fail"
     by_api = client.post("/api/v1/runs", files={"sheet": ("run.toml", sheet())})
     assert by_api.json()["counts_as"] == "fail"
+
+
+def test_a_sheet_dropped_on_a_check_s_own_page_opens_too(client, lab):
+    page = client.post("/check/noise", files=[("files", ("run.toml", sheet()))])
+    assert fields(page) == fields(open_sheet(client, sheet()))
