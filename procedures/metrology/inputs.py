@@ -52,7 +52,8 @@ class _Amount:
 
 def smallest_difference(values: Array) -> float | None:
     """No digit of these values is coarser than this. None if they are all the same."""
-    differences = np.diff(np.unique(values))
+    differences = np.diff(np.sort(values))  # np.unique would take longer to load than to run
+    differences = differences[differences > 0]
     return float(differences.min()) if len(differences) else None
 
 
