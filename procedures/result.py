@@ -228,9 +228,10 @@ class Result(Part):
     @property
     def lacks_traceability(self) -> bool:
         """Whether it rests on a gas or a standard that no certificate backs."""
-        gases = [point for point in self.points if point.reference != 0 and point.gas != "zero"]
-        weighed = bool(self.points) or any(criterion.budget for criterion in self.criteria)
-        return weighed and not (self.references and all(point.backed_by for point in gases))
+        if not self.points:
+            return any(criterion.budget for criterion in self.criteria) and not self.references
+        read = [point for point in self.points if point.reading is not None]  # not those only timed
+        return any(not p.backed_by for p in read if p.reference != 0 and p.gas != "zero")
 
     def agrees_with(self, other: "Result") -> bool:
         """The same verdict and figures, but for the last bits in which machines differ."""

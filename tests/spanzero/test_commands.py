@@ -21,6 +21,7 @@ def test_the_demo_declares_one_analyser_and_refuses_another(tmp_path, capsys):
     assert "declaration is refused" in printed(capsys, "demo", "--out", out)
     for name in ("declaration.pdf", "report.pdf", "report-faulty.pdf"):
         assert all("SIMULATED DATA" in page for page in pages_of(out / name))
+    assert "Traceability is not shown" not in " ".join(pages_of(out / "declaration.pdf"))
     assert not (out / "declaration-faulty.pdf").exists()
     db = ("--db", out / "register.db")
     fleet = json.loads(printed(capsys, "status", "--json", *db, status=1))["analysers"]
