@@ -104,7 +104,9 @@ def standings(
         or ((e.standing == "fail" or e.simulated) and e.period.earliest <= ahead)
     ]
     counted = [entry for entry in happened if entry.number not in set_aside]
-    foreign = [e for e in happened if e.regulation != rules.regulation and _is_real(e, analyser)]
+    foreign = [
+        e for e in happened if e.regulation != rules.regulation and _is_admitted(e, analyser)
+    ]
     done = [service for service in services if service.period.earliest <= last]
     found = []
     for need in needs(kind, rules):
@@ -117,12 +119,12 @@ def standings(
     return found
 
 
-def _is_real(entry: Entry, analyser: Analyser) -> bool:
+def _is_admitted(entry: Entry, analyser: Analyser) -> bool:
     return not (entry.voided or (entry.simulated and not analyser.simulated))
 
 
 def _set_aside(entry: Entry, analyser: Analyser, rules: RuleSet) -> str:
-    if not _is_real(entry, analyser):
+    if not _is_admitted(entry, analyser):
         return f"is {'void' if entry.voided else 'simulated'}"
     if entry.regulation != rules.regulation:
         return f"was judged by {entry.regulation}"

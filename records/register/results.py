@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from hashlib import sha256
 from typing import Any, cast
 
 from sqlmodel import Session, col, select
@@ -17,6 +16,7 @@ from records.entries import IMPORTED, Entry, Period, Record, Run, Voiding
 from records.register.database import Database
 from records.register.evidence import keep, kept
 from records.register.fleet import analyser_of, analyser_row
+from records.register.identity import fingerprint_of, measurement_of
 from records.register.references import doubts, link
 from records.register.stamp import now, person, signed
 from records.register.tables import AnalyserRow, ResultFileRow, ResultRow, VoidingRow
@@ -97,7 +97,7 @@ class Results:
                 owner = analyser_row(session, arrival.analyser.id)
                 twins = _twins(session, arrival)
                 own = [twin for twin, _ in twins if twin.analyser_id == owner.id]
-                run_key = (owner.id, _fingerprint(arrival.result, arrival.run))
+                run_key = (owner.id, fingerprint_of(arrival.result, arrival.run))
                 row = own[storings[run_key]] if storings[run_key] < len(own) else None
                 storings[run_key] += 1
                 if row is None and not arrival.voided:
@@ -209,12 +209,12 @@ def _void_with_source(session: Session, row: ResultRow) -> None:
 def _insert(session: Session, owner: AnalyserRow, arrival: Arrival, period: Period) -> ResultRow:
     result, run = arrival.result, arrival.run
     # A simulation with one seed does give the same readings again.
-    measurement = "" if result.simulated else _measurement(result, run)
+    measurement = "" if result.simulated else measurement_of(result, run)
     if measurement and not arrival.voided:
         _refuse_reuse(session, measurement, owner.id, period)
     row = ResultRow(
         analyser_id=owner.id,
-        fingerprint=_fingerprint(result, run),
+        fingerprint=fingerprint_of(result, run),
         measurement=measurement,
         procedure=result.procedure,
         regulation=result.regulation,
@@ -287,41 +287,6 @@ def _period(arrival: Arrival) -> Period:
     return period
 
 
-def _fingerprint(result: Result, run: Run) -> str:
-    """What makes two runs the same. A log does not become a new run by a new name or date."""
-    parts: dict[str, Any] = {
-        **dict.fromkeys(("procedure", "rules", "verdict", "subject"), True),
-        **dict.fromkeys(() if run.files else ("date", "started"), True),
-        # Named one by one, so that a later release's new field or wording makes no new run.
-        "figures": {"__all__": {"value"}},
-        "criteria": {"__all__": {"name", "verdict", "lower", "upper", "value"}},
-        "points": {"__all__": {"reference", "reading", "start", "end", "backed_by"}},
-    }
-    judged = result.model_dump(mode="json", include=parts)
-    judged["words"] = [c.value_text for c in result.criteria if c.value is None]
-    judged["U"] = [c.budget and c.budget.expanded for c in result.criteria]
-    stated = {k: v for k, v in result.conditions.items() if k not in ("Log", "Note", "Ambient")}
-    files = sorted(sha256(content).hexdigest() for content in run.files.values())
-    return sha256(json.dumps([judged, stated, files], sort_keys=True).encode()).hexdigest()
-
-
-def _measurement(result: Result, run: Run) -> str:
-    """What stays when a log is saved anew or a reference corrected; of typed values, the sheet."""
-    if not result.points:
-        return ""  # a statement can be true again, or of another analyser; a measurement cannot
-    logged = [
-        (p.samples, f"{p.reading or 0:.9g}", f"{p.sd or 0:.6g}") for p in result.points if p.samples
-    ]
-    if any(p.sd for p in result.points):
-        content = json.dumps([result.procedure, sorted(logged)]).encode()
-    elif logged:
-        figures = [f"{figure.value:.9g}" for figure in result.figures.values()]
-        content = json.dumps([result.procedure, figures]).encode()
-    else:
-        content = run.sheet
-    return sha256(content).hexdigest()
-
-
 def _refuse_reuse(session: Session, measurement: str, owner: int, period: Period) -> None:
     query = select(ResultRow, VoidingRow).outerjoin(VoidingRow)
     for row, voiding in session.exec(query.where(ResultRow.measurement == measurement)):
@@ -344,7 +309,7 @@ def _twins(session: Session, arrival: Arrival) -> list[tuple[ResultRow, VoidingR
     query = (
         select(ResultRow, VoidingRow)
         .outerjoin(VoidingRow)
-        .where(ResultRow.fingerprint == _fingerprint(arrival.result, arrival.run))
+        .where(ResultRow.fingerprint == fingerprint_of(arrival.result, arrival.run))
         .order_by(col(ResultRow.id))
     )
     return list(session.exec(query))
