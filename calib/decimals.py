@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 # Far above the noise of a few float operations, far below any digit that a person types.
-_NOISE = 1e-11
+FLOAT_NOISE = 1e-11
 
 
 def order(value: float, bound: float) -> int:
     """-1, 0 or 1 as `value` is under, on or over `bound`. Neither may be NaN."""
     if math.isnan(value) or math.isnan(bound):
         raise ValueError("NaN has no order")
-    if math.isclose(value, bound, rel_tol=_NOISE):
+    if math.isclose(value, bound, rel_tol=FLOAT_NOISE):
         return 0
     return -1 if value < bound else 1
 

@@ -1,6 +1,6 @@
 """The one error that is the user's to mend."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -16,6 +16,11 @@ def listed(words: Iterable[object], joint: str = "and") -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def named(noun: str, names: Sequence[object]) -> str:
+    """Like "result 3", or "results 3 and 4"."""
+    return f"{noun}{'s' * (len(names) > 1)} {listed(names)}"
 
 
 def suggestion(typed: str, known: Iterable[str]) -> str:

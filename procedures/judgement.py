@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from calib.decimals import digits_to_tell, order, shown
+from calib.decimals import FLOAT_NOISE, digits_to_tell, order, shown
 from calib.errors import InputError, listed
 from devices.logs.log import Log
 from devices.logs.table import Table as FileTable
@@ -104,7 +104,7 @@ class Judgement:
             digits = digits_to_tell(judged, limit.bounds, min(9, digits_to_tell(judged, [1])))
         margin = _margin(judged, limit) if known else None
         # The SEE of a perfect line is the rounding of floats.
-        printed = 0.0 if abs(value) < 1e-11 * min(map(abs, limit.bounds)) else value
+        printed = 0.0 if abs(value) < FLOAT_NOISE * min(map(abs, limit.bounds)) else value
         self._add(
             name,
             label,

@@ -257,9 +257,8 @@ class AnalyserType(Model):
             if subject.dryer not in (None, channel.dryer):
                 raise InputError(
                     f'dryer is "{subject.dryer}" here, but "{channel.dryer}" for '
-                    f"{channel.component} in "
-                    "the register. Check dryer and components, or correct the type with "
-                    "`spanzero type update`."
+                    f"{channel.component} in the register. Check dryer and components, or "
+                    "correct the type with `spanzero type update`."
                 )
 
 

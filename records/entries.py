@@ -10,6 +10,9 @@ from records.analysers import Analyser
 
 CountsAs = Verdict | Literal["void", "in-doubt"]
 
+CLOCKS_DIFFER = dt.timedelta(hours=14)
+"""A log kept in UTC, or in another zone, can run this far ahead of the PC's clock."""
+
 IMPORTED = "; imported as "
 """In a record's `software`, it leads to the result's number in the register that it came from."""
 
@@ -28,6 +31,11 @@ class Period:
             return cls(when, when)
         start = dt.datetime.combine(when, dt.time.min)
         return cls(start, max(start, min(dt.datetime.combine(when, dt.time.max), recorded)))
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether more is known of it than its day."""
+        return self.earliest.time() != dt.time.min
 
     def follows(self, other: "Period") -> bool:
         return self.earliest > other.latest
@@ -75,9 +83,8 @@ class Entry:
 
     def is_the_run_of(self, other: "Entry") -> bool:
         """By one sheet on one day, or by the same times of day."""
-        timed = self.period.earliest.time() != dt.time.min
         same_sheet = (self.sheet, self.date) == (other.sheet, other.date)
-        return self.period == other.period if timed else same_sheet
+        return self.period == other.period if self.period.is_timed else same_sheet
 
     @property
     def date(self) -> dt.date:

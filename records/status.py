@@ -12,7 +12,7 @@ from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Duty
 from procedures.rules.ruleset import RuleSet
 from records.analysers import Analyser, AnalyserType, Channel
-from records.entries import Entry, Period, Service
+from records.entries import CLOCKS_DIFFER, Entry, Period, Service
 
 State = Literal["valid", "due", "overdue", "failed", "missing"]
 
@@ -96,7 +96,7 @@ def standings(
     # An interval of hours is held to the clock today, and to the day's end on any other.
     now = datetime.now() if on == date.today() else last
     # A failure dated tomorrow by a log in another time zone has still happened.
-    ahead = last + timedelta(hours=14)
+    ahead = last + CLOCKS_DIFFER
     happened = [
         e
         for e in history
@@ -187,7 +187,7 @@ def _standing(
     passed = next((e for e in reversed(entries) if _earns(e)), None)
     for failed in reversed([entry for entry in entries if entry.standing == "fail"]):
         if not (passed and passed.period.follows(failed.period)):
-            return Standing(need, "failed", False, failed, remark=_doubt(passed, failed.period))
+            return Standing(need, "failed", False, failed, remark=_not_later(passed, failed.period))
     # Once the analyser is adjusted, no earlier pass tells of it.
     for marked in (entry for entry in entries if entry.subject.adjustment and not _earns(entry)):
         if not (passed and passed.period.follows(marked.period)):
@@ -195,8 +195,8 @@ def _standing(
                 remark = f"adjusted after result {marked.number}; the as-left check is missing"
             else:
                 remark = f"the as-left result {marked.number} is {marked.standing}"
-            if doubt := _doubt(passed, marked.period):
-                remark += f"; {doubt}"
+            if why := _not_later(passed, marked.period):
+                remark += f"; {why}"
             return Standing(need, "due" if passed else "missing", False, passed, remark=remark)
     last = entries[-1] if entries else None
     if passed is None:
@@ -221,10 +221,8 @@ def _standing(
         affected = not service.components or not touched.isdisjoint(service.components)
         if need.duty.after_service and affected and not passed.period.follows(service.period):
             since = f"major service on {service.period.earliest.date()}"
-            doubt = _doubt(passed, service.period)
-            return Standing(
-                need, "due", False, passed, remark=f"{since}; {doubt}" if doubt else since
-            )
+            why = _not_later(passed, service.period)
+            return Standing(need, "due", False, passed, remark=f"{since}; {why}" if why else since)
     remark = (
         f"the later result {last.number} is {last.standing}"
         if last and last.standing in ("invalid", "conditional-pass")
@@ -248,10 +246,10 @@ def _expiry(passed: Entry, duty: Duty) -> datetime | None:
     return min(ends, default=None)
 
 
-def _doubt(passed: Entry | None, event: Period) -> str:
+def _not_later(passed: Entry | None, event: Period) -> str:
     if passed is None or event.follows(passed.period):
         return ""
-    if time.min not in (passed.period.earliest.time(), event.earliest.time()):
+    if passed.period.is_timed and event.is_timed:
         return (
             f"the pass in result {passed.number} is no later; void a result that was a mistake, "
             "or measure again"

@@ -18,15 +18,7 @@ from calib.units import concentration_text
 from devices.keys.fields import FileName, Percentage, by_name, key
 from procedures.exhaust.errors import CHECKS, SOURCES, ChannelErrors, errors_in
 from procedures.exhaust.fields import POSITIVE, AnyFuel, PerKwh, exhaust_gas
-from procedures.exhaust.raw import (
-    NO_NOX,
-    POLLUTANTS,
-    RawSheet,
-    RawTest,
-    open_modal,
-    raw_test,
-    work_of,
-)
+from procedures.exhaust.raw import POLLUTANTS, RawSheet, RawTest, open_modal, raw_test, work_of
 from procedures.exhaust.sheet import Basis
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
@@ -170,7 +162,6 @@ def _test(sheet: EndToEndSheet, run: Judgement) -> tuple[RawTest, float]:
         raise InputError(f'{sheet.log} has no engine speed and torque. Give work = "40 kWh".')
     if "NO" in test.gases and "NOx" not in test.gases:
         test.gases["NOx"] = test.gases["NO"]
-        run.findings.remove(NO_NOX)
         run.findings.append(
             "The log has no NO2, so its NO stands for NOx, uncorrected for humidity."
         )

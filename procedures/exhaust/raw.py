@@ -28,7 +28,6 @@ _FLOW_COLUMNS = {
     "air-and-lambda": ("air_flow", "lambda"),
     "carbon-balance": ("fuel_flow",),
 }
-NO_NOX = "The log has NO but neither NO2 nor NOx, so no NOx is given."
 
 
 class RawSheet(OneTestSheet):
@@ -115,8 +114,8 @@ def raw_test(sheet: RawSheet, modal: Modal, run: Judgement, also: tuple[str, ...
         raise InputError(
             f'{sheet.log} has no column of a pollutant. Name one with columns.NOx = "...".'
         )
-    if modal.has("NO") and "NOx" not in gases:
-        run.findings.append(NO_NOX)
+    if modal.has("NO") and gases.keys().isdisjoint({"NO", "NOx"}):
+        run.findings.append("The log has NO but neither NO2 nor NOx, so no NOx is given.")
     flow, factor = modal.flow, 1.0
     if sheet.humidity_correction:
         summed = ("NO", "NO2") if "NOx" in gases and not modal.columns.find("NOx") else ()

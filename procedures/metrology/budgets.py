@@ -8,12 +8,11 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
+from calib.decimals import FLOAT_NOISE
 from calib.uncertainty import combined, coverage_factor
 from procedures.judgement import Judgement
 from procedures.metrology.inputs import Shifts
 from procedures.result import Budget, Contribution
-
-_NOISE = 1e-11  # of a figure: a smaller change is the rounding of floats
 
 Part = tuple[str, float | None, float]
 """An input's name, its contribution (None if it is not known), and its degrees of freedom."""
@@ -49,7 +48,9 @@ def budgets(run: Judgement, nudged: Callable[[Shifts], Judgement]) -> dict[str, 
         """Infinite for a figure that is lost by the move."""
         moved = _magnitudes(nudged(shifts))
         sizes = {name: abs(moved.get(name, math.inf) - value) for name, value in values.items()}
-        return {name: size if size > _NOISE * values[name] else 0.0 for name, size in sizes.items()}
+        return {
+            name: size if size > FLOAT_NOISE * values[name] else 0.0 for name, size in sizes.items()
+        }
 
     parts: dict[str, list[Part]] = {name: [] for name in values}
     for name, shifts in _unknown_inputs(run).items():

@@ -35,9 +35,9 @@ def decide(sheet: Sheet, run: Judgement, budgets: Mapping[str, Budget]) -> None:
             deciding = listed(label for label, own in verdicts.items() if own == verdict)
             run.findings.append(f"With its larger uncertainty, {deciding} decides the verdict.")
         decided.append(_weighed(criterion, budgets.get(shown_one.name), verdict))
-        _table_each(
-            [_weighed(p, budgets.get(p.name), verdicts[p.label]) for p in points], criterion, run
-        )
+        if len(points) > 1:
+            each = [_weighed(p, budgets.get(p.name), verdicts[p.label]) for p in points]
+            _table_each(each, criterion, run)
     run.criteria = decided
     if sheet.decision_rule != "simple" and run.stated:
         run.findings.append("These values have no U, so no guard band narrows their limits.")
@@ -58,7 +58,7 @@ def _decimals(number: str) -> int:
 
 
 def _table_each(points: Sequence[Criterion], criterion: Criterion, run: Judgement) -> None:
-    if len(points) > 1 and any(point.uncertainty_text for point in points):
+    if any(point.uncertainty_text for point in points):
         run.table(
             f"{criterion.label.partition(' (')[0]}: each point with its U",
             ["Point", "Value", "U", "Limit"],

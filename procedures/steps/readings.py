@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Generic, TypeVar
 
-from calib.errors import InputError, counted, listed
+from calib.errors import InputError, counted, named
 from calib.traces.plateaus import Plateau, find_plateaus
 from calib.traces.trace import Trace
 from calib.units import concentration_text
@@ -110,7 +110,7 @@ def take_readings(
         point.point().model_copy(update={"backed_by": backed[point.number]}) for point in in_order
     ]
     if typed := [point.number for point in in_order if point.recording is None]:
-        steps_typed = f"step{'s' * (len(typed) > 1)} {listed(typed)}"
+        steps_typed = named("step", typed)
         run.conditions["Readings"] = (
             f"typed in, not taken from a log{f': {steps_typed}' * bool(logged)}"
         )

@@ -6,7 +6,7 @@ from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, PageBreak
 
 from calib.decimals import shown
-from calib.errors import counted, listed
+from calib.errors import counted, listed, named
 from calib.units import concentration_text
 from procedures.analyser.interference import METHOD
 from procedures.steps.interferents import mixture_text
@@ -57,7 +57,7 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
     ]
     story = page.title(
         TITLE,
-        f"UN Regulation No. 49, Annex 4, paragraph{'s' * (len(clauses) > 1)} {listed(clauses)}",
+        f"UN Regulation No. 49, Annex 4, {named('paragraph', clauses)}",
     )
     story += warnings(page, heading)
     story += page.facts(
@@ -311,10 +311,7 @@ def _findings(page: Typesetter, examination: Examination) -> list[Flowable]:
         typed = ["Readings were typed in, not taken from a log."] * record.result.typed
         for finding in (*record.result.findings, *typed):
             numbers.setdefault(finding, []).append(record.entry.number)
-    lines = [
-        f"Result{'s' * (len(found) > 1)} {listed(found)}: {formulas(finding)}"
-        for finding, found in numbers.items()
-    ]
+    lines = [f"{named('Result', found)}: {formulas(finding)}" for finding, found in numbers.items()]
     lines += examination.remarks
     return page.section("4  Findings", 25 * mm) + (page.bullets(lines) or [page.text("None.")])
 

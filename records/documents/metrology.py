@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from reportlab.platypus import Flowable
 
 from calib.decimals import two_digits
-from calib.errors import listed
+from calib.errors import named
 from procedures.result import Budget, Criterion, Result
 from procedures.rules.limit import with_unit
 from records.documents.fonts import BOLD, formulas
@@ -101,7 +101,7 @@ def traceability(page: Typesetter, results: Mapping[int, Result], called: str) -
         ),
     ]
     if lacking := [number for number, result in results.items() if result.lacks_traceability]:
-        which = f"{called}{'s' if len(lacking) > 1 else ''} {listed(lacking)}"
+        which = named(called, lacking)
         words = (
             f"Traceability is not shown for {which}: a gas or standard there has no certificate "
             "named."

@@ -12,7 +12,7 @@ from sqlmodel import Session, col, select
 from calib.errors import InputError
 from procedures.result import Result, Subject, Verdict
 from records.analysers import Analyser
-from records.entries import IMPORTED, Entry, Period, Record, Run, Voiding
+from records.entries import CLOCKS_DIFFER, IMPORTED, Entry, Period, Record, Run, Voiding
 from records.register.database import Database
 from records.register.evidence import keep, kept
 from records.register.fleet import analyser_of, analyser_row
@@ -21,8 +21,6 @@ from records.register.references import doubts, link
 from records.register.stamp import now, person, signed
 from records.register.tables import AnalyserRow, ResultFileRow, ResultRow, VoidingRow
 
-# A log kept in UTC, or in another zone, can run this far ahead of the PC's clock.
-_CLOCKS_DIFFER = timedelta(hours=14)
 _WATCHES_DIFFER = timedelta(minutes=5)
 
 JUDGED_AGAIN = "judged_again"
@@ -269,7 +267,7 @@ def _period(arrival: Arrival) -> Period:
     if result.started and result.ended:
         period = Period(result.started, result.ended)
         typed = result.started == result.ended
-        last_possible = clock + (_WATCHES_DIFFER if typed else _CLOCKS_DIFFER)
+        last_possible = clock + (_WATCHES_DIFFER if typed else CLOCKS_DIFFER)
     elif result.date:
         period = Period.of(result.date, clock)
         last_possible = clock

@@ -148,11 +148,12 @@ def _from_results(
     from spanzero.app.fleet import status
 
     results = Register(db).results
-    current = {
-        s.entry.number: results.record(s.entry.number).result
+    numbers = dict.fromkeys(
+        s.entry.number
         for s in status(analyser, db=db)
         if s.entry and (s.usable or s.state == "failed") and s.entry.regulation == "un-r49"
-    }
+    )
+    current = {number: results.record(number).result for number in numbers}
     keys = model.from_results(current)
     if typed := next((key for key in keys if key in table), None):
         raise InputError(f"the register gives {typed} for {analyser}. Remove it, or the analyser.")

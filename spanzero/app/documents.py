@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
-from calib.errors import InputError, listed, suggestion
+from calib.errors import InputError, listed, named, suggestion
 from procedures.result import Result
 from procedures.rules.ruleset import packaged
 from records.declaration.examination import examine
@@ -140,12 +140,8 @@ def _unproven(analyser: str | None, standings: Sequence[Standing]) -> list[str]:
 
 def _imported(records: Sequence[Record]) -> list[str]:
     numbers = [record.entry.number for record in records if record.origin]
-    words = f"Imported from another register, and not measured here: {_results(numbers)}."
+    words = f"Imported from another register, and not measured here: {named('result', numbers)}."
     return [words] * bool(numbers)
-
-
-def _results(numbers: Sequence[int]) -> str:
-    return f"result{'s' * (len(numbers) > 1)} {listed(numbers)}"
 
 
 def _in_doubt(records: Sequence[Record]) -> list[str]:
@@ -154,7 +150,7 @@ def _in_doubt(records: Sequence[Record]) -> list[str]:
         if entry.doubt:
             resting.setdefault(entry.doubt, []).append(entry.number)
     return [
-        f"{_results(sorted(numbers)).capitalize()} rest{'s' * (len(numbers) == 1)} on {words}. "
+        f"{named('Result', sorted(numbers))} rest{'s' * (len(numbers) == 1)} on {words}. "
         "That puts the verdict in doubt."
         for words, numbers in resting.items()
     ]

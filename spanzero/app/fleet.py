@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from calib.errors import InputError, listed
+from calib.errors import InputError, named
 from calib.sensors import channel_name
 from devices.keys.fields import day_or_moment
 from devices.keys.model import toml_table
@@ -85,7 +85,7 @@ def enter_references(
         if spoilt := _spoilt_by(table, register):
             raise InputError(
                 f"{name}: with these details of certificate {reference.certificate}, a stored "
-                f"verdict no longer holds. Void result{'s' * (len(spoilt) > 1)} {listed(spoilt)}, "
+                f"verdict no longer holds. Void {named('result', spoilt)}, "
                 f"enter {reference.id}, and check those sheets again. If this is a new "
                 "certificate, give its own number."
             )
