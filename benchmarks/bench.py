@@ -10,15 +10,15 @@ from devices.live.bench import Bench
 from devices.live.bench_file import BenchFile
 from devices.live.clock import VirtualClock
 from devices.simulation.benches import simulated_bench
-from procedures.evaluation import evaluate
+from procedures.catalogue import procedure_named
 from procedures.guided.journal import LOG, Journal, finished
 from procedures.guided.operator import Unattended
-from procedures.guided.planner import Planner, Target
 from procedures.guided.runner import Runner
 from procedures.guided.sheets import sheet_of
-from procedures.procedure import procedure_named
-from procedures.result import Subject
-from procedures.rules.ruleset import packaged
+from procedures.pipeline import evaluate
+from procedures.planning.planner import Planner, Target
+from procedures.rulebook import packaged
+from procedures.subject import Subject
 
 FULL_SCALES = {"NO": 1000.0, "NH3": 100.0, "H2O": 300_000.0}
 

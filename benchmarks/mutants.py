@@ -14,9 +14,9 @@ from collections import defaultdict
 import pytest
 from _pytest.runner import runtestprotocol
 
-from procedures.rules.applicable import Applicable
-from procedures.rules.limit import Duty
-from procedures.rules.ruleset import packaged, packaged_names
+from procedures.rulebook import packaged, packaged_names
+from procedures.rules.limit import ScheduleRule
+from procedures.rules.limit_set import LimitSet
 
 TESTS = [
     "tests/procedures",
@@ -44,7 +44,7 @@ def entries():
 
 
 def changes(entry):
-    if isinstance(entry, Duty):
+    if isinstance(entry, ScheduleRule):
         for name in ("months", "days", "hours"):
             if interval := getattr(entry, name):
                 yield from ({name: interval + step} for step in (-1, 1))
@@ -92,21 +92,21 @@ class Mutants:
 
     def users(self, items):
         """By the id of an entry, the tests that pass and that were given it."""
-        used, found, first = set(), defaultdict(list), Applicable._first
+        used, found, first = set(), defaultdict(list), LimitSet._first
 
         def noting(limits, candidates):
             candidates = list(candidates)
             used.add(next((id(one) for one in candidates if first(limits, [one])), None))
             return first(limits, candidates)
 
-        Applicable._first = noting
+        LimitSet._first = noting
         for item in items:
             used.clear()
             reports = runtestprotocol(item, log=False)
             if all(report.passed for report in reports):
                 for entry in used:
                     found[entry].append((sum(report.duration for report in reports), item))
-        Applicable._first = first
+        LimitSet._first = first
         return {key: sorted(tests, key=lambda test: test[0]) for key, tests in found.items()}
 
     def pytest_runtestloop(self, session):

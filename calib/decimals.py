@@ -8,7 +8,7 @@ from decimal import Decimal
 FLOAT_NOISE = 1e-11
 
 
-def order(value: float, bound: float) -> int:
+def compare(value: float, bound: float) -> int:
     """-1, 0 or 1 as `value` is under, on or over `bound`. Neither may be NaN."""
     if math.isnan(value) or math.isnan(bound):
         raise ValueError("NaN has no order")
@@ -17,7 +17,7 @@ def order(value: float, bound: float) -> int:
     return -1 if value < bound else 1
 
 
-def shown(value: float, digits: int = 4) -> str:
+def format_number(value: float, digits: int = 4) -> str:
     """A number to `digits` significant digits, never rounding off whole units."""
     if value == 0 or not math.isfinite(value):
         return f"{abs(value):g}"
@@ -30,21 +30,22 @@ def shown(value: float, digits: int = 4) -> str:
 def digits_to_tell(value: float, bounds: Sequence[float], digits: int = 4) -> int:
     """The digits at which `value`, as printed, stands to each printed bound as it truly does."""
     while digits < 13 and any(
-        order(float(shown(value, digits)), float(shown(bound, digits))) != order(value, bound)
+        compare(float(format_number(value, digits)), float(format_number(bound, digits)))
+        != compare(value, bound)
         for bound in bounds
     ):
         digits += 1
     return digits
 
 
-def shown_beside(value: float, *bounds: float, digits: int = 4) -> str:
+def format_against(value: float, *bounds: float, digits: int = 4) -> str:
     """`value` with enough digits not to contradict its place among the bounds."""
-    return shown(value, digits_to_tell(value, bounds, digits))
+    return format_number(value, digits_to_tell(value, bounds, digits))
 
 
 def two_digits(value: float) -> str:
     """As an uncertainty is given, also where the second is a zero: 4.0 and 0.030."""
-    text = shown(value, 2)
+    text = format_number(value, 2)
     if value and "e" not in text and len(text.replace(".", "").lstrip("0")) == 1:
         return text + ("0" if "." in text else ".0")
     return text

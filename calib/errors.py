@@ -1,31 +1,81 @@
-"""The one error that is the user's to mend."""
+"""The errors that a user can correct."""
 
-from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Self
 
-
-class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the cause and the remedy."""
-
-
-def listed(words: Iterable[object], joint: str = "and") -> str:
-    """Join words as prose does: "a, b and c"."""
-    *rest, last = [str(word) for word in words] or [""]
-    return f"{', '.join(rest)} {joint} {last}" if rest else last
+from calib.messages import Message, Place
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+class SpanzeroError(Exception):
+    """An error with one or more messages. `code`, `place` and `remedy` are those of the first."""
+
+    default_code = "error"
+    """For an error that a third party's driver raises with a sentence alone."""
+
+    def __init__(
+        self,
+        cause: object = "",
+        remedy: str = "",
+        *,
+        code: str | None = None,
+        file: str | None = None,
+        line: int | None = None,
+        step: int | None = None,
+        key: str | None = None,
+    ) -> None:
+        place = Place(file, line, step, key)
+        self._set_messages([Message(code or self.default_code, str(cause), remedy, place)])
+
+    @classmethod
+    def of(cls, messages: Iterable[Message]) -> Self:
+        """One error that reports several mistakes at once."""
+        error = cls()
+        error._set_messages(messages)
+        return error
+
+    def locate(self, outer: Place) -> None:
+        """Complete the place of each message with what a caller knows."""
+        self._set_messages(message.inside(outer) for message in self.messages)
+
+    @property
+    def code(self) -> str:
+        return self.messages[0].code
+
+    @property
+    def place(self) -> Place:
+        return self.messages[0].place
+
+    @property
+    def cause(self) -> str:
+        return self.messages[0].cause
+
+    @property
+    def remedy(self) -> str:
+        return self.messages[0].remedy
+
+    def _set_messages(self, messages: Iterable[Message]) -> None:
+        self.messages = tuple(messages)
+        self.args = ("\n".join(map(str, self.messages)),)
 
 
-def named(noun: str, names: Sequence[object]) -> str:
-    """Like "result 3", or "results 3 and 4"."""
-    return f"{noun}{'s' * (len(names) > 1)} {listed(names)}"
+class InputError(SpanzeroError, ValueError):
+    """Input that cannot be used. Each of its `messages` has a code, a place and a remedy."""
+
+    default_code = "input"
 
 
-def suggestion(typed: str, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the nearest known one, or else all of them."""
-    by_case = {name.casefold(): name for name in known}
-    if near := get_close_matches(typed.casefold(), by_case, n=1):
-        return f'Did you mean "{by_case[near[0]]}"?'
-    return f"Choose from {listed(by_case.values(), 'or')}." if by_case else "There are none yet."
+@contextmanager
+def located(
+    file: str | None = None,
+    *,
+    line: int | None = None,
+    step: int | None = None,
+    key: str | None = None,
+) -> Iterator[None]:
+    """Add a place to each error raised inside, by code that does not know where it works."""
+    try:
+        yield
+    except SpanzeroError as error:
+        error.locate(Place(file, line, step, key))
+        raise

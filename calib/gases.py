@@ -2,8 +2,9 @@
 
 import re
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
 from calib.units import plain
+from calib.wording import suggestion
 
 COMPONENTS = ("H2O", "CO", "CO2", "CH4", "NO", "NO2", "NOx", "THC", "NH3", "N2O", "HCHO")
 STICKY = ("H2O", "NH3", "HCHO")  # they cling to the walls, and so have long tails

@@ -1,9 +1,10 @@
 """The quantities, other than gases, whose instruments need a linearity check."""
 
 from calib.emissions.units import HUMIDITY, MASS, MASS_FLOW, SPEED, TORQUE, VOLUME_FLOW
-from calib.errors import InputError, listed, suggestion
+from calib.errors import InputError
 from calib.gases import COMPONENTS, component_name
 from calib.units import PERCENTAGE, PRESSURE, TEMPERATURE, Kind
+from calib.wording import listed, suggestion
 
 _FLOWS = ("fuel", "air", "exhaust", "diluent", "diluted-exhaust", "sample")
 QUANTITIES: dict[str, tuple[Kind, ...]] = {

@@ -7,8 +7,9 @@ from decimal import Decimal
 from functools import cached_property
 
 from calib.arrays import Floats
-from calib.decimals import shown
-from calib.errors import InputError, listed
+from calib.decimals import format_number
+from calib.errors import InputError
+from calib.wording import listed
 
 _QUANTITY = re.compile(
     r"([-+]?(?:\d[\d.,]*(?: \d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)"
@@ -155,9 +156,9 @@ def range_unit(full_scale_ppm: float) -> str:
 
 def concentration_text(ppm: float, digits: int = 6) -> str:
     unit = range_unit(abs(ppm))
-    return f"{shown(ppm / CONCENTRATION.to_base(1.0, unit), digits)} {unit}"
+    return f"{format_number(ppm / CONCENTRATION.to_base(1.0, unit), digits)} {unit}"
 
 
 def duration_text(seconds: float) -> str:
     unit = "h" if seconds >= 7200 else "min" if seconds >= 120 else "s"
-    return f"{shown(seconds / DURATION.to_base(1.0, unit))} {unit}"
+    return f"{format_number(seconds / DURATION.to_base(1.0, unit))} {unit}"

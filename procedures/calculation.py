@@ -8,8 +8,9 @@ from typing import Any
 
 from pydantic import Field
 
-from calib.errors import InputError, listed, suggestion
-from procedures.evaluation import worked_through
+from calib.errors import InputError
+from calib.wording import listed, suggestion
+from procedures.pipeline import worked_through
 from procedures.procedure import Procedure
 from procedures.result import Figure, Part, Table
 from procedures.rules.ruleset import RuleSet

@@ -4,20 +4,21 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from calib.decimals import FLOAT_NOISE, digits_to_tell, order, shown
-from calib.errors import InputError, listed
+from calib.decimals import FLOAT_NOISE, compare, digits_to_tell, format_number
+from calib.errors import InputError
+from calib.wording import listed
 from devices.logs.log import Log
 from devices.logs.table import Table as FileTable
-from procedures.metrology.inputs import Input
-from procedures.metrology.references import Reference
+from procedures.evidence.traceability import Input
 from procedures.result import Criterion, Figure, Interferent, Plot, Point, Table, Verdict, worst
-from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Limit, with_unit
+from procedures.rules.limit_set import LimitSet
+from procedures.sheets.references import Reference
 
 
 class Judgement:
     def __init__(
-        self, limits: Applicable, log_named: Callable[[str], Log], files: Mapping[str, bytes]
+        self, limits: LimitSet, log_named: Callable[[str], Log], files: Mapping[str, bytes]
     ) -> None:
         self.limits = limits
         self.figures: dict[str, Figure] = {}
@@ -109,13 +110,15 @@ class Judgement:
             name,
             label,
             limit,
-            holds=limit.holds(judged) if known else None,
+            holds=limit.accepts(judged) if known else None,
             value=value if known else None,
             lower=-limit.number if either_sign else limit.lower,
             margin=margin,
-            value_text=with_unit(shown(printed, digits), limit.unit) if known else "not measured",
+            value_text=with_unit(format_number(printed, digits), limit.unit)
+            if known
+            else "not measured",
             limit_text=limit.text(digits, either_sign=either_sign),
-            margin_text="" if margin is None else with_unit(shown(margin, 3), limit.unit),
+            margin_text="" if margin is None else with_unit(format_number(margin, 3), limit.unit),
         )
 
     def judged_figure(
@@ -176,7 +179,7 @@ class Judgement:
 
 
 def _margin(value: float, limit: Limit) -> float:
-    if any(order(value, bound) == 0 for bound in limit.bounds):
+    if any(compare(value, bound) == 0 for bound in limit.bounds):
         return 0.0
     above = math.inf if limit.lower is None else value - limit.lower
     below = math.inf if limit.upper is None else limit.upper - value

@@ -7,9 +7,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from calib.errors import InputError, suggestion
-from procedures.guided.planner import Planner, Target
+from calib.errors import InputError
+from calib.wording import suggestion
 from procedures.judgement import Judgement
+from procedures.planning.planner import Planner, Target
 from procedures.sheets.sheet import Sheet
 
 S = TypeVar("S", bound=Sheet)
@@ -30,15 +31,15 @@ class Procedure(Generic[S]):
     """Optional keys that the template leaves blank for filling in."""
     example: str = ""
     """The steps of the template."""
-    gives_way: Mapping[str, str] = field(default_factory=dict)
+    redirects: Mapping[str, str] = field(default_factory=dict)
     """A sheet with one of these keys is of the procedure that it names."""
 
 
 def _modules(*families: str) -> dict[str, str]:
     return {
-        module.name.replace("_", "-"): f"procedures.{family}.{module.name}"
+        module.name.replace("_", "-"): f"procedures.checks.{family}.{module.name}"
         for family in families or FAMILIES
-        for module in pkgutil.iter_modules([str(Path(__file__).parent / family)])
+        for module in pkgutil.iter_modules([str(Path(__file__).parent / "checks" / family)])
     }
 
 

@@ -7,10 +7,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from calib.decimals import shown, two_digits
-from calib.errors import listed
-from calib.units import concentration_text, duration_text
+from calib.decimals import format_number, two_digits
+from calib.units import duration_text
+from calib.wording import listed
 from procedures.rules.limit import Limit, Provenance, with_unit
+from procedures.subject import Subject
 
 Verdict = Literal["pass", "fail", "invalid", "conditional-pass", "conditional-fail"]
 
@@ -18,29 +19,6 @@ Verdict = Literal["pass", "fail", "invalid", "conditional-pass", "conditional-fa
 class Part(BaseModel):
     # A NaN cannot get in, so the JSON is always strict.
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
-
-
-class Subject(Part):
-    """What was checked."""
-
-    components: tuple[str, ...] = ()
-    technology: str | None = None
-    full_scale: float | None = None
-    """In ppm."""
-    portable: bool = False
-    fuels: tuple[str, ...] = ()
-    dryer: str | None = None
-    """Where the check depends on it."""
-    adjustment: Literal["as-found", "as-left"] | None = None
-
-    @property
-    def channel(self) -> str:
-        gases = ", ".join(self.components)
-        return f"{gases}, 0–{concentration_text(self.full_scale)}" if self.full_scale else gases
-
-    @property
-    def where(self) -> str:
-        return ", ".join(filter(None, [self.channel, *self.fuels]))
 
 
 class Figure(Part):
@@ -52,7 +30,9 @@ class Figure(Part):
     def text(self) -> str:
         if self.unit == "s":
             return duration_text(self.value)
-        return with_unit(shown(round(self.value, 11)), self.unit)  # less is the noise of floats
+        return with_unit(
+            format_number(round(self.value, 11)), self.unit
+        )  # less is the noise of floats
 
 
 class Contribution(Part):

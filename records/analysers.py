@@ -6,29 +6,32 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, PlainValidator, StrictBool, model_validator
 
-from calib.decimals import order
-from calib.errors import InputError, listed
+from calib.decimals import compare
+from calib.errors import InputError
 from calib.gases import COMPONENTS
 from calib.sensors import QUANTITIES
 from calib.units import DURATION, concentration_text
-from devices.keys.fields import (
-    ONE_OR_MORE,
-    ChannelName,
-    Component,
-    Dryer,
+from calib.wording import listed
+from devices.config.fields import (
     Duration,
-    FuelName,
     Line,
     Percentage,
     PositiveLevel,
     Pressure,
-    Technology,
     Temperature,
     key,
 )
-from devices.keys.model import Model
-from procedures.result import Subject
-from procedures.sheets.allowance import AnyAllowance, FixedAllowance
+from devices.config.model import Model
+from procedures.sheets.fields import (
+    ONE_OR_MORE,
+    ChannelName,
+    Component,
+    Dryer,
+    FuelName,
+    Technology,
+)
+from procedures.sheets.tolerance import AnyTolerance, FixedTolerance
+from procedures.subject import Subject
 
 
 @dataclass(frozen=True)
@@ -73,20 +76,20 @@ def _table_7(typed: object) -> object:
 class Declared(Model):
     """The maker's specifications. A channel's own replace those of the type."""
 
-    accuracy: AnyAllowance | None = key(
+    accuracy: AnyTolerance | None = key(
         'Of terms joined by "or", the largest applies.', '"1.5 % of reading or 0.25 % FS"', None
     )
-    noise: FixedAllowance | None = key("Peak to peak.", '"0.5 % FS"', None)
-    repeatability: FixedAllowance | None = key("", '"0.5 % FS"', None)
-    zero_drift: FixedAllowance | None = key("", '"0.5 % FS"', None)
-    span_drift: FixedAllowance | None = key("", '"0.8 % FS"', None)
+    noise: FixedTolerance | None = key("Peak to peak.", '"0.5 % FS"', None)
+    repeatability: FixedTolerance | None = key("", '"0.5 % FS"', None)
+    zero_drift: FixedTolerance | None = key("", '"0.5 % FS"', None)
+    span_drift: FixedTolerance | None = key("", '"0.8 % FS"', None)
     drift_interval: Duration | None = key("For how long the drift figures hold.", '"4 h"', None)
     linearity: Annotated[LinearityClaim, BeforeValidator(_table_7)] | None = key(
         "Or figures of its own for slope, intercept_term, see and r2.", '"Table 7"', None
     )
     interference: (
         Annotated[
-            dict[FuelName, AnyAllowance],
+            dict[FuelName, AnyTolerance],
             BeforeValidator(lambda typed: typed if isinstance(typed, dict) else {"*": typed}),
         ]
         | None
@@ -245,7 +248,7 @@ class AnalyserType(Model):
                         f"{name} is {said} here, but {known} for {component} in the register. "
                         "Remove it from the sheet, or correct the type."
                     )
-            if subject.full_scale and all(order(subject.full_scale, r) for r in channel.ranges):
+            if subject.full_scale and all(compare(subject.full_scale, r) for r in channel.ranges):
                 raise InputError(
                     f"{concentration_text(subject.full_scale)} is not a range of the {component} "
                     f"channel. Give full_scale as {ranges_text(channel, 'or')}."

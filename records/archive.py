@@ -16,7 +16,7 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 from pydantic import AwareDatetime, BaseModel, NaiveDatetime
 
 from calib.errors import InputError
-from devices.keys.model import toml_table
+from devices.config.toml import toml_table
 from procedures.result import Result
 from records.analysers import Analyser, AnalyserType
 from records.entries import Period, Record, Run, Service, Voiding

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from procedures.result import Result, Subject, Verdict
+from procedures.result import Result, Verdict
+from procedures.subject import Subject
 from records.analysers import Analyser
 
 CountsAs = Verdict | Literal["void", "in-doubt"]

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Literal
 
-from calib.decimals import order
-from procedures.result import Subject
-from procedures.rules.applicable import Applicable
-from procedures.rules.limit import Duty
+from calib.decimals import compare
+from procedures.rules.limit import ScheduleRule
+from procedures.rules.limit_set import LimitSet
 from procedures.rules.ruleset import RuleSet
+from procedures.subject import Subject
 from records.analysers import Analyser, AnalyserType, Channel
 from records.entries import CLOCKS_DIFFER, Entry, Period, Service
 
@@ -18,13 +18,13 @@ State = Literal["valid", "due", "overdue", "failed", "missing"]
 
 
 @dataclass(frozen=True)
-class Need:
+class RequiredCheck:
     """One check of one channel, on one range and fuel where it has them."""
 
     check: str
     channel: Channel
     subject: Subject
-    duty: Duty
+    rule: ScheduleRule
     fuel: str | None = None
 
     @property
@@ -41,14 +41,14 @@ class Need:
             and self.channel.component in theirs.components
             and (theirs.technology, theirs.portable) == (ours.technology, ours.portable)
             and (entry.standing == "fail" or theirs.dryer in (None, ours.dryer))
-            and not (ours.full_scale and order(ours.full_scale, theirs.full_scale or 0))
+            and not (ours.full_scale and compare(ours.full_scale, theirs.full_scale or 0))
             and (self.fuel is None or self.fuel in theirs.fuels or any_fuel)
         )
 
 
 @dataclass(frozen=True)
-class Standing:
-    need: Need
+class CheckStatus:
+    need: RequiredCheck
     state: State
     usable: bool
     """A check that falls due soon leaves the analyser usable; one due after a service does not."""
@@ -58,13 +58,13 @@ class Standing:
     remark: str = ""
 
 
-def needs(kind: AnalyserType, rules: RuleSet, *, optional: bool = False) -> Iterator[Need]:
+def needs(kind: AnalyserType, rules: RuleSet, *, optional: bool = False) -> Iterator[RequiredCheck]:
     """With `optional`, also the checks that can be run but are not demanded."""
     for channel in kind.channel:
         for check in rules.schedule:
             for full_scale in channel.ranges or [None]:
                 subject = kind.subject(channel, full_scale)
-                duty = Applicable(rules, subject).duty(check)
+                duty = LimitSet(rules, subject).schedule_rule(check)
                 if duty is None or (channel.compensation_only and not duty.compensation):
                     continue
                 # A sensor has only the duties that name its quantity.
@@ -73,12 +73,12 @@ def needs(kind: AnalyserType, rules: RuleSet, *, optional: bool = False) -> Iter
                 ):
                     continue
                 if duty.per == "channel":
-                    yield Need(check, channel, kind.subject(channel), duty)
+                    yield RequiredCheck(check, channel, kind.subject(channel), duty)
                     break
                 fuels: Sequence[str | None] = kind.fuels if duty.per == "fuel" else []
                 for fuel in fuels or [None]:
                     if fuel not in duty.except_fuels:
-                        yield Need(check, channel, subject, duty, fuel)
+                        yield RequiredCheck(check, channel, subject, duty, fuel)
 
 
 def standings(
@@ -88,10 +88,10 @@ def standings(
     services: Sequence[Service],
     rules: RuleSet,
     on: date,
-) -> list[Standing]:
+) -> list[CheckStatus]:
     """How each check stands on a day, or at a moment. `history` is in the order of measurement."""
     set_aside = {e.number: why for e in history if (why := _set_aside(e, analyser, rules))}
-    notice = timedelta(Applicable(rules, Subject())["status.notice"].number)
+    notice = timedelta(LimitSet(rules, Subject())["status.notice"].number)
     last = on.replace(tzinfo=None) if isinstance(on, datetime) else datetime.combine(on, time.max)
     # An interval of hours is held to the clock today, and to the day's end on any other.
     now = datetime.now() if on == date.today() else last
@@ -133,7 +133,7 @@ def _set_aside(entry: Entry, analyser: Analyser, rules: RuleSet) -> str:
     return ""
 
 
-def _beside_other_rules(standing: Standing, entries: list[Entry]) -> Standing:
+def _beside_other_rules(standing: CheckStatus, entries: list[Entry]) -> CheckStatus:
     """A line that has begun to leak does so under any rules, and so does an adjustment."""
     assert standing.entry
     ours = standing.entry
@@ -148,14 +148,14 @@ def _beside_other_rules(standing: Standing, entries: list[Entry]) -> Standing:
             standing = replace(standing, remark=remark)
         elif failed:
             remark = f"{words}; judge it by these rules, or repeat the check"
-            return Standing(standing.need, "failed", False, other, remark=remark)
+            return CheckStatus(standing.need, "failed", False, other, remark=remark)
         elif other.subject.adjustment and not ours.period.follows(other.period):
             remark = f"it was adjusted, as result {other.number} by {other.regulation} shows"
-            return Standing(standing.need, "due", False, ours, remark=remark)
+            return CheckStatus(standing.need, "due", False, ours, remark=remark)
     return standing
 
 
-def _why_not(need: Need, history: Sequence[Entry], set_aside: Mapping[int, str]) -> str:
+def _why_not(need: RequiredCheck, history: Sequence[Entry], set_aside: Mapping[int, str]) -> str:
     """Why the last result that looks like this check does not count."""
     for entry in reversed(history):
         then = entry.subject
@@ -182,12 +182,18 @@ def _earns(entry: Entry) -> bool:
 
 
 def _standing(
-    need: Need, entries: list[Entry], services: list[Service], now: datetime, notice: timedelta
-) -> Standing:
+    need: RequiredCheck,
+    entries: list[Entry],
+    services: list[Service],
+    now: datetime,
+    notice: timedelta,
+) -> CheckStatus:
     passed = next((e for e in reversed(entries) if _earns(e)), None)
     for failed in reversed([entry for entry in entries if entry.standing == "fail"]):
         if not (passed and passed.period.follows(failed.period)):
-            return Standing(need, "failed", False, failed, remark=_not_later(passed, failed.period))
+            return CheckStatus(
+                need, "failed", False, failed, remark=_not_later(passed, failed.period)
+            )
     # Once the analyser is adjusted, no earlier pass tells of it.
     for marked in (entry for entry in entries if entry.subject.adjustment and not _earns(entry)):
         if not (passed and passed.period.follows(marked.period)):
@@ -197,46 +203,48 @@ def _standing(
                 remark = f"the as-left result {marked.number} is {marked.standing}"
             if why := _not_later(passed, marked.period):
                 remark += f"; {why}"
-            return Standing(need, "due" if passed else "missing", False, passed, remark=remark)
+            return CheckStatus(need, "due" if passed else "missing", False, passed, remark=remark)
     last = entries[-1] if entries else None
     if passed is None:
         if last and last.standing == "pass":
-            return Standing(
+            return CheckStatus(
                 need, "missing", False, remark=f"result {last.number} is no measurement"
             )
-        return Standing(
+        return CheckStatus(
             need,
             "missing",
             False,
             remark=f"result {last.number} is {last.standing}" if last else "",
         )
 
-    end = _expiry(passed, need.duty)
+    end = _expiry(passed, need.rule)
     until = end.date() if end else None
     if end and end < now:
-        remark = f"it held until {end:%H:%M}" if need.duty.hours else ""
-        return Standing(need, "overdue", False, passed, until, remark)
+        remark = f"it held until {end:%H:%M}" if need.rule.hours else ""
+        return CheckStatus(need, "overdue", False, passed, until, remark)
     for service in reversed(services):
         touched = {need.channel.component, *need.channel.compensated_by}
         affected = not service.components or not touched.isdisjoint(service.components)
-        if need.duty.after_service and affected and not passed.period.follows(service.period):
+        if need.rule.after_service and affected and not passed.period.follows(service.period):
             since = f"major service on {service.period.earliest.date()}"
             why = _not_later(passed, service.period)
-            return Standing(need, "due", False, passed, remark=f"{since}; {why}" if why else since)
+            return CheckStatus(
+                need, "due", False, passed, remark=f"{since}; {why}" if why else since
+            )
     remark = (
         f"the later result {last.number} is {last.standing}"
         if last and last.standing in ("invalid", "conditional-pass")
         else ""
     )
-    if end and need.duty.hours:
+    if end and need.rule.hours:
         remark = "; ".join(filter(None, [f"it holds until {end:%H:%M}", remark]))
     # A short interval would be due for most of its length.
-    left = until - now.date() if until and not need.duty.hours else None
+    left = until - now.date() if until and not need.rule.hours else None
     soon = until and left is not None and left <= min(notice, (until - passed.date) / 3)
-    return Standing(need, "due" if soon else "valid", True, passed, until, remark)
+    return CheckStatus(need, "due" if soon else "valid", True, passed, until, remark)
 
 
-def _expiry(passed: Entry, duty: Duty) -> datetime | None:
+def _expiry(passed: Entry, duty: ScheduleRule) -> datetime | None:
     """The last moment at which it holds."""
     ends = [passed.period.earliest + timedelta(hours=duty.hours)] if duty.hours else []
     if duty.months:

@@ -10,8 +10,8 @@ import numpy as np
 
 from calib.regression import Line, fit_line
 from calib.uncertainty import coverage_factor
+from procedures.evaluation.display import either_side, series
 from procedures.result import Mark, Plot
-from procedures.steps.display import either_side, series
 from records.entries import Entry, Period, Record, Service
 
 _FURTHEST = 3653  # days; no straight line is believed beyond ten years

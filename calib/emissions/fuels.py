@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
+from calib.wording import suggestion
 
 __all__ = ["FUELS", "Fuel", "blend", "fuel_named", "mixed_by_mass"]
 

@@ -8,12 +8,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool
 
-from calib.errors import InputError, listed
+from calib.errors import InputError
 from calib.gases import component_name
 from calib.units import CONCENTRATION, concentration_text
+from calib.wording import listed
+from devices.config.fields import ConcentrationUnit, by_name, key
+from devices.config.model import Model
 from devices.drivers.ak_protocol import AkClient, Dialect, Refusal
-from devices.keys.fields import ConcentrationUnit, by_name, key
-from devices.keys.model import Model
 from devices.live.driver import Analyser, Context, Device, DeviceError, Divider, Sample, Valves
 from devices.live.freshness import Freshness
 from devices.live.link import Garbled, number_in

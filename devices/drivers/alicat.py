@@ -6,8 +6,8 @@ from typing import Annotated
 from pydantic import Field
 
 from calib.errors import InputError
-from devices.keys.fields import key
-from devices.keys.model import Model
+from devices.config.fields import key
+from devices.config.model import Model
 from devices.live.driver import Context, DeviceError, Divider
 from devices.live.link import Address, Garbled, Link, number_in
 

@@ -12,8 +12,8 @@ from pydantic import BeforeValidator, StrictBool
 from calib.errors import InputError
 from calib.gases import component_name
 from calib.units import CONCENTRATION
-from devices.keys.fields import ConcentrationUnit, FileName, Line, TimeUnit, by_name, key
-from devices.keys.model import Model
+from devices.config.fields import ConcentrationUnit, FileName, Line, TimeUnit, by_name, key
+from devices.config.model import Model
 from devices.live.driver import Analyser, Context, DeviceError, Sample
 from devices.live.freshness import Freshness
 from devices.logs.log import Log

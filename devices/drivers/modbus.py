@@ -14,9 +14,9 @@ from pymodbus.exceptions import ModbusException, ModbusIOException
 from calib.errors import InputError
 from calib.gases import component_name
 from calib.units import CONCENTRATION
+from devices.config.fields import ConcentrationUnit, by_name, key
+from devices.config.model import Model
 from devices.drivers.ak import SIMULATOR
-from devices.keys.fields import ConcentrationUnit, by_name, key
-from devices.keys.model import Model
 from devices.live.driver import Analyser, Context, DeviceError, Sample
 from devices.live.freshness import Freshness
 from devices.live.link import Address

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from calib.decimals import shown
-from calib.errors import InputError, listed, suggestion
+from calib.decimals import format_number
+from calib.errors import InputError
 from calib.units import concentration_text
+from calib.wording import listed, suggestion
 from devices.live.bench_file import BenchFile
 from devices.live.catalogue import driver_class
 from devices.live.clock import Clock
@@ -130,7 +131,7 @@ class Bench:
                 chores.append(f"Connect {gas.source} to the divider.")
             self._on_divider = gas.cylinder
             if "divider" not in self.devices:
-                chores.append(f"Set the divider to {shown(100 * gas.share)} %.")
+                chores.append(f"Set the divider to {format_number(100 * gas.share)} %.")
         valve, source = self._route(gas)
         if valve and self._is_shared(valve) and self._on_valve.get(valve) != source:
             chores.append(f'Connect {source} to the valve "{valve}".')

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, model_valid
 from calib.emissions.fuels import fuel_name
 from calib.errors import InputError
 from calib.units import RATE
-from devices.keys.fields import (
+from devices.config.fields import (
     Duration,
     Line,
     Mixture,
@@ -18,7 +18,7 @@ from devices.keys.fields import (
     by_name,
     key,
 )
-from devices.keys.model import Model
+from devices.config.model import Model
 
 
 class Role(Model):

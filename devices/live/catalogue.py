@@ -3,7 +3,8 @@
 from importlib import import_module
 from importlib.metadata import entry_points
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
+from calib.wording import suggestion
 from devices.live.driver import Analyser, Device, Divider, Generator, Hygrometer, Valves
 
 ROLES: dict[str, type[Device]] = {

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
+from calib.errors import SpanzeroError
 from calib.humidity import water_from_dew_point, water_from_frost_point
-from devices.keys.model import Model as Settings
+from devices.config.model import Model as Settings
 from devices.live.clock import Clock
 
 __all__ = [
@@ -23,8 +24,10 @@ __all__ = [
 ]
 
 
-class DeviceError(Exception):
+class DeviceError(SpanzeroError):
     """A device cannot go on. The message names it, the cause and the remedy."""
+
+    default_code = "device"
 
 
 @dataclass(frozen=True)

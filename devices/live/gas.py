@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.units import concentration_text
 
 
@@ -38,7 +38,7 @@ class Gas(BaseModel):
                 "°C)"
             )
         if self.cylinder:
-            return self.cylinder + f" at {shown(100 * self.share)} %" * (self.share != 1)
+            return self.cylinder + f" at {format_number(100 * self.share)} %" * (self.share != 1)
         return "zero gas"
 
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self, TypeVar
 from pydantic import Field, model_validator
 
 from calib.errors import InputError
-from devices.keys.fields import ANY_CASE, Duration, Line
-from devices.keys.model import Model
+from devices.config.fields import ANY_CASE, Duration, Line
+from devices.config.model import Model
 from devices.live.driver import DeviceError
 
 T = TypeVar("T")

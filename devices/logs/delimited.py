@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from calib.errors import InputError, counted
+from calib.errors import InputError
 from calib.units import DURATION
+from calib.wording import counted
 from devices.logs.cells import is_value
 from devices.logs.dialects import Dialect
 from devices.logs.grid import LONGEST_LINE, MOST_CELLS, Grid, check_columns

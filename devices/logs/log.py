@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calib.arrays import Array
-from calib.errors import InputError, counted, listed
+from calib.errors import InputError
+from calib.wording import counted, listed
 from devices.logs.formats import grid_of
 from devices.logs.grid import Grid, Rows, Series, number_grid
 from devices.logs.options import JOINT, LogOptions

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import Array
-from calib.errors import InputError, counted, listed, suggestion
+from calib.errors import InputError
 from calib.units import CONCENTRATION, plain
+from calib.wording import counted, listed, suggestion
 from devices.logs.cells import DecimalSign, decimal_sign, measurements, reads_either_way
 from devices.logs.flags import flagged_rows
 from devices.logs.grid import Grid, NumberGrid, Rows

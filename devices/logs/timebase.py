@@ -9,8 +9,9 @@ from datetime import date, datetime, time, timedelta
 import numpy as np
 
 from calib.arrays import Array
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
 from calib.units import DURATION, plain
+from calib.wording import suggestion
 from devices.logs.cells import CLOCK, DATE, STAMP, is_value
 from devices.logs.grid import Grid, NumberGrid
 from devices.logs.headings import unit_in

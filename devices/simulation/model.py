@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from calib.gases import component_name, gas_name
-from devices.keys.fields import Duration, PositiveLevel, by_name, key
-from devices.keys.model import Model
+from devices.config.fields import Duration, PositiveLevel, by_name, key
+from devices.config.model import Model
 
 FaultKind = Literal[
     "invalid", "alarm", "freeze", "silence", "half-frame", "garbage", "late", "drop", "busy"

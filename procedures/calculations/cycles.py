@@ -6,13 +6,14 @@ import numpy as np
 from pydantic import Field, StrictBool
 
 from calib.arrays import Array
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.emissions.bags import light_duty_nox_factor
 from calib.emissions.masses import durations, weighted_emission
 from calib.emissions.windows import conformity_factor, moving_windows
-from calib.errors import InputError, listed
-from devices.keys.fields import Technology, by_name, key
-from devices.keys.model import Model
+from calib.errors import InputError
+from calib.wording import listed
+from devices.config.fields import by_name, key
+from devices.config.model import Model
 from procedures.calculation import CalculationSheet
 from procedures.exhaust.bags import EXAMPLE, BagPhase, bagged, check_dilute
 from procedures.exhaust.fields import (
@@ -30,6 +31,7 @@ from procedures.exhaust.raw import POLLUTANTS, RawSheet, open_modal, power_of, r
 from procedures.exhaust.sheet import FuelledSheet
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
+from procedures.sheets.fields import Technology
 
 
 class BagsSheet(CalculationSheet, FuelledSheet):
@@ -115,10 +117,10 @@ def _check_drift(sheet: RawCalculation, corrected: dict[str, float], run: Judgem
                 moved := 100 * (grams / before - 1),
                 "%",
             )
-            if not limit.holds(abs(moved)):
+            if not limit.accepts(abs(moved)):
                 run.findings.append(
-                    f"Drift correction moves {gas} by {shown(moved, 3)} %; beyond "
-                    f"{shown(limit.number)} %, {limit.source} may void the test."
+                    f"Drift correction moves {gas} by {format_number(moved, 3)} %; beyond "
+                    f"{format_number(limit.number)} %, {limit.source} may void the test."
                 )
 
 
@@ -200,13 +202,13 @@ def windows(sheet: WindowsSheet, run: Judgement) -> None:
     load = 100 * work * 3600 / found.sums(seconds[first:]) / sheet.max_power
     lowest = run.limits["windows.co2_power" if by_co2 else "windows.power"]
     fewest = run.limits["windows.valid"]
-    valid = np.fromiter(map(lowest.holds, load.tolist()), bool)
+    valid = np.fromiter(map(lowest.accepts, load.tolist()), bool)
     is_warm = np.arange(len(amount)) + first >= warm
     run.figure("windows", "Windows", len(amount), "1")
     run.figure("valid_share", "Valid windows", share := 100 * float(valid.mean()), "%")
-    if not fewest.holds(share):
+    if not fewest.accepts(share):
         run.findings.append(
-            f"Only {shown(share, 3)} % of the windows are valid, so the test is void by "
+            f"Only {format_number(share, 3)} % of the windows are valid, so the test is void by "
             f"{fewest.source}."
         )
     for gas, limit in sheet.emission_limits.items():
@@ -250,9 +252,9 @@ def _conformity(gas: str, warm: Array, cold: Array, run: Judgement) -> None:
         run.figure(f"{gas}_cf_cold", f"{gas} conformity factor, cold", float(cold.max()), "1")
         final = 0.14 * float(cold.max()) + 0.86 * final
     run.figure(f"{gas}_cf", f"{gas} conformity factor", final, "1")
-    if not (highest := run.limits["windows.conformity"]).holds(final):
+    if not (highest := run.limits["windows.conformity"]).accepts(final):
         run.findings.append(
-            f"The conformity factor of {gas} is over the {shown(highest.number)} of "
+            f"The conformity factor of {gas} is over the {format_number(highest.number)} of "
             f"{highest.source}."
         )
 

@@ -8,7 +8,7 @@ from calib.emissions import consumption
 from calib.emissions.fuels import FUELS, molar_volume
 from calib.emissions.units import GAS_CONSUMPTION, HEATING_VALUE
 from calib.errors import InputError
-from devices.keys.fields import Percentage, by_name, key
+from devices.config.fields import Percentage, by_name, key
 from procedures.calculation import CalculationSheet
 from procedures.exhaust.fields import (
     POSITIVE,

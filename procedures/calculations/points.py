@@ -9,13 +9,12 @@ from calib.emissions.bags import absolute_humidity, light_duty_nox_factor, nmhc_
 from calib.emissions.masses import tabled_density
 from calib.errors import InputError
 from calib.humidity import hardy_dew_point, vapour_pressure_over_water
-from devices.keys.fields import (
+from devices.config.fields import (
     Level,
     Percentage,
     PositiveLevel,
     Pressure,
     Reading,
-    Technology,
     Temperature,
     key,
 )
@@ -24,7 +23,8 @@ from procedures.exhaust.fields import INFRARED, AnyFuel, Humidity, MassFlow, Rat
 from procedures.exhaust.sheet import Cutter, Drift, Equation, Tracer
 from procedures.judgement import Judgement
 from procedures.procedure import Procedure
-from procedures.steps.sheet import WATER_METHODS, water_in
+from procedures.sheets.channel import WATER_METHODS, water_in
+from procedures.sheets.fields import Technology
 
 
 class PointSheet(CalculationSheet):

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.emissions import bags
-from calib.errors import InputError, listed
-from devices.keys.fields import Line, Reading, by_name, key
-from devices.keys.model import Model
+from calib.errors import InputError
+from calib.wording import listed
+from devices.config.fields import Line, Reading, by_name, key
+from devices.config.model import Model
 from procedures.exhaust.fields import INFRARED, POSITIVE, Distance, Volume, exhaust_gas
 from procedures.exhaust.sheet import FuelledSheet
 from procedures.judgement import Judgement
@@ -81,7 +82,7 @@ def bagged(
         )
     if not 1 < dilution < 1000:
         raise InputError(
-            f"{place}: the dilution factor would be {shown(dilution)}. Check the units in sample."
+            f"{place}: the dilution factor would be {format_number(dilution)}. Check the units in sample."
         )
     densities = bags.gas_densities(fuel)
     net = {

@@ -8,14 +8,15 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from calib.arrays import Array
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.emissions import units
-from calib.errors import InputError, listed, suggestion
+from calib.errors import InputError
 from calib.gases import gas_name
 from calib.traces.trace import Trace
 from calib.units import CONCENTRATION, DURATION, TEMPERATURE, Kind, plain
-from devices.keys.fields import by_name, key
-from devices.keys.model import Model
+from calib.wording import listed, suggestion
+from devices.config.fields import by_name, key
+from devices.config.model import Model
 from devices.logs.log import Log
 from devices.logs.table import Channel
 from procedures.exhaust.fields import EXHAUST_GASES
@@ -158,10 +159,10 @@ class Columns:
         for start, end in self.pauses:
             widths -= np.diff(np.clip(edges, start + delay, end + delay))
         widest = int(widths.argmax())
-        if not gap.holds(seconds := round(float(widths[widest]), 6)):
+        if not gap.accepts(seconds := round(float(widths[widest]), 6)):
             self._run.unmet.append(
-                f'{self.log.name}: "{signal.heading}" has a gap of {shown(seconds)} s from '
-                f"{shown(float(edges[widest]), 7)} s on, over the {shown(gap.number)} s that "
+                f'{self.log.name}: "{signal.heading}" has a gap of {format_number(seconds)} s from '
+                f"{format_number(float(edges[widest]), 7)} s on, over the {format_number(gap.number)} s that "
                 f"{gap.source} allows. It is bridged; use complete data."
             )
         return np.interp(time + delay, trace.time, trace.values)

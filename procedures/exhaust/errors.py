@@ -9,18 +9,10 @@ import numpy as np
 from calib.arrays import Array
 from calib.emissions.alignment import advanced, lagged
 from calib.units import concentration_text
-from devices.keys.fields import (
-    Component,
-    Duration,
-    FuelName,
-    Level,
-    Mixture,
-    PositiveLevel,
-    Reading,
-    key,
-)
-from devices.keys.model import Model
+from devices.config.fields import Duration, Level, Mixture, PositiveLevel, Reading, key
+from devices.config.model import Model
 from procedures.result import Result
+from procedures.sheets.fields import Component, FuelName
 
 SOURCES = ("linearity", "interference", "drift", "lag", "noise")
 CHECKS = dict(

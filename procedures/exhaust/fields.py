@@ -6,10 +6,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from calib.emissions import units
 from calib.emissions.fuels import Fuel, blend, fuel_named
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
 from calib.gases import gas_name
 from calib.units import DURATION, PERCENTAGE, plain
-from devices.keys.fields import not_negative, positive
+from calib.wording import suggestion
+from devices.config.fields import not_negative, positive
 
 EXHAUST_GASES = (
     "CO2",

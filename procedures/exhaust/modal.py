@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from calib.arrays import Array
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.emissions import corrections, flows
 from calib.emissions.alignment import find_delay
 from calib.emissions.bags import nmhc_by_difference, standard_volume
@@ -173,7 +173,7 @@ class Modal:
             # A sensor that is not ready gives 0, which would turn all the exhaust into fuel.
             if ((measured < 0.5) & (self._leading > 0)).any():
                 self.run.unmet.append(
-                    f"{self.columns.log.name}: lambda falls to {shown(float(measured.min()))} "
+                    f"{self.columns.log.name}: lambda falls to {format_number(float(measured.min()))} "
                     "while the engine runs. Blank the values of a sensor that was not ready."
                 )
             return measured
@@ -301,12 +301,12 @@ class Modal:
         if delay:
             said = self.run.conditions.get("Delays", "").split(", ")
             self.run.conditions["Delays"] = ", ".join(
-                filter(None, dict.fromkeys([*said, f"{gas} {shown(delay, 3)} s"]))
+                filter(None, dict.fromkeys([*said, f"{gas} {format_number(delay, 3)} s"]))
             )
         if (lacking := max(self.time[-1] + delay - log.time[-1], -self.time[0] - delay)) > 0.5:
-            short = self.run.limits["exhaust.longest_delay"].holds(float(lacking))
+            short = self.run.limits["exhaust.longest_delay"].accepts(float(lacking))
             (self.run.findings if short else self.run.unmet).append(
-                f"{log.name} does not reach {shown(float(lacking), 3)} s of {gas} once it is "
+                f"{log.name} does not reach {format_number(float(lacking), 3)} s of {gas} once it is "
                 "aligned, so its nearest value is held. Log on until the response time has passed."
             )
         return delay
@@ -317,7 +317,7 @@ class Modal:
         delay, r = find_delay(
             self.time, self._leading, signal.trace.time, signal.trace.values, (-reach / 6, reach)
         )
-        if not limits["exhaust.correlation"].holds(r) or delay >= reach - 0.1:
+        if not limits["exhaust.correlation"].accepts(r) or delay >= reach - 0.1:
             raise InputError(
                 f"{gas} follows the flow too loosely for its delay to be found"
                 f"{f' (r = {r:.2f})' * bool(np.isfinite(r))}. Give it as a time."

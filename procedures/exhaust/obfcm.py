@@ -7,17 +7,18 @@ import numpy as np
 from pydantic import model_validator
 
 from calib.arrays import Array
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.emissions.alignment import find_delay
 from calib.emissions.units import MASS, MASS_FLOW
 from calib.errors import InputError
-from devices.keys.fields import FileName, Moment, key
-from devices.keys.model import Model
+from devices.config.fields import FileName, key
+from devices.config.model import Model
 from procedures.exhaust.columns import Columns, Signal
 from procedures.exhaust.fields import Density, Distance, Mass, Seconds
 from procedures.exhaust.modal import Modal
 from procedures.exhaust.sheet import OneTestSheet
 from procedures.judgement import Judgement
+from procedures.sheets.fields import Moment
 
 
 class Odometer(Model):
@@ -93,7 +94,7 @@ class Device:
         if (changes < 0).any():
             at = float(trace.time[inside][1:][changes < 0][0])
             self._run.unmet.append(
-                f'"{signal.heading}" runs backwards at {shown(at, 7)} s. Find out why, and repeat '
+                f'"{signal.heading}" runs backwards at {format_number(at, 7)} s. Find out why, and repeat '
                 "the test."
             )
         reach = max(self._run.limits["window.gap"].number, min(trace.period, 10.0))
@@ -117,7 +118,7 @@ class Device:
             offset, r = find_delay(
                 self.time, calculated, trace.time, trace.values, (-math.inf, math.inf)
             )
-            if not run.limits["exhaust.correlation"].holds(r):
+            if not run.limits["exhaust.correlation"].accepts(r):
                 raise InputError(
                     f"the fuel rate in {self.columns.log.name} fits the PEMS log at no offset. "
                     "Check "
@@ -125,9 +126,9 @@ class Device:
                 )
         run.figure("obfcm_offset", "The PEMS log's start in the OBFCM file", offset, "s")
         lacking = max(-self.time[0] - offset, self.time[-1] + offset - self.columns.log.time[-1])
-        if not run.limits["window.gap"].holds(float(lacking)):
+        if not run.limits["window.gap"].accepts(float(lacking)):
             run.unmet.append(
-                f"{self.columns.log.name} misses {shown(float(lacking))} s of the test. Record it "
+                f"{self.columns.log.name} misses {format_number(float(lacking))} s of the test. Record it "
                 "throughout."
             )
         return offset

@@ -6,19 +6,20 @@ import numpy as np
 from pydantic import StrictBool
 
 from calib.arrays import Array
-from calib.decimals import shown, shown_beside
+from calib.decimals import format_against, format_number
 from calib.emissions import corrections
 from calib.emissions.fuels import Fuel
 from calib.emissions.masses import durations, engine_power, mass_rate, table_row, u_values
 from calib.errors import InputError
 from calib.traces.trace import Trace
-from devices.keys.fields import FileName, Moment, key
+from devices.config.fields import FileName, key
 from devices.logs.log import Log
 from procedures.exhaust.columns import Columns
 from procedures.exhaust.fields import Ignition, Work
 from procedures.exhaust.modal import Modal
 from procedures.exhaust.sheet import OneTestSheet
 from procedures.judgement import Judgement
+from procedures.sheets.fields import Moment
 
 POLLUTANTS = ("CO2", "CO", "THC", "NOx", "CH4", "NMHC", "NH3", "N2O", "HCHO")
 _FLOW_COLUMNS = {
@@ -88,14 +89,14 @@ def rows_between(
     time = rows.window(first, last).time
     if len(time) < 3:
         raise InputError(
-            f"{place}: {log.name} has under three rows there; it runs to {shown(whole, 7)} s. "
+            f"{place}: {log.name} has under three rows there; it runs to {format_number(whole, 7)} s. "
             "Check from and to."
         )
-    if not run.limits["window.gap"].holds(
+    if not run.limits["window.gap"].accepts(
         lacking := max(time[0] - first, last - time[-1] - rows.period)
     ):
         run.unmet.append(
-            f"{place[0].upper()}{place[1:]}: {log.name} lacks {shown(float(lacking))} s at one "
+            f"{place[0].upper()}{place[1:]}: {log.name} lacks {format_number(float(lacking))} s at one "
             "end. Check from and to."
         )
     return time
@@ -154,11 +155,11 @@ def work_of(sheet: RawSheet, modal: Modal) -> float | None:
 def _check_rate(modal: Modal, quantities: list[str], run: Judgement) -> None:
     needed = run.limits["exhaust.rate"]
     for signal in filter(None, map(modal.columns.find, quantities)):
-        if (period := signal.trace.period) and not needed.holds(1.02 / period):  # stamps jitter
+        if (period := signal.trace.period) and not needed.accepts(1.02 / period):  # stamps jitter
             raise InputError(
                 f'{modal.columns.log.name} has "{signal.heading}" at '
-                f"{shown_beside(1 / period, needed.number)} "
-                f"Hz, and UN R49 {needed.source} needs {shown(needed.number)} Hz in a raw engine "
+                f"{format_against(1 / period, needed.number)} "
+                f"Hz, and UN R49 {needed.source} needs {format_number(needed.number)} Hz in a raw engine "
                 "test. Log faster; for PEMS data, give humidity_correction = false."
             )
 

@@ -7,18 +7,17 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from calib.emissions.fuels import FUELS, Fuel, mixed_by_mass
 from calib.errors import InputError
-from devices.keys.fields import (
+from devices.config.fields import (
     ANY_CASE,
     Level,
     Percentage,
     Pressure,
     Reading,
-    Technology,
     Temperature,
     by_name,
     key,
 )
-from devices.keys.model import Model
+from devices.config.model import Model
 from procedures.exhaust.columns import NamedColumns
 from procedures.exhaust.fields import (
     EACH_GAS,
@@ -30,8 +29,10 @@ from procedures.exhaust.fields import (
     VolumeFlow,
     exhaust_gas,
 )
-from procedures.result import Result, Subject
+from procedures.result import Result
+from procedures.sheets.fields import Technology
 from procedures.sheets.sheet import LoggedSheet
+from procedures.subject import Subject
 
 Equation = Annotated[Literal["13", "14", "15", "15a"], BeforeValidator(str)]
 Basis = Annotated[dict[str, Annotated[Literal["wet", "dry"], ANY_CASE]], EACH_GAS]

@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 
 from calib.traces.trace import Trace
 from procedures.guided.journal import Attempt
-from procedures.guided.plan import Stage
+from procedures.planning.plan import Stage
 
 
 class Stopped(Exception):

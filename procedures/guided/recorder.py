@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.traces.trace import Trace
 from devices.live.bench import Bench
 from procedures.guided.journal import Journal
@@ -45,7 +45,7 @@ class Recorder:
             self._expected_since = now
         for gas in needed:
             if now - max([self._expected_since, *self._times[gas][-1:]]) > patience:
-                raise Stopped(f"For {shown(patience)} s {self._lack(gas, now - patience)}")
+                raise Stopped(f"For {format_number(patience)} s {self._lack(gas, now - patience)}")
 
     def during(self, prompt: Callable[[], T]) -> T:
         """Go on recording while the operator is asked."""

@@ -11,16 +11,16 @@ from calib.units import TEMPERATURE, duration_text
 from devices.live.bench import Bench, Delivered
 from devices.live.driver import Humidity
 from devices.live.gas import ZERO, Gas
+from procedures.evidence.windows import window_fault
 from procedures.guided.journal import Attempt, Journal, finished
 from procedures.guided.operator import Live, Operator, RepeatLast, Stopped
-from procedures.guided.plan import Plan, Stage
 from procedures.guided.recorder import Recorder
 from procedures.guided.typed import Typing
 from procedures.guided.watching import Watcher
-from procedures.result import Subject
-from procedures.rules.applicable import Applicable
+from procedures.planning.plan import Plan, Stage
+from procedures.rules.limit_set import LimitSet
 from procedures.rules.ruleset import RuleSet
-from procedures.steps.soundness import window_fault
+from procedures.subject import Subject
 
 T = TypeVar("T")
 
@@ -285,7 +285,7 @@ class Runner:
 
     def _unsound(self, stage: Stage, start: float, end: float) -> str | None:
         for gas in stage.watch:
-            limits = Applicable(self._rules, Subject(components=(gas,)))
+            limits = LimitSet(self._rules, Subject(components=(gas,)))
             window = self._recorder.trace(gas, start).window(start, end)
             if fault := window_fault(window, limits["window.length"], limits):
                 return fault

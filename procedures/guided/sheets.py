@@ -4,12 +4,13 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from calib.decimals import shown
-from calib.errors import InputError, listed
-from procedures.evaluation import evaluate
+from calib.decimals import format_number
+from calib.errors import InputError
+from calib.wording import listed
+from procedures.catalogue import procedure_named
 from procedures.guided.journal import LOG, Attempt, finished
-from procedures.guided.plan import Draft, DraftStep, Plan
-from procedures.procedure import procedure_named
+from procedures.pipeline import evaluate
+from procedures.planning.plan import Draft, DraftStep, Plan
 from procedures.rules.ruleset import RuleSet
 
 _BASELINE = timedelta(seconds=5)
@@ -33,7 +34,7 @@ def sheet_of(draft: Draft, attempts: list[Attempt]) -> dict[str, Any] | None:
         keys["test_end"] = (begun if stage in draft.stages else done[stage]).at
     repeated = [
         f"step {number}{f' ({step.stage} of the run)' * (number != step.stage)} "
-        f"read {shown(earlier.readings[component], 6)} ppm at {earlier.at:%H:%M:%S}"
+        f"read {format_number(earlier.readings[component], 6)} ppm at {earlier.at:%H:%M:%S}"
         for number, step in enumerate(draft.steps, 1)
         for earlier in attempts
         if earlier.stage == step.stage
@@ -120,7 +121,7 @@ def _step(step: DraftStep, attempt: Attempt, component: str) -> dict[str, Any]:
     )
 
 
-def rehearse(draft: Draft, plan: Plan, rules: RuleSet, shared: dict[str, Any], place: str) -> None:
+def dry_run(draft: Draft, plan: Plan, rules: RuleSet, shared: dict[str, Any], place: str) -> None:
     """Try a sheet's keys before any gas flows, so that no run ends on a mistyped one."""
     at = datetime(2000, 1, 1)
     attempts = [

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from calib.errors import InputError
 from calib.units import CONCENTRATION, Kind, range_unit
 from procedures.guided.operator import Operator
-from procedures.guided.plan import Question, Stage
+from procedures.planning.plan import Question, Stage
 
 
 class Typing:

@@ -10,8 +10,8 @@ from calib.units import concentration_text, duration_text
 from devices.live.bench_file import Waiting
 from devices.live.gas import Gas
 from procedures.guided.operator import Stopped
-from procedures.guided.plan import Watch
 from procedures.guided.recorder import Recorder
+from procedures.planning.plan import Watch
 
 # Of a point's tolerance. A tenth is promised; the rest is for what the fit misses, which is more
 # where a tail is long beside the window.

@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import StrictBool, StrictFloat, model_validator
 
-from calib.decimals import order, shown
+from calib.decimals import compare, format_number
 from calib.errors import InputError
-from devices.keys.model import Model
+from devices.config.model import Model
 
 Provenance = Literal["read", "sister", "recalled", "derived", "ours", "laboratory"]
 Selector = dict[str, tuple[StrictBool | str, ...] | StrictFloat]
@@ -72,7 +72,7 @@ class Limit(Entry):
         """The figure of a setting, or of a limit with one bound."""
         return self.bounds[0] if self.value is None else self.value
 
-    def holds(self, value: float) -> bool:
+    def accepts(self, value: float) -> bool:
         """Judged as decimal arithmetic would. NaN never holds."""
         assert self.bounds, "a setting has no comparison, and would let anything pass"
         if value != value:
@@ -83,7 +83,7 @@ class Limit(Entry):
             (self.at_most, (-1, 0)),
             (self.below, (-1,)),
         )
-        return all(order(value, bound) in good for bound, good in tests if bound is not None)
+        return all(compare(value, bound) in good for bound, good in tests if bound is not None)
 
     def up_to(self, bound: float, unit: str) -> "Limit":
         """The same clause and comparison, with the upper bound worked out for one run."""
@@ -98,18 +98,20 @@ class Limit(Entry):
         if self.one_of:
             return " or ".join(self.one_of)
         if self.at_least is not None and self.at_most is not None:
-            words = f"{shown(self.at_least, digits)} to {shown(self.at_most, digits)}"
+            words = (
+                f"{format_number(self.at_least, digits)} to {format_number(self.at_most, digits)}"
+            )
         else:
             signs = {"≥ ": self.at_least, "> ": self.above, "≤ ": self.at_most, "< ": self.below}
             words = ", ".join(
-                f"{sign}{'±' * either_sign}{shown(bound, digits)}"
+                f"{sign}{'±' * either_sign}{format_number(bound, digits)}"
                 for sign, bound in {**signs, "": self.value}.items()
                 if bound is not None
             )
         return with_unit(words, self.unit)
 
 
-class Duty(Entry):
+class ScheduleRule(Entry):
     """That an analyser needs a check, and how often."""
 
     per: Literal["channel", "range", "fuel"] = "range"
@@ -124,7 +126,7 @@ class Duty(Entry):
     compensation: StrictBool = False
     """It is needed of a channel that only serves to compensate others, too."""
 
-    def no_laxer_than(self, legal: "Duty") -> "Duty":
+    def no_laxer_than(self, legal: "ScheduleRule") -> "ScheduleRule":
         """A laboratory can ask for more than the law does, but not for less."""
         intervals = {
             name: min(filter(None, (getattr(self, name), getattr(legal, name))), default=None)

@@ -5,12 +5,15 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-from calib.errors import InputError, listed, suggestion
+from calib.errors import InputError
 from calib.gases import COMPONENTS
 from calib.sensors import QUANTITIES
-from devices.keys.fields import TECHNOLOGIES, Line
-from devices.keys.model import Model, toml_table
-from procedures.rules.limit import Duty, Entry, Limit
+from calib.wording import listed, suggestion
+from devices.config.fields import Line
+from devices.config.model import Model
+from devices.config.toml import toml_table
+from procedures.rules.limit import Entry, Limit, ScheduleRule
+from procedures.subject import TECHNOLOGIES
 
 _FOLDER = Path(__file__).parent
 _FACTS: dict[str, Collection[object]] = {
@@ -51,7 +54,7 @@ class RuleSet(Model):
     omits: str = ""
     """What the regulation demands and the schedule does not."""
     limits: dict[str, dict[str, tuple[Limit, ...]]]
-    schedule: dict[str, tuple[Duty, ...]]
+    schedule: dict[str, tuple[ScheduleRule, ...]]
 
     @property
     def regulation(self) -> str:
@@ -88,7 +91,7 @@ class _LaboratoryRules(Model):
     based_on: str
     readings: dict[str, str] = {}  # noqa: RUF012
     limits: dict[str, dict[str, tuple[Limit, ...]]] = {}  # noqa: RUF012
-    schedule: dict[str, tuple[Duty, ...]] = {}  # noqa: RUF012
+    schedule: dict[str, tuple[ScheduleRule, ...]] = {}  # noqa: RUF012
 
 
 def packaged_names() -> list[str]:

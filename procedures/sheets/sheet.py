@@ -5,11 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import StrictBool, StrictInt, model_validator
 
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.errors import InputError
-from devices.keys.fields import (
+from devices.config.fields import (
     ANY_CASE,
-    Day,
     FileName,
     Line,
     Percentage,
@@ -19,9 +18,11 @@ from devices.keys.fields import (
     TimeUnit,
     key,
 )
-from devices.keys.model import Model
+from devices.config.model import Model
 from devices.logs.options import JOINT, LogOptions
-from procedures.result import Result, Subject
+from procedures.result import Result
+from procedures.sheets.fields import Day
+from procedures.subject import Subject
 
 _AMBIENT = {"temperature": (-70, 70), "pressure": (40, 120), "humidity": (0, 100)}
 
@@ -40,7 +41,9 @@ class Ambient(Model):
 
     def __str__(self) -> str:
         parts = {"°C": self.temperature, "kPa": self.pressure, "% RH": self.humidity}
-        return ", ".join(f"{shown(v, 5)} {unit}" for unit, v in parts.items() if v is not None)
+        return ", ".join(
+            f"{format_number(v, 5)} {unit}" for unit, v in parts.items() if v is not None
+        )
 
 
 class Sheet(Model):

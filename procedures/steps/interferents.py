@@ -6,27 +6,19 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import StrictBool, model_validator
 
 from calib.emissions.fuels import FUELS
-from calib.errors import InputError, listed
+from calib.errors import InputError
 from calib.gases import gas_name
 from calib.traces.trace import Trace
 from calib.units import CONCENTRATION, concentration_text
-from devices.keys.fields import (
-    ANY_CASE,
-    ONE_OR_MORE,
-    FuelName,
-    Level,
-    Line,
-    Mixture,
-    PerGas,
-    by_name,
-    key,
-)
+from calib.wording import listed
+from devices.config.fields import ANY_CASE, Level, Line, Mixture, by_name, key
+from procedures.evidence.readings import Taken
 from procedures.judgement import Judgement
-from procedures.result import Subject
-from procedures.rules.applicable import Applicable
 from procedures.rules.limit import Limit
-from procedures.steps.readings import Taken
-from procedures.steps.sheet import ChannelSheet, Step
+from procedures.rules.limit_set import LimitSet
+from procedures.sheets.channel import ChannelSheet, Step
+from procedures.sheets.fields import ONE_OR_MORE, FuelName, PerGas
+from procedures.subject import Subject
 
 _BALANCE = ("N2", "O2", "ar", "he", "air", "nitrogen")  # they absorb no infrared
 
@@ -138,7 +130,7 @@ def mixture_text(species: dict[str, float]) -> str:
     return " + ".join(f"{gas} {concentration_text(ppm, 4)}" for gas, ppm in species.items())
 
 
-def scaling(species: dict[str, float], sheet: InterferenceSheet, limits: Applicable) -> float:
+def scaling(species: dict[str, float], sheet: InterferenceSheet, limits: LimitSet) -> float:
     """The factor that takes a gas's effect to the level expected in a test.
 
     One species alone is scaled down, and water up where the rules let less of it be used. A
@@ -154,11 +146,11 @@ def scaling(species: dict[str, float], sheet: InterferenceSheet, limits: Applica
     return ratio if gas == "H2O" and water_will_do(species, limits) else min(1.0, ratio)
 
 
-def water_will_do(species: dict[str, float], limits: Applicable) -> bool:
+def water_will_do(species: dict[str, float], limits: LimitSet) -> bool:
     """Whether the rules accept this gas's water even below the level expected."""
     name = {("H2O",): "water_alone", ("CO2", "H2O"): "bubbled"}.get(tuple(sorted(species)))
     least = limits.find(f"interference.{name}") if name else None
-    return bool(least and least.holds(species["H2O"]))
+    return bool(least and least.accepts(species["H2O"]))
 
 
 def check_expected(
@@ -186,7 +178,7 @@ def check_expected(
             f"{gas} is expected at only {concentration_text(expected[gas])}, but the exhaust "
             f"of {name} can hold {concentration_text(exhaust[gas], 3)}."
             for name, exhaust in exhausts.items()
-            if exhaust[gas] and not plausible.holds(100 * expected[gas] / exhaust[gas])
+            if exhaust[gas] and not plausible.accepts(100 * expected[gas] / exhaust[gas])
         ]
     if unknown := [name for name in fuels if name not in FUELS]:
         run.findings.append(

@@ -6,11 +6,11 @@ from pydantic import BeforeValidator, model_validator
 
 from calib.errors import InputError
 from calib.units import concentration_text
-from devices.keys.fields import FileName, key
+from devices.config.fields import FileName, key
+from procedures.evidence.readings import Taken, take_readings
+from procedures.evidence.tabled import pairs_in
 from procedures.judgement import Judgement
-from procedures.steps.readings import Taken, take_readings
-from procedures.steps.sheet import PLATEAUS, ChannelSheet, Step
-from procedures.steps.tabled import pairs_in
+from procedures.sheets.channel import PLATEAUS, ChannelSheet, Step
 
 EXAMPLE = """
 # [[step]]
@@ -74,7 +74,7 @@ def take_levels(sheet: LevelsSheet, run: Judgement) -> list[Taken[LevelStep]]:
     taken = take_readings(sheet, tabled or sheet.step or sheet.references, run)
     highest = run.limits["gas.highest"]
     for point in taken:
-        if not highest.holds(sheet.percent(point.reference)):
+        if not highest.accepts(sheet.percent(point.reference)):
             run.unmet.append(
                 f"Step {point.number}: the reference, {concentration_text(point.reference)}, lies "
                 f"far outside the range of {concentration_text(sheet.full_scale)}. "
@@ -84,4 +84,4 @@ def take_levels(sheet: LevelsSheet, run: Judgement) -> list[Taken[LevelStep]]:
 
 
 def is_zero(reference: float, run: Judgement) -> bool:
-    return run.limits["gas.zero_purity"].holds(reference)
+    return run.limits["gas.zero_purity"].accepts(reference)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from calib.arrays import Array
 from calib.regression import Line, fit_line
+from procedures.evaluation.display import either_side, series
 from procedures.judgement import Judgement
 from procedures.result import Plot
-from procedures.steps.display import either_side, series
 
 
 def judge_line(x: Array, y: Array, unit: str, group: str, run: Judgement) -> tuple[Line, float]:

@@ -7,13 +7,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from calib.decimals import shown, shown_beside
-from calib.errors import InputError, listed
+from calib.decimals import format_against, format_number
+from calib.errors import InputError
+from calib.wording import listed
+from procedures.evaluation.display import Scale
+from procedures.evidence.readings import Taken, take_readings
 from procedures.judgement import Judgement
 from procedures.rules.limit import Limit
-from procedures.steps.display import Scale
-from procedures.steps.readings import Taken, take_readings
-from procedures.steps.sheet import ChannelSheet, Step
+from procedures.sheets.channel import ChannelSheet, Step
 
 
 class NamedStep(Step):
@@ -70,8 +71,10 @@ def reading_of(found: dict[str, Taken[S]], gas: str) -> float:
 
 def require(limit: Limit, value: float, what: str, remedy: str, run: Judgement) -> None:
     """A condition of the run. `what` leads up to the value; one that is NaN is told elsewhere."""
-    if not math.isnan(value) and not limit.holds(value):
-        number = shown_beside(value, *limit.bounds) if math.isfinite(value) else shown(value)
+    if not math.isnan(value) and not limit.accepts(value):
+        number = (
+            format_against(value, *limit.bounds) if math.isfinite(value) else format_number(value)
+        )
         run.unmet.append(
             f"{what} {number} {limit.unit}; {limit.source} needs {limit.text()}. {remedy}"
         )

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from calib.decimals import order, shown
-from calib.errors import listed
+from calib.decimals import compare, format_number
 from calib.traces.plateaus import stretches
+from calib.wording import listed
+from procedures.evidence.readings import Taken
 from procedures.judgement import Judgement
 from procedures.rules.limit import Limit
-from procedures.steps.readings import Taken
-from procedures.steps.sheet import ChannelSheet
+from procedures.sheets.channel import ChannelSheet
 
 
 def check_repeats(
     sheet: ChannelSheet, taken: Sequence[Taken[Any]], fewest: Limit, run: Judgement
 ) -> None:
-    if not fewest.holds(len(taken)):
+    if not fewest.accepts(len(taken)):
         run.unmet.append(
             f"The number of repeats is {len(taken)}; {fewest.source} needs "
-            f"{shown(fewest.number)}. Add repeats."
+            f"{format_number(fewest.number)}. Add repeats."
         )
     _check_interrupted(sheet, taken, run)
 
@@ -30,7 +30,7 @@ def check_one_gas(taken: Sequence[Taken[Any]], stated: float | None, run: Judgem
     levels = [level for level in (stated, *(p.step.level for p in taken)) if level is not None]
     # A generator's dew point wanders a little between repeats; a cylinder's label does not.
     generated = any(point.step.water is not None for point in taken)
-    if levels and order(max(levels), min(levels) * (1.01 if generated else 1)) > 0:
+    if levels and compare(max(levels), min(levels) * (1.01 if generated else 1)) > 0:
         run.unmet.append("The steps have different references. Repeat one gas only.")
 
 
@@ -46,7 +46,7 @@ def _check_interrupted(sheet: ChannelSheet, taken: Sequence[Taken[Any]], run: Ju
         )
         other = stretches(distance > away.number * sheet.full_scale / 100)
         period = first.recording.trace.period
-        if not any(lasting.holds((last - start) * period) for start, last in other):
+        if not any(lasting.accepts((last - start) * period) for start, last in other):
             unbroken.append(f"{first.number} and {second.number}")
     if unbroken:
         run.unmet.append(

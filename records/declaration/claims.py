@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from calib.decimals import digits_to_tell, order, shown, shown_beside
+from calib.decimals import compare, digits_to_tell, format_against, format_number
 from calib.units import duration_text
-from procedures.analyser.accuracy import tolerance
-from procedures.rules.applicable import Applicable
+from procedures.checks.analyser.accuracy import tolerance
 from procedures.rules.limit import Limit, with_unit
-from procedures.sheets.allowance import Allowance
+from procedures.rules.limit_set import LimitSet
+from procedures.sheets.tolerance import Tolerance
 from records.analysers import Declared, LinearityClaim
 from records.entries import Record
-from records.status import Need
+from records.status import RequiredCheck
 
 NOT_DECLARED, NOT_MEASURED = "not declared", "no valid result"
 
@@ -30,7 +30,7 @@ class Claim:
 
 
 def claims(
-    need: Need, declared: Declared, records: list[Record], limits: Applicable
+    need: RequiredCheck, declared: Declared, records: list[Record], limits: LimitSet
 ) -> list[Claim]:
     """With several analysers examined, the worst of their `records` stands beside each figure."""
     compare = _COMPARISONS.get(need.check)
@@ -47,12 +47,12 @@ def _value(record: Record, figure: str) -> float:
     return record.result.figures[figure].value
 
 
-def _is_within(value: float, bound: float, claim: Allowance) -> bool:
-    return order(value, bound) < (0 if claim.strict else 1)
+def _is_within(value: float, bound: float, claim: Tolerance) -> bool:
+    return compare(value, bound) < (0 if claim.strict else 1)
 
 
-def _is_legal(bound: float, claim: Allowance, limit: Limit) -> bool:
-    return limit.holds(bound) or (claim.strict and order(bound, limit.number) == 0)
+def _is_legal(bound: float, claim: Tolerance, limit: Limit) -> bool:
+    return limit.accepts(bound) or (claim.strict and compare(bound, limit.number) == 0)
 
 
 def _claim(
@@ -87,10 +87,10 @@ def _claim(
 def _share(
     label: str,
     key: str,
-    claim: Allowance | None,
+    claim: Tolerance | None,
     figure: str,
     limit: Limit,
-    need: Need,
+    need: RequiredCheck,
     records: list[Record],
 ) -> Claim:
     """A figure in per cent of full scale."""
@@ -102,7 +102,7 @@ def _share(
         label,
         key,
         claim,
-        f"{shown_beside(value, bound, limit.number, digits=3)} % FS" if record else NOT_MEASURED,
+        f"{format_against(value, bound, limit.number, digits=3)} % FS" if record else NOT_MEASURED,
         limit,
         limit.text(),
         record,
@@ -112,14 +112,14 @@ def _share(
 
 
 def _noise(
-    need: Need, declared: Declared, records: list[Record], limits: Applicable
+    need: RequiredCheck, declared: Declared, records: list[Record], limits: LimitSet
 ) -> Iterator[Claim]:
     limit = limits["noise.peak_to_peak"]
     yield _share("Noise", "noise", declared.noise, "peak_to_peak", limit, need, records)
 
 
 def _repeatability(
-    need: Need, declared: Declared, records: list[Record], limits: Applicable
+    need: RequiredCheck, declared: Declared, records: list[Record], limits: LimitSet
 ) -> Iterator[Claim]:
     name = "repeatability"
     yield _share(
@@ -128,7 +128,7 @@ def _repeatability(
 
 
 def _drift(
-    need: Need, declared: Declared, records: list[Record], limits: Applicable
+    need: RequiredCheck, declared: Declared, records: list[Record], limits: LimitSet
 ) -> Iterator[Claim]:
     limit = limits["drift.drift"]
     yield _share(
@@ -147,13 +147,13 @@ def _drift(
         limit.model_copy(update={"clause": ""}),
         "the maker's to state",
         record,
-        borne_out=bool(claim and order(seconds, claim) >= 0),
+        borne_out=bool(claim and compare(seconds, claim) >= 0),
         legal=True,
     )
 
 
 def _accuracy(
-    need: Need, declared: Declared, records: list[Record], limits: Applicable
+    need: RequiredCheck, declared: Declared, records: list[Record], limits: LimitSet
 ) -> Iterator[Claim]:
     claim, law, full_scale = declared.accuracy, tolerance(limits), need.subject.full_scale or 1.0
     errors = [
@@ -172,11 +172,11 @@ def _accuracy(
         borne_out = _is_within(abs(error), bound, yardstick)
         of_reading = yardstick.of_reading * abs(reading) / 100 >= bound > 0
         base, unit = (abs(reading), "% of reading") if of_reading else (full_scale, "% FS")
-        measured = f"{shown_beside(100 * abs(error) / base, 100 * bound / base, digits=3)} {unit}"
+        measured = f"{format_against(100 * abs(error) / base, 100 * bound / base, digits=3)} {unit}"
     # Both are straight lines with one bend, so they can only part at the ends or at the law's bend.
     bend = min(full_scale, 100 * law.at(0, full_scale) / law.of_reading)
     legal = bool(claim) and all(
-        claim and order(claim.at(at, full_scale), law.at(at, full_scale)) <= 0
+        claim and compare(claim.at(at, full_scale), law.at(at, full_scale)) <= 0
         for at in (0, bend, full_scale)
     )
     limit = limits["accuracy.of_reading"]
@@ -194,7 +194,7 @@ def _accuracy(
 
 
 def _linearity(
-    need: Need, declared: Declared, records: list[Record], limits: Applicable
+    need: RequiredCheck, declared: Declared, records: list[Record], limits: LimitSet
 ) -> Iterator[Claim]:
     claim = declared.linearity or (LinearityClaim() if need.channel.compensation_only else None)
     labels = {"slope": "slope", "intercept_term": "intercept term", "see": "SEE", "r2": "r²"}
@@ -208,7 +208,7 @@ def _linearity(
         ideal = 1 if name in ("slope", "r2") else 0
         record = max(records, key=lambda r: abs(_value(r, name) - ideal), default=None)
         value = _value(record, name) if record else 0.0
-        text = shown_beside(
+        text = format_against(
             value,
             *own.bounds,
             *law.bounds,
@@ -222,13 +222,13 @@ def _linearity(
             law,
             law.text(),
             record,
-            borne_out=own.holds(value),
-            legal=all(map(law.holds, own.bounds)),
+            borne_out=own.accepts(value),
+            legal=all(map(law.accepts, own.bounds)),
         )
 
 
 def _interference(
-    need: Need, declared: Declared, records: list[Record], limits: Applicable
+    need: RequiredCheck, declared: Declared, records: list[Record], limits: LimitSet
 ) -> Iterator[Claim]:
     by_fuel = declared.interference or {}
     claim = by_fuel.get(need.fuel or "*") or by_fuel.get("*")
@@ -244,12 +244,12 @@ def _interference(
 
     record = _worst(records, lambda record: abs(_value(record, "combined")) - bound(record))
     value = _value(record, "combined") if record else 0.0
-    law = Allowance(of_reading=share.number if share else 0, ppm=floor.number)
+    law = Tolerance(of_reading=share.number if share else 0, ppm=floor.number)
     # Without a share in the law, one in the claim is at its largest at full scale.
     at = span(record) if share else full_scale
     legal = floor.up_to(law.at(at, full_scale), "ppm")
-    digits = shown_beside(abs(value), bound(record), legal.number, digits=3)
-    of_span = f" at {shown(at)} ppm" if share else ""
+    digits = format_against(abs(value), bound(record), legal.number, digits=3)
+    of_span = f" at {format_number(at)} ppm" if share else ""
     found = _claim(
         f"Interference ({need.fuel})" if need.fuel else "Interference",
         "interference",
@@ -261,7 +261,7 @@ def _interference(
         borne_out=bool(claim and _is_within(abs(value), bound(record), claim)),
         legal=bool(claim and _is_legal(claim.at(at, full_scale), claim, legal)),
     )
-    yield replace(found, declared_here=shown(bound(record), 3) if claim else NOT_DECLARED)
+    yield replace(found, declared_here=format_number(bound(record), 3) if claim else NOT_DECLARED)
 
 
 def _undeclared(records: list[Record]) -> Iterator[Claim]:

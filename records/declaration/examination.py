@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache
 
-from calib.decimals import order
-from calib.errors import InputError, listed
+from calib.decimals import compare
+from calib.errors import InputError
 from calib.units import duration_text
-from procedures.analyser.interference import BACKGROUND, COMPENSATION, METHOD
-from procedures.rules.applicable import Applicable
+from calib.wording import listed
+from procedures.checks.analyser.interference import BACKGROUND, COMPENSATION, METHOD
+from procedures.rules.limit_set import LimitSet
 from procedures.rules.ruleset import RuleSet
 from records.analysers import Analyser, AnalyserType
 from records.declaration.claims import Claim, claims
 from records.entries import Record
 from records.register.register import Register
-from records.status import Need, Standing, needs
+from records.status import CheckStatus, RequiredCheck, needs
 
 CLAUSES = {"FTIR": "9.3.2.8.1", "QCL-IR": "9.3.2.9.1"}
 
@@ -24,7 +25,7 @@ CLAUSES = {"FTIR": "9.3.2.8.1", "QCL-IR": "9.3.2.9.1"}
 class Item:
     """One needed check, with the valid results of the analysers examined."""
 
-    need: Need
+    need: RequiredCheck
     records: list[Record]
     claims: list[Claim]
     reasons: list[str]
@@ -84,7 +85,7 @@ def examine(
                 and s.entry
                 and (s.need.check, s.need.subject) == ("linearity", need.subject)
             ]
-        stated = claims(need, kind.claims(need.channel), records, Applicable(rules, need.subject))
+        stated = claims(need, kind.claims(need.channel), records, LimitSet(rules, need.subject))
         faults = [fault for claim in stated for fault in claim.faults]
         faults += [fault for one in records for fault in _unrecorded(one, need, kind)]
         own = [f"{need.where}, {need.check}: {reason}" for reason in _lacking(found)]
@@ -114,7 +115,7 @@ def examine(
     return Examination(kind, rules, specimens, items, list(dict.fromkeys(reasons)), remarks)
 
 
-def _lacking(found: dict[str, Standing]) -> Iterator[str]:
+def _lacking(found: dict[str, CheckStatus]) -> Iterator[str]:
     met = any(standing.usable for standing in found.values())
     said = False
     for name, standing in found.items():
@@ -135,7 +136,7 @@ def _lacking(found: dict[str, Standing]) -> Iterator[str]:
         yield "missing."
 
 
-def _unrecorded(record: Record, need: Need, kind: AnalyserType) -> Iterator[str]:
+def _unrecorded(record: Record, need: RequiredCheck, kind: AnalyserType) -> Iterator[str]:
     if need.check != "interference" or need.subject.technology not in CLAUSES:
         return
     conditions, result = record.result.conditions, f"interference result {record.entry.number}"
@@ -159,13 +160,13 @@ def _gaps_in_type(kind: AnalyserType, rules: RuleSet) -> Iterator[str]:
         for fuel in kind.fuel:
             if not fuel.evaluation_method:
                 yield f"The type declares no evaluation_method for {fuel.name}."
-    timed = [need for need in needs(kind, rules) if need.check == "linearity" and need.duty.months]
-    soonest = min(timed, key=lambda need: need.duty.months or 0, default=None)
+    timed = [need for need in needs(kind, rules) if need.check == "linearity" and need.rule.months]
+    soonest = min(timed, key=lambda need: need.rule.months or 0, default=None)
     interval = kind.calibration_interval
-    if interval and soonest and order(interval.months, soonest.duty.months or 0) > 0:
+    if interval and soonest and compare(interval.months, soonest.rule.months or 0) > 0:
         yield (
             f"The declared calibration_interval, {interval.text}, is outside "
-            f"{soonest.duty.source}: {soonest.duty.months} months for "
+            f"{soonest.rule.source}: {soonest.rule.months} months for "
             f"{soonest.channel.component} by {soonest.subject.technology}."
         )
     if between := kind.zero_span_interval:
@@ -173,7 +174,7 @@ def _gaps_in_type(kind: AnalyserType, rules: RuleSet) -> Iterator[str]:
         covered = min(
             filter(None, (kind.claims(c).drift_interval for c in measuring)), default=None
         )
-        if covered and order(between.seconds, covered) > 0:
+        if covered and compare(between.seconds, covered) > 0:
             yield (
                 f"The declared zero_span_interval, {between.text}, is longer than the "
                 f"{duration_text(covered)} for which drift is declared."

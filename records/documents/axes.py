@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from calib.decimals import shown
+from calib.decimals import format_number
 
 
 @dataclass(frozen=True)
@@ -32,4 +32,4 @@ class Axis:
 
 
 def tick_text(value: float) -> str:
-    return shown(value, 7).replace("-", "−")
+    return format_number(value, 7).replace("-", "−")

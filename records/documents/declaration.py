@@ -5,10 +5,10 @@ from itertools import groupby
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, PageBreak
 
-from calib.decimals import shown
-from calib.errors import counted, listed, named
+from calib.decimals import format_number
 from calib.units import concentration_text
-from procedures.analyser.interference import METHOD
+from calib.wording import counted, listed, named
+from procedures.checks.analyser.interference import METHOD
 from procedures.steps.interferents import mixture_text
 from records.analysers import AmbientRange, ranges_text
 from records.declaration.claims import NOT_DECLARED, NOT_MEASURED, Claim
@@ -140,7 +140,9 @@ def _ambient(ambient: AmbientRange | None) -> str:
         return NOT_DECLARED
     ranges = {"°C": ambient.temperature, "kPa": ambient.pressure, "% RH": ambient.humidity}
     texts = [
-        f"{shown(ends[0])} to {shown(ends[1])} {unit}" for unit, ends in ranges.items() if ends
+        f"{format_number(ends[0])} to {format_number(ends[1])} {unit}"
+        for unit, ends in ranges.items()
+        if ends
     ]
     return ", ".join(texts).replace("-", "−")
 
@@ -251,7 +253,7 @@ def _interference(page: Typesetter, examination: Examination) -> list[Flowable]:
         effects: dict[str, dict[int, list[str]]] = {}
         for index, (_, _, record) in enumerate(runs):
             for gas in record.result.interferents:
-                text = shown(gas.effect, 3).replace("-", "−")
+                text = format_number(gas.effect, 3).replace("-", "−")
                 cell = effects.setdefault(" + ".join(gas.contains), {}).setdefault(index, [])
                 cell.append(text if gas.counted else f"({text})")
         for first in range(0, len(runs), 6):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from reportlab.platypus import Flowable
 
 from calib.decimals import two_digits
-from calib.errors import named
+from calib.wording import named
 from procedures.result import Budget, Criterion, Result
 from procedures.rules.limit import with_unit
 from records.documents.fonts import BOLD, formulas

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Table
 
-from calib.errors import counted, listed
+from calib.wording import counted, listed
 from procedures.result import Criterion, Plot, Result
 from records.analysers import Analyser, AnalyserType
 from records.documents.fonts import BOLD, Fonts, formulas

@@ -9,7 +9,8 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 from sqlmodel import Session, select
 
-from calib.errors import InputError, listed, suggestion
+from calib.errors import InputError
+from calib.wording import listed, suggestion
 from records.register.database import Database
 from records.register.tables import AccountRow
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
+from calib.wording import suggestion
 from records.analysers import Analyser, AnalyserType
 from records.entries import Period, Service
 from records.register.database import Database, key_of

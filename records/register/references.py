@@ -6,9 +6,10 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from calib.errors import InputError, listed, suggestion
-from procedures.metrology.references import Reference
+from calib.errors import InputError
+from calib.wording import listed, suggestion
 from procedures.result import Result, Traced
+from procedures.sheets.references import Reference
 from records.register.database import Database, key_of
 from records.register.evidence import kept
 from records.register.stamp import signed

@@ -12,7 +12,7 @@ from records.register.fleet import Fleet
 from records.register.issued import Issued
 from records.register.references import References
 from records.register.results import Results
-from records.status import Standing, standings
+from records.status import CheckStatus, standings
 
 
 class Register:
@@ -38,7 +38,7 @@ class Register:
                     found.setdefault(document.number, []).append(number)
         return found
 
-    def standings(self, analyser: str, rules: RuleSet, on: date) -> list[Standing]:
+    def standings(self, analyser: str, rules: RuleSet, on: date) -> list[CheckStatus]:
         instrument, history = self.fleet.analyser(analyser), self.results.history(analyser)
         kind, services = self.fleet.type(instrument.type), self.fleet.services(analyser)
         return standings(instrument, kind, history, services, rules, on)

@@ -10,7 +10,8 @@ from typing import Any, cast
 from sqlmodel import Session, col, select
 
 from calib.errors import InputError
-from procedures.result import Result, Subject, Verdict
+from procedures.result import Result, Verdict
+from procedures.subject import Subject
 from records.analysers import Analyser
 from records.entries import CLOCKS_DIFFER, IMPORTED, Entry, Period, Record, Run, Voiding
 from records.register.database import Database

@@ -10,9 +10,10 @@ from tempfile import TemporaryDirectory
 
 from pydantic import ValidationError
 
-from calib.errors import InputError, counted
+from calib.errors import InputError
+from calib.wording import counted
 from procedures.result import Result
-from procedures.rules.ruleset import RuleSet, packaged
+from procedures.rulebook import packaged, stored_rules
 from records.archive import Archive, ArchivedResult, archive_of
 from records.entries import Document, Entry, Run
 from records.register.database import copy_database, register_place
@@ -161,7 +162,7 @@ def _grounds(result: Result) -> list[object]:
 
 def _with_our_limits(run: Run) -> Run:
     """The law as this installation has it, behind whatever the laboratory added as its own."""
-    theirs = RuleSet.model_validate_json(run.rules)
+    theirs = stored_rules(run.rules)
     rules = packaged(theirs.regulation)
     if theirs.based_on:
         limits = {group: dict(named) for group, named in rules.limits.items()}

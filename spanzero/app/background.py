@@ -11,7 +11,7 @@ from typing import Literal
 from calib.errors import InputError
 from procedures.guided.journal import Attempt
 from procedures.guided.operator import Live, RepeatLast, Stopped
-from procedures.guided.plan import Stage
+from procedures.planning.plan import Stage
 from spanzero.app.running import GuidedRun
 
 Command = Literal["repeat", "pause", "abort"]

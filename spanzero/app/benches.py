@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from calib.decimals import shown
-from calib.errors import counted
+from calib.decimals import format_number
 from calib.units import concentration_text
-from devices.keys.model import toml_table
+from calib.wording import counted
+from devices.config.toml import toml_table
 from devices.live.bench import Bench
 from devices.live.bench_file import BenchFile
 from devices.live.clock import Clock
@@ -37,7 +37,7 @@ def try_bench(path: Place, seconds: float = 3.0) -> list[Answer]:
                 if isinstance(device, Analyser):
                     ok = _listen(device, bench, seconds, lines)
                 elif isinstance(device, Hygrometer) and (pressure := device.humidity().pressure):
-                    lines.append(f"Pressure {shown(pressure, 5)} kPa")
+                    lines.append(f"Pressure {format_number(pressure, 5)} kPa")
             except DeviceError as error:
                 ok, lines = False, [*lines, str(error)]
             finally:
@@ -52,7 +52,7 @@ def _listen(analyser: Analyser, bench: Bench, seconds: float, lines: list[str]) 
     while clock.now() < end:
         samples += analyser.read()
         clock.sleep(1 / bench.file.analyser.rate)
-    lines.append(f"{counted(len(samples), 'fresh sample')} in {shown(seconds)} s")
+    lines.append(f"{counted(len(samples), 'fresh sample')} in {format_number(seconds)} s")
     if samples:
         last = samples[-1]
         lines += [

@@ -8,16 +8,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from calib.errors import InputError, listed
+from calib.errors import InputError
 from calib.sensors import channel_name
 from calib.units import concentration_text
-from devices.keys.model import toml_table
-from procedures.evaluation import evaluate, procedure_of
-from procedures.metrology.references import ids_in
+from calib.wording import listed
+from devices.config.toml import toml_table
+from procedures.catalogue import procedure_of
+from procedures.pipeline import evaluate
 from procedures.result import Result
-from procedures.rules.ruleset import RuleSet
+from procedures.rulebook import stored_rules
+from procedures.sheets.channel import ChannelSheet
+from procedures.sheets.references import ids_in
 from procedures.sheets.sheet import Sheet
-from procedures.steps.sheet import ChannelSheet
 from spanzero.app.files import Place, Reader, beside, content_of, rule_set
 from spanzero.version import SOFTWARE
 
@@ -115,7 +117,8 @@ def check_content(
 
 def calc(sheet: Place, *, db: Place | None = None) -> "Calculation":
     """Run a calculation sheet. Nothing is stored; an `analyser` only supplies its delays."""
-    from procedures.calculation import calculate, calculation_of
+    from procedures.calculation import calculate
+    from procedures.catalogue import calculation_of
 
     path = Path(sheet)
     table = toml_table(content_of(path), path.name)
@@ -250,7 +253,7 @@ def judged_again(run: "Run") -> Result:
     table = toml_table(run.sheet, run.sheet_name) | run.supplied
     table = {key: value for key, value in table.items() if key not in ("rests_on", JUDGED_AGAIN)}
     sheet = procedure_of(table, run.sheet_name).sheet.from_table(table, run.sheet_name)
-    return evaluate(sheet, run.files, RuleSet.model_validate_json(run.rules))
+    return evaluate(sheet, run.files, stored_rules(run.rules))
 
 
 def _from_references(register: "Register", table: dict[str, Any]) -> dict[str, Any]:

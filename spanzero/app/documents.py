@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
-from calib.errors import InputError, listed, named, suggestion
+from calib.errors import InputError
+from calib.wording import listed, named, suggestion
 from procedures.result import Result
-from procedures.rules.ruleset import packaged
+from procedures.rulebook import packaged
 from records.declaration.examination import examine
 from records.declaration.refusal import Refused
 from records.documents.dcc import dcc_xml
@@ -22,7 +23,7 @@ from records.documents.signing import signer_from
 from records.entries import Issue, Laboratory, Record
 from records.register.register import Register
 from records.register.stamp import person
-from records.status import Standing
+from records.status import CheckStatus
 from spanzero.app.files import Place, content_of, pdf_path, write
 from spanzero.app.fleet import status
 from spanzero.version import SOFTWARE
@@ -126,7 +127,7 @@ def report(
     )
 
 
-def _unproven(analyser: str | None, standings: Sequence[Standing]) -> list[str]:
+def _unproven(analyser: str | None, standings: Sequence[CheckStatus]) -> list[str]:
     """A report of an analyser's passes must not hide the checks that are missing or overdue."""
     lacking: dict[str, list[str]] = {}
     for found in standings:

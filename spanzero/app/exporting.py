@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
+from calib.wording import suggestion
 from records.exports import as_csv, as_workbook, tables_of
 from records.register.register import Register
 from spanzero.app.files import Place, write

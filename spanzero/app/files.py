@@ -5,9 +5,11 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
+from calib.wording import suggestion
 from devices.logs.grid import LARGEST_FILE
-from procedures.rules.ruleset import RuleSet, laboratory_rules, names_a_file, packaged
+from procedures.rulebook import laboratory_rules, names_a_file, packaged
+from procedures.rules.ruleset import RuleSet
 
 Place = Path | str
 Reader = Callable[[str], bytes]

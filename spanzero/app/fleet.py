@@ -7,16 +7,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from calib.errors import InputError, named
+from calib.errors import InputError
 from calib.sensors import channel_name
-from devices.keys.fields import day_or_moment
-from devices.keys.model import toml_table
-from procedures.metrology.references import Reference
+from calib.wording import named
+from devices.config.toml import toml_table
+from procedures.sheets.fields import day_or_moment
+from procedures.sheets.references import Reference
 from records.analysers import Analyser, AnalyserType, type_and_analysers
 from records.entries import Document, Entry, Service
 from records.register.references import certificate_of
 from records.register.register import Register
-from records.status import Standing
+from records.status import CheckStatus
 from spanzero.app.files import Place, content_of, rule_set
 
 
@@ -129,7 +130,7 @@ def status(
     db: Place | None = None,
     on: dt.date | str | None = None,
     rules: str = "un-r49",
-) -> list[Standing]:
+) -> list[CheckStatus]:
     """How each check that an analyser needs stands, today or `on` another day."""
     day = day_or_moment(on) if on else dt.date.today()
     return Register(db).standings(analyser, rule_set(rules), day)

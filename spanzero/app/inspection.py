@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from calib.decimals import shown
-from calib.errors import listed
+from calib.decimals import format_number
 from calib.traces.plateaus import find_plateaus
 from calib.traces.trace import Trace
+from calib.wording import listed
 from devices.logs.cells import DecimalSign
 from devices.logs.log import Log, joined
 from devices.logs.options import LogOptions
@@ -115,7 +115,7 @@ def _contents(*paths: Place) -> dict[str, bytes]:
 
 def _spectrum(spectrum: Spectrum) -> Inspection:
     x, stated = spectrum.wavenumbers, spectrum.stated_resolution
-    axis = f"none; {shown(x[0], 6)} to {shown(x[-1], 6)} cm-1" + (
+    axis = f"none; {format_number(x[0], 6)} to {format_number(x[-1], 6)} cm-1" + (
         f", at a stated {stated:g} cm-1" if stated else ""
     )
     channel = FoundChannel(

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any
 
-from calib.errors import listed
-from procedures.metrology.references import Reference
+from calib.wording import listed
+from procedures.sheets.references import Reference
 from records.analysers import Analyser
 from records.register.register import Register
-from records.status import Standing
+from records.status import CheckStatus
 from spanzero.version import SOFTWARE
 
 _URGENCY = ("failed", "overdue", "missing", "due", "valid")
@@ -20,18 +20,18 @@ _NOTICE = dt.timedelta(60)  # a calibration gas takes weeks to order
 @dataclass(frozen=True)
 class Overview:
     analyser: Analyser
-    standings: list[Standing]
+    standings: list[CheckStatus]
 
     @property
     def usable(self) -> bool:
         return bool(self.standings) and all(standing.usable for standing in self.standings)
 
     @property
-    def most_urgent(self) -> Standing | None:
+    def most_urgent(self) -> CheckStatus | None:
         """The next thing to do, which for a sound analyser is the check that expires first."""
         return min(self.standings, key=_urgency, default=None)
 
-    def by_check(self) -> dict[str, Standing]:
+    def by_check(self) -> dict[str, CheckStatus]:
         """Of each check, the channel that stands worst."""
         return {s.need.check: s for s in sorted(self.standings, key=_urgency, reverse=True)}
 
@@ -54,7 +54,7 @@ class Overview:
         return self.analyser.model_dump() | {"usable": self.usable, "checks": checks}
 
 
-def _urgency(standing: Standing) -> tuple[bool, int, dt.date]:
+def _urgency(standing: CheckStatus) -> tuple[bool, int, dt.date]:
     return standing.usable, _URGENCY.index(standing.state), standing.valid_until or dt.date.max
 
 

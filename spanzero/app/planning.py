@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from calib.decimals import order
+from calib.decimals import compare
 from calib.emissions.fuels import fuel_name
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
 from calib.sensors import channel_name
 from calib.units import CONCENTRATION, DURATION
+from calib.wording import suggestion
 from devices.live.bench_file import BenchFile
-from procedures.guided.plan import Plan
-from procedures.guided.planner import Planner, Target
-from procedures.procedure import all_procedures, procedure_named
+from procedures.catalogue import all_procedures, procedure_named
+from procedures.planning.plan import Plan
+from procedures.planning.planner import Planner, Target
 from procedures.rules.ruleset import RuleSet
 from records.analysers import AnalyserType
-from records.status import Need, Standing, needs
+from records.status import CheckStatus, RequiredCheck, needs
 
 EXAMINATION, DUE = "examination", "due"
 
@@ -22,7 +23,7 @@ EXAMINATION, DUE = "examination", "due"
 def plan_run(
     what: str,
     kind: AnalyserType,
-    standings: Sequence[Standing],
+    standings: Sequence[CheckStatus],
     bench: BenchFile,
     rules: RuleSet,
     *,
@@ -42,13 +43,13 @@ def plan_run(
         asked = [s.need for s in standings if what == EXAMINATION or s.state != "valid"]
     else:
         # So `run linearity --component torque` is the sensor's check.
-        checks = [what, *(procedure_named(what).gives_way.values() if gases else ())]
+        checks = [what, *(procedure_named(what).redirects.values() if gases else ())]
         asked = [need for need in needs(kind, rules, optional=True) if need.check in checks]
     chosen = [
         need
         for need in asked
         if need.check in guides and (not gases or need.channel.component in gases)
-        if not (wanted_range and order(wanted_range, need.subject.full_scale or wanted_range))
+        if not (wanted_range and compare(wanted_range, need.subject.full_scale or wanted_range))
     ]
     seconds = DURATION.parse(test_duration) if test_duration else None
     if seconds is not None and seconds <= 0:
@@ -69,9 +70,9 @@ def plan_run(
 
 
 def _targets(
-    need: Need, kind: AnalyserType, bench: BenchFile, seconds: float | None, what: str
+    need: RequiredCheck, kind: AnalyserType, bench: BenchFile, seconds: float | None, what: str
 ) -> list[Target]:
-    if need.duty.per == "fuel":
+    if need.rule.per == "fuel":
         methods = {fuel.name: fuel.evaluation_method for fuel in kind.fuel}
         return [
             Target(

@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from calib.errors import InputError
-from procedures.guided.plan import Plan
+from procedures.planning.plan import Plan
 from records.register.database import without_password
 from spanzero.app.files import content_of, write
 

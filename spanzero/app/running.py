@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from calib.errors import InputError
-from devices.keys.model import toml_table
+from devices.config.toml import toml_table
 from devices.live.bench import Bench
 from devices.live.bench_file import BenchFile
 from devices.live.clock import Clock, VirtualClock
@@ -18,11 +18,11 @@ from devices.live.driver import DeviceError
 from devices.simulation.benches import simulated_bench
 from procedures.guided.journal import Attempt, Journal, attempts_in, finished, last_moment
 from procedures.guided.operator import Operator, Stopped
-from procedures.guided.plan import Plan, Stage
 from procedures.guided.runner import Runner
-from procedures.guided.sheets import rehearse, sheet_of
-from procedures.metrology.references import ids_in
-from procedures.rules.ruleset import names_a_file
+from procedures.guided.sheets import dry_run, sheet_of
+from procedures.planning.plan import Plan, Stage
+from procedures.rulebook import names_a_file
+from procedures.sheets.references import ids_in
 from records.register.database import register_place, without_password
 from records.register.register import Register
 from spanzero.app.checking import Checked, check
@@ -194,7 +194,7 @@ def prepare_run(
     plan = plan_run(what, kind, status(analyser, db=db, rules=rules), file, rule, **choices)
     sources = _references_of(file, plan, register, name)
     for draft in plan.drafts:
-        rehearse(
+        dry_run(
             draft, plan, rule, (keys or {}) | sources, f"{name}, stated.{draft.keys['procedure']}"
         )
     place = Path(folder) if folder else new_folder(held, instrument.id, what)

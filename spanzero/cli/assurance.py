@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calib.errors import InputError, counted, listed
+from calib.errors import InputError
+from calib.wording import counted, listed
 from spanzero.cli.options import AnalyserId, By, Db, Ended, Json
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def add_references(
 @references.command("list")
 def list_references(json: Json = False, db: Db = None) -> None:
     """List the references, with their expiry."""
-    from procedures.metrology.references import Reference
+    from procedures.sheets.references import Reference
     from records.register.register import Register
     from spanzero.cli.terminal import print_json, say, show, table
 

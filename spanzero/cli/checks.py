@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
+from calib.wording import suggestion
 from spanzero.cli.options import (
     BAD_INPUT,
     VERDICT_STATUS,
@@ -118,7 +119,7 @@ def calc(
     db: Db = None,
 ) -> None:
     """Run an emission calculation."""
-    from calib.decimals import shown
+    from calib.decimals import format_number
     from spanzero.app import checking
     from spanzero.cli.terminal import bullets, facts, print_json, say, show, table
 
@@ -130,7 +131,7 @@ def calc(
     facts(done.conditions.items())
     say()
     rows = [
-        (f.label, shown(f.value, 6), f.unit * (f.unit != "1"), name)
+        (f.label, format_number(f.value, 6), f.unit * (f.unit != "1"), name)
         for name, f in done.figures.items()
     ]
     show(table(["Figure", "Value", "Unit", "In JSON"], rows, keep=["Value", "Unit"]))
@@ -157,7 +158,7 @@ def inspect(
     ] = None,
 ) -> None:
     """Say what is read in a log: times, channels and plateaus."""
-    from calib.decimals import shown
+    from calib.decimals import format_number
     from calib.units import DURATION, duration_text
     from spanzero.app import inspection
     from spanzero.cli.terminal import bullets, facts, print_json, say, show, table
@@ -182,7 +183,7 @@ def inspect(
         _print_steps(found, steps)
         return
     say(", ".join(log.name for log in logs) + " (SIMULATED DATA)" * found.simulated, style="bold")
-    spacing = f"{shown(found.period)} s apart; the longest gap is {shown(found.longest_gap)} s"
+    spacing = f"{format_number(found.period)} s apart; the longest gap is {format_number(found.longest_gap)} s"
     rows = f"{found.rows}" + f" over {duration_text(found.duration)}, {spacing}" * bool(
         found.duration
     )
@@ -201,7 +202,7 @@ def inspect(
             c.component or "",
             c.unit or "",
             str(c.count),
-            "" if c.mean is None else shown(c.mean, 6),
+            "" if c.mean is None else format_number(c.mean, 6),
         ]
         for c in found.channels
     ]
@@ -210,7 +211,7 @@ def inspect(
         if 1 < len(channel.plateaus) <= 60:
             say(f'\nPlateaus of "{channel.name}"', style="bold")
             plateaus = [
-                [str(number), str(p.start), str(p.end), shown(p.mean, 5)]
+                [str(number), str(p.start), str(p.end), format_number(p.mean, 5)]
                 for number, p in enumerate(channel.plateaus, 1)
             ]
             show(table(["", "from", "to", "Mean"], plateaus))
@@ -222,7 +223,7 @@ def inspect(
 
 
 def _print_steps(found: "Inspection", wanted: str) -> None:
-    from calib.decimals import shown
+    from calib.decimals import format_number
     from spanzero.cli.terminal import harmless
 
     chosen = [
@@ -237,10 +238,10 @@ def _print_steps(found: "Inspection", wanted: str) -> None:
         )
     for plateau in chosen[0].plateaus:
         start, end = (
-            f'"{at}"' if isinstance(at, str) else shown(at, 9)
+            f'"{at}"' if isinstance(at, str) else format_number(at, 9)
             for at in (plateau.start, plateau.end)
         )
-        reads = harmless(f"{shown(plateau.mean, 5)} {chosen[0].unit or ''}".strip())
+        reads = harmless(f"{format_number(plateau.mean, 5)} {chosen[0].unit or ''}".strip())
         print(f'[[step]]  # reads {reads}\nreference = ""\nfrom = {start}\nto = {end}\n')
 
 
@@ -250,9 +251,8 @@ def new(
     analyser: AnalyserOption = None,
 ) -> None:
     """Print a commented run sheet to fill in."""
-    from procedures.calculation import all_calculations
-    from procedures.procedure import all_procedures
-    from procedures.sheets.template import template
+    from procedures.catalogue import all_calculations, all_procedures
+    from procedures.template import template
 
     known = {found.name: found for found in all_procedures()} | all_calculations()
     if (name := procedure.lower().replace("_", "-")) not in known:
@@ -263,8 +263,7 @@ def new(
 @app.command()
 def procedures(json: Json = False) -> None:
     """List the checks and the calculations."""
-    from procedures.calculation import all_calculations
-    from procedures.procedure import all_procedures
+    from procedures.catalogue import all_calculations, all_procedures
     from spanzero.cli.terminal import print_json, say, show, table
 
     groups = {"procedures": all_procedures(), "calculations": list(all_calculations().values())}

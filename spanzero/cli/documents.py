@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calib.errors import InputError, counted, listed
+from calib.errors import InputError
+from calib.wording import counted, listed
 from spanzero.cli.options import (
     AnalyserOption,
     ApprovedBy,

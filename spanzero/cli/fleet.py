@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calib.errors import InputError, counted, listed
+from calib.errors import InputError
+from calib.wording import counted, listed
 from spanzero.cli.options import AnalyserId, Db, Json
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def add_type(
 
 def _channels(flags: list[str]) -> list[dict[str, Any]]:
     from calib.sensors import QUANTITIES, channel_name
-    from devices.keys.fields import technology_name
+    from procedures.subject import technology_name
 
     channels: dict[str, dict[str, Any]] = {}
     for flag in flags:
@@ -157,7 +158,7 @@ def add_analyser(
     db: Db = None,
 ) -> None:
     """Enter an analyser with flags, or a file's [[analyser]] tables."""
-    from devices.keys.model import toml_table
+    from devices.config.toml import toml_table
     from records.analysers import analysers_in
     from records.register.register import Register
     from spanzero.app import fleet

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import NoReturn
 
-from calib.errors import counted, listed
 from calib.units import concentration_text
+from calib.wording import counted, listed
 from procedures.guided.operator import Stopped
 from procedures.result import Verdict, worst
 from records.register.register import Register

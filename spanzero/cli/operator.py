@@ -12,10 +12,10 @@ from rich.table import Table
 
 from calib.traces.trace import Trace
 from calib.units import duration_text
+from procedures.evaluation.display import Scale
 from procedures.guided.journal import Attempt
 from procedures.guided.operator import Live, RepeatLast, Stopped
-from procedures.guided.plan import Stage
-from procedures.steps.display import Scale
+from procedures.planning.plan import Stage
 from spanzero.cli.terminal import say, screen, words
 
 _BLOCKS = "▁▂▃▄▅▆▇█"

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from calib.errors import InputError, counted, listed
+from calib.errors import InputError
+from calib.wording import counted, listed
 from spanzero.cli.options import (
     VERDICT_STATUS,
     AnalyserId,
@@ -38,7 +39,7 @@ def status(
 
     Exit status: 0 if every needed check holds on that day, else 1.
     """
-    from devices.keys.fields import day_or_moment
+    from procedures.sheets.fields import day_or_moment
     from records.register.register import Register
     from spanzero.app import fleet
     from spanzero.app.files import rule_set

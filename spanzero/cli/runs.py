@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from calib.errors import InputError, listed
+from calib.errors import InputError
+from calib.wording import listed
 from spanzero.cli.options import STOPPED, Ambient, Db, Ended, Json, Rules
 
 app = typer.Typer()
@@ -211,7 +212,7 @@ def simulate(
     """Serve a simulated analyser on this computer, until Ctrl-C."""
 
     from calib.units import concentration_text
-    from devices.keys.model import toml_table
+    from devices.config.toml import toml_table
     from devices.live.bench_file import bench_text
     from devices.live.clock import Clock
     from devices.simulation.benches import sound_channel

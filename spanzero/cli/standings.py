@@ -6,16 +6,16 @@ from datetime import date, datetime
 
 from rich.text import Text
 
-from calib.errors import listed
+from calib.wording import listed
 from procedures.rules.ruleset import RuleSet
 from records.analysers import Analyser
 from records.entries import Entry, Service
-from records.status import Standing
+from records.status import CheckStatus
 from spanzero.app.overview import Overview
 from spanzero.cli.terminal import bullets, flag, print_json, say, show, table
 
 
-def print_standings(found: dict[Analyser, list[Standing]], on: date, rules: RuleSet) -> None:
+def print_standings(found: dict[Analyser, list[CheckStatus]], on: date, rules: RuleSet) -> None:
     described = [Overview(*pair).described() for pair in found.items()]
     print_json({"on": on, "rules": rules.name, "omits": rules.omits, "analysers": described})
 
@@ -26,13 +26,13 @@ def show_rules(rules: RuleSet) -> None:
         say(f"Not covered, and so not asked for here: {rules.omits}.")
 
 
-def _summary(standings: list[Standing]) -> str:
+def _summary(standings: list[CheckStatus]) -> str:
     return listed(
         f"{count} {state}" for state, count in Counter(s.state for s in standings).items()
     )
 
 
-def show_analyser(analyser: Analyser, standings: list[Standing], on: date) -> None:
+def show_analyser(analyser: Analyser, standings: list[CheckStatus], on: date) -> None:
     simulated = " (SIMULATED)" * analyser.simulated
     say(
         f"{analyser.id}{simulated}: {analyser.type}, serial number {analyser.serial}, on {on}\n",
@@ -67,11 +67,11 @@ def show_analyser(analyser: Analyser, standings: list[Standing], on: date) -> No
     say(f"\n{verdict}: {_summary(standings)}.", style="bold green" if holds else "bold red")
 
 
-def _place(standing: Standing, standings: list[Standing]) -> int:
+def _place(standing: CheckStatus, standings: list[CheckStatus]) -> int:
     return [other.need.subject.channel for other in standings].index(standing.need.subject.channel)
 
 
-def show_fleet(found: dict[Analyser, list[Standing]], on: date) -> None:
+def show_fleet(found: dict[Analyser, list[CheckStatus]], on: date) -> None:
     if not found:
         say("The register has no analyser yet. `spanzero analyser add` enters one.")
         return

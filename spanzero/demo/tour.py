@@ -6,8 +6,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from calib.errors import InputError, counted
+from calib.errors import InputError
 from calib.units import duration_text
+from calib.wording import counted
 from devices.live.bench_file import bench_text
 from devices.simulation.benches import simulated_bench
 from procedures.guided.journal import attempts_in

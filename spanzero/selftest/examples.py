@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from calib import calibration, equivalence, humidity, regression, uncertainty
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.emissions import bags, consumption, corrections, fuels, masses
-from procedures.evaluation import evaluate, procedure_of
+from procedures.catalogue import procedure_of
+from procedures.pipeline import evaluate
 from procedures.result import Result
-from procedures.rules.ruleset import packaged
+from procedures.rulebook import packaged
 
 Steps = list[dict[str, object]]
 
@@ -33,10 +34,10 @@ class Example(NamedTuple):
     def row(self) -> list[str]:
         """Name, source, expected, computed, tolerance and verdict, as they are printed."""
         values = [
-            value if isinstance(value, str) else shown(float(value), 7)
+            value if isinstance(value, str) else format_number(float(value), 7)
             for value in (self.expected, self.computed)
         ]
-        within = shown(self.within) if self.within else ""
+        within = format_number(self.within) if self.within else ""
         return [self.name, self.source, *values, within, "PASS" if self.holds else "FAIL"]
 
 

@@ -7,16 +7,17 @@ from fastapi import APIRouter, Depends, HTTPException, Query
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, Field
 
-from calib.errors import InputError, listed
-from devices.keys.model import toml_table
+from calib.errors import InputError
+from calib.wording import listed
+from devices.config.toml import toml_table
 from procedures.result import Result
-from procedures.rules.ruleset import packaged
+from procedures.rulebook import packaged
 from records.entries import CountsAs, Entry
 from records.status import State
 from spanzero.app.checking import check_content
 from spanzero.app.files import rule_set
 from spanzero.web.uploads import reader_of, with_rules
-from spanzero.web.visit import Operator, Viewer, Visit
+from spanzero.web.visit import Operator, RequestContext, Viewer
 
 
 class Error(BaseModel):
@@ -77,7 +78,7 @@ def _judged(result: Result, analyser: str | None, entry: Entry | None) -> Judged
     )
 
 
-def _takes_only(visit: Visit, *names: str) -> None:
+def _takes_only(visit: RequestContext, *names: str) -> None:
     """To pass over `rules` or `store` would answer another question than was asked."""
     if visit.fields:
         stray = next(iter(visit.fields))

@@ -8,9 +8,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
-from calib.decimals import shown
-from calib.errors import counted, listed
+from calib.decimals import format_number
 from calib.units import concentration_text
+from calib.wording import counted, listed
 from procedures.rules.limit import PROVENANCES
 from spanzero.version import SOFTWARE
 from spanzero.web.charts import chart_of
@@ -40,7 +40,7 @@ _TEMPLATES.filters |= {
     "label": label_of,
     "listed": listed,
     "plain": for_a_page,
-    "shown": shown,
+    "shown": format_number,
 }
 _TEMPLATES.tests["figure"] = lambda text: bool(re.fullmatch(r"[-+−]?[\d.]*(e[-+]\d+)?", text))
 

@@ -6,16 +6,16 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 
-from calib.decimals import shown
+from calib.decimals import format_number
 from calib.errors import InputError
 from calib.traces.plateaus import Plateau, find_plateaus
 from calib.traces.trace import Trace
 from calib.units import CONCENTRATION, concentration_text
 from devices.logs.log import Log
+from procedures.evaluation.display import Scale, series
 from procedures.result import Plot
+from procedures.sheets.channel import ChannelSheet, Window
 from procedures.sheets.sheet import LoggedSheet, Sheet
-from procedures.steps.display import Scale, series
-from procedures.steps.sheet import ChannelSheet, Window
 from spanzero.web.forms.form import SOURCE, Form, Typed, is_blank
 from spanzero.web.uploads import Uploads
 
@@ -79,7 +79,7 @@ class Tracing:
             windows = [(max(a[0], a[1] - 20), b[1]) for a, b in pairwise(windows)]
         steps += [{} for _ in windows[len(steps) :]]
         for step, window in zip(steps, windows, strict=False):
-            step["from"], step["to"] = (shown(at, 9) for at in window)
+            step["from"], step["to"] = (format_number(at, 9) for at in window)
 
     def window_of(self, typed: Typed) -> tuple[float, float] | None:
         with suppress(InputError):

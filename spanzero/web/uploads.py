@@ -11,7 +11,7 @@ from threading import Lock
 from calib.errors import InputError
 from devices.logs.log import Log, joined
 from devices.logs.options import JOINT, LogOptions
-from procedures.rules.ruleset import names_a_file
+from procedures.rulebook import names_a_file
 from spanzero.app.files import Reader, content_of, write
 
 _KEPT = 2_000_000_000  # bytes; past that, the oldest go

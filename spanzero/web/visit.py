@@ -22,7 +22,7 @@ GET_AND_POST = ["GET", "POST"]
 
 
 @dataclass(frozen=True)
-class Visit:
+class RequestContext:
     request: Request
     workbench: Workbench
     account: Account | None
@@ -92,9 +92,9 @@ class Visit:
 
 
 def _visit_as(role: str | None) -> Any:
-    async def visit(request: Request) -> Visit:
+    async def visit(request: Request) -> RequestContext:
         account: Account | None = request.state.account
-        found = Visit(request, request.app.state.workbench, account)
+        found = RequestContext(request, request.app.state.workbench, account)
         if role:
             found.require(role)
         if found.posted:
@@ -109,7 +109,7 @@ def _visit_as(role: str | None) -> Any:
     return Depends(visit)
 
 
-Anyone = Annotated[Visit, _visit_as(None)]
-Viewer = Annotated[Visit, _visit_as("viewer")]
-Operator = Annotated[Visit, _visit_as("operator")]
-Approver = Annotated[Visit, _visit_as("approver")]
+Anyone = Annotated[RequestContext, _visit_as(None)]
+Viewer = Annotated[RequestContext, _visit_as("viewer")]
+Operator = Annotated[RequestContext, _visit_as("operator")]
+Approver = Annotated[RequestContext, _visit_as("approver")]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from procedures.rulebook import packaged
 from procedures.rules.limit import Limit
-from procedures.rules.ruleset import packaged
 from spanzero import InputError
 from tests.sheets import around, held, judged, ppm, says, verdict, window
 
@@ -36,7 +36,7 @@ def noise(folder, height, **keys):
 )
 def test_comparisons(side, holding):
     limit = Limit.model_validate({side: 1.0})
-    assert [value for value in (0, 1, 2, float("nan")) if limit.holds(value)] == holding
+    assert [value for value in (0, 1, 2, float("nan")) if limit.accepts(value)] == holding
 
 
 def test_every_legal_limit_cites_its_clause_and_edition():

@@ -3,9 +3,9 @@ import tomllib
 
 import pytest
 
-from procedures.procedure import all_procedures
-from procedures.sheets.allowance import Allowance
-from procedures.sheets.template import template
+from procedures.catalogue import all_procedures
+from procedures.sheets.tolerance import Tolerance
+from procedures.template import template
 from spanzero import InputError
 from spanzero.cli.main import run
 from tests.sheets import held, judged, write_sheet
@@ -91,11 +91,11 @@ def test_a_template_left_blank_is_never_judged(tmp_path, capsys, procedure):
     ],
 )
 def test_the_largest_term_of_an_allowance_applies(typed, at_100, at_900):
-    allowance = Allowance.parse(typed)
+    allowance = Tolerance.parse(typed)
     assert [allowance.at(reading, 1000) for reading in (100, 900)] == [at_100, at_900]
 
 
 @pytest.mark.parametrize("typed", ["2 %", "0 ppm", "1 % FS or 2 % FS", "small"])
 def test_an_unclear_allowance_is_refused(typed):
     with pytest.raises(InputError, match=re.escape(typed)):
-        Allowance.parse(typed)
+        Tolerance.parse(typed)

@@ -6,7 +6,8 @@ from zipfile import ZipFile
 import pytest
 
 import spanzero
-from procedures.rules.ruleset import RuleSet, packaged
+from procedures.rulebook import packaged
+from procedures.rules.ruleset import RuleSet
 from records.entries import Run
 from records.register.register import Register
 from spanzero import InputError

@@ -2,12 +2,12 @@ import csv
 import json
 
 import pytest
+from procedures.metrology import decision
 from scipy import stats
 
 from calib import uncertainty
 from calib.emissions import corrections
 from procedures import evaluation
-from procedures.metrology import decision
 from spanzero.cli.main import run
 from spanzero.selftest.examples import Example, examples
 from tests.laboratory import pages_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calib.errors import counted
+from calib.wording import counted
 from devices.logs.grid import Series
 
 Frame = tuple[float, int, bytes]

@@ -7,7 +7,8 @@ from zipfile import ZipFile
 
 import openpyxl
 
-from calib.errors import InputError, listed, suggestion
+from calib.errors import InputError
+from calib.wording import listed, suggestion
 from devices.logs.binary.extras import parsing
 from devices.logs.cells import reads_either_way
 from devices.logs.delimited import grid_of_rows

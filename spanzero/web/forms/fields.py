@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BeforeValidator
 from pydantic.fields import FieldInfo
 
-from devices.keys.fields import FileName
-from devices.keys.model import Model
+from devices.config.fields import FileName
+from devices.config.model import Model
 from spanzero.web.forms.values import text_of
 from spanzero.web.wording import for_a_page
 

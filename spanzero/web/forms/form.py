@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from calib.errors import InputError, suggestion
-from devices.keys.model import Model
+from calib.errors import InputError
+from calib.wording import suggestion
+from devices.config.model import Model
 from devices.logs.options import JOINT
 from spanzero.web.forms.fields import NAME, Field, fields_of
 from spanzero.web.forms.values import text_of, value_of

@@ -13,14 +13,14 @@ from calib.errors import InputError
 from calib.gases import COMPONENTS
 from calib.sensors import QUANTITIES
 from calib.units import concentration_text
-from devices.keys.fields import TECHNOLOGIES
-from devices.keys.model import toml_table
+from devices.config.toml import toml_table
 from devices.logs.options import JOINT
-from procedures.evaluation import procedure_of
-from procedures.metrology.references import ROLES
-from procedures.procedure import FAMILIES, Procedure, all_procedures, procedure_named
-from procedures.rules.ruleset import names_a_file, packaged_names
-from procedures.steps.sheet import Step
+from procedures.catalogue import FAMILIES, all_procedures, procedure_named, procedure_of
+from procedures.procedure import Procedure
+from procedures.rulebook import names_a_file, packaged_names
+from procedures.sheets.channel import Step
+from procedures.sheets.references import ROLES
+from procedures.subject import TECHNOLOGIES
 from spanzero.app.checking import Checked, check_content
 from spanzero.app.overview import references_in
 from spanzero.web.forms.fields import Field
@@ -29,7 +29,7 @@ from spanzero.web.forms.values import text_of
 from spanzero.web.rendering import download, see
 from spanzero.web.traces import Tracing
 from spanzero.web.uploads import bare_name, reader_of, with_rules
-from spanzero.web.visit import GET_AND_POST, Operator, Visit
+from spanzero.web.visit import GET_AND_POST, Operator, RequestContext
 
 router = APIRouter()
 _HELD = "held:"
@@ -54,7 +54,7 @@ def choose(visit: Operator, analyser: str = "") -> Response:
     return visit.page("choose.html", status, groups=groups, analyser=analyser, error=error)
 
 
-def _opened(visit: Visit, analyser: str) -> Response:
+def _opened(visit: RequestContext, analyser: str) -> Response:
     _refuse_namesakes(visit)
     sheets = _sheets_among(visit)
     if len(sheets) != 1:
@@ -69,12 +69,12 @@ def _opened(visit: Visit, analyser: str) -> Response:
     return check.page()
 
 
-def _sheets_among(visit: Visit) -> dict[str, dict[str, Any]]:
+def _sheets_among(visit: RequestContext) -> dict[str, dict[str, Any]]:
     tables = {name: toml_table(data, name) for _, name, data in visit.files if names_a_file(name)}
     return {name: table for name, table in tables.items() if "based_on" not in table}
 
 
-def _refuse_namesakes(visit: Visit) -> None:
+def _refuse_namesakes(visit: RequestContext) -> None:
     names = [name for _, name, _ in visit.files]
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise InputError(f"Two of the files are called {twice}. Rename one, and send them again.")
@@ -132,7 +132,9 @@ def check_log(visit: Operator, name: str) -> Response:
 class Check:
     """One procedure's form, with the files that were sent for it."""
 
-    def __init__(self, visit: Visit, procedure: Procedure[Any], leave_out: str = "") -> None:
+    def __init__(
+        self, visit: RequestContext, procedure: Procedure[Any], leave_out: str = ""
+    ) -> None:
         self._visit, self._procedure = visit, procedure
         self.sheet_name = f"{procedure.name}.toml"
         uploads = visit.workbench.uploads

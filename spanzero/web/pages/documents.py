@@ -14,9 +14,9 @@ from fastapi import APIRouter, Query, Response
 from pydantic import StrictBool
 
 from calib.errors import InputError
-from devices.keys.fields import Line, Text, key
-from devices.keys.model import Model
-from procedures.rules.ruleset import packaged
+from devices.config.fields import Line, Text, key
+from devices.config.model import Model
+from procedures.rulebook import packaged
 from records.archive import archive_of
 from records.declaration.examination import CLAUSES, Examination, examine
 from records.declaration.refusal import Refused
@@ -25,7 +25,7 @@ from spanzero.app import documents
 from spanzero.web.forms.form import SOURCE, Form
 from spanzero.web.pages.fleet import ways_to
 from spanzero.web.rendering import download, see
-from spanzero.web.visit import GET_AND_POST, Approver, Viewer, Visit
+from spanzero.web.visit import GET_AND_POST, Approver, RequestContext, Viewer
 
 router = APIRouter()
 _PDF = "application/pdf"
@@ -50,14 +50,14 @@ class Withdrawing(Issuing):
     reason: Text = key("Why it no longer holds.", "")
 
 
-def _form(visit: Visit, model: type[Issuing], *without: str) -> Form:
+def _form(visit: RequestContext, model: type[Issuing], *without: str) -> Form:
     people = visit.own("by", "approved_by") or ("i_approve",)
     return Form(
         model, ("by", "approved_by", "i_approve", "customer", "format"), (*people, *without)
     )
 
 
-def _issue(visit: Visit, given: Issuing) -> Issue:
+def _issue(visit: RequestContext, given: Issuing) -> Issue:
     details = given.model_dump(exclude={"i_approve", "format"})
     if visit.account:
         name = visit.account.name
@@ -72,7 +72,7 @@ def _scratch(suffix: str = ".pdf") -> Iterator[Path]:
         yield Path(folder) / f"document{suffix}"
 
 
-def _examined(visit: Visit, type: str, analysers: list[str]) -> Examination:
+def _examined(visit: RequestContext, type: str, analysers: list[str]) -> Examination:
     return examine(visit.register, type, analysers, packaged("un-r49"), dt.date.today())
 
 
@@ -83,7 +83,7 @@ def _named_in(reason: str, examination: Examination) -> str | None:
     return max(named, key=len) if named else next(iter(ids), None)
 
 
-def _contents(visit: Visit, examination: Examination) -> str:
+def _contents(visit: RequestContext, examination: Examination) -> str:
     """It changes with whatever the preview shows."""
     cited = [record.entry.number for record in examination.records]
     shown = (examination.kind, examination.analysers, cited, visit.register.issued.laboratory())

@@ -8,9 +8,11 @@ from fastapi import APIRouter, Response
 from calib.emissions.fuels import FUELS
 from calib.gases import COMPONENTS
 from calib.sensors import QUANTITIES
-from devices.keys.fields import TECHNOLOGIES, Component, Day, Line, Text, key
-from devices.keys.model import Model
-from procedures.metrology.references import Reference
+from devices.config.fields import Line, Text, key
+from devices.config.model import Model
+from procedures.sheets.fields import Component, Day
+from procedures.sheets.references import Reference
+from procedures.subject import TECHNOLOGIES
 from records.analysers import Analyser, AnalyserType
 from spanzero.app.documents import set_laboratory
 from spanzero.app.fleet import add_type, enter_references, record_service

@@ -6,9 +6,9 @@ from functools import cache
 from fastapi import APIRouter, Response
 
 from calib.units import concentration_text
-from procedures.procedure import all_procedures
+from procedures.catalogue import all_procedures
 from records.declaration.examination import CLAUSES
-from records.status import Need
+from records.status import RequiredCheck
 from records.trends import outlook, trend_plot
 from spanzero.app.assurance import trace_reference
 from spanzero.app.files import rule_set
@@ -21,7 +21,7 @@ router = APIRouter()
 _ON_A_PAGE = 50
 
 
-def ways_to(analyser: str, need: Need) -> dict[str, str]:
+def ways_to(analyser: str, need: RequiredCheck) -> dict[str, str]:
     """The pages that can supply a needed check, by the words of their links."""
     full_scale = need.subject.full_scale
     channel = {

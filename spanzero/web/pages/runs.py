@@ -11,14 +11,15 @@ from fastapi import APIRouter, HTTPException, Response
 from calib.errors import InputError
 from calib.gases import COMPONENTS
 from calib.sensors import QUANTITIES
-from devices.keys.fields import ChannelName, Duration, FuelName, Line, PositiveLevel, key
-from devices.keys.model import Model
+from devices.config.fields import Duration, Line, PositiveLevel, key
+from devices.config.model import Model
+from procedures.catalogue import all_procedures
+from procedures.evaluation.display import Scale, series
 from procedures.guided.journal import attempts_in, finished
 from procedures.guided.operator import Live
-from procedures.procedure import all_procedures
 from procedures.result import Plot
+from procedures.sheets.fields import ChannelName, FuelName
 from procedures.sheets.sheet import Ambient
-from procedures.steps.display import Scale, series
 from records.register.database import without_password
 from spanzero.app.background import BackgroundRun, Command
 from spanzero.app.planning import DUE, EXAMINATION
@@ -26,7 +27,7 @@ from spanzero.app.run_folder import REQUEST, load_request, runs_beside, unfinish
 from spanzero.app.running import GuidedRun, prepare_run, reopen_run
 from spanzero.web.forms.form import SOURCE, Form
 from spanzero.web.rendering import see
-from spanzero.web.visit import GET_AND_POST, Operator, Viewer, Visit
+from spanzero.web.visit import GET_AND_POST, Operator, RequestContext, Viewer
 
 router = APIRouter()
 SIMULATED = "a simulated bench, for practice"
@@ -95,11 +96,11 @@ def new_run(visit: Operator) -> Response:
     return visit.form_page(form, act, template="new_run.html", plan=None)
 
 
-def _is_practice(visit: Visit, analyser: str, simulated: bool | None) -> bool:
+def _is_practice(visit: RequestContext, analyser: str, simulated: bool | None) -> bool:
     return bool(simulated) and not visit.register.fleet.analyser(analyser).simulated
 
 
-def _prepared(visit: Visit, table: dict[str, Any]) -> GuidedRun:
+def _prepared(visit: RequestContext, table: dict[str, Any]) -> GuidedRun:
     given, benches = NewRun.from_table(table, SOURCE), visit.workbench.benches
     if given.bench not in (*benches, SIMULATED):
         raise InputError(f"{SOURCE}, bench: the workbench has no such bench. Choose one.")
@@ -122,7 +123,7 @@ def _prepared(visit: Visit, table: dict[str, Any]) -> GuidedRun:
     return run
 
 
-def _start(visit: Visit, run: GuidedRun, repeat: Sequence[int] = ()) -> Response:
+def _start(visit: RequestContext, run: GuidedRun, repeat: Sequence[int] = ()) -> Response:
     workbench, name = visit.workbench, run.request.analyser
     with workbench.starting:
         if any(
@@ -133,7 +134,7 @@ def _start(visit: Visit, run: GuidedRun, repeat: Sequence[int] = ()) -> Response
     return see(f"/runs/{run.folder.name}")
 
 
-def _found(visit: Visit, name: str) -> tuple[GuidedRun, BackgroundRun | None]:
+def _found(visit: RequestContext, name: str) -> tuple[GuidedRun, BackgroundRun | None]:
     held = visit.workbench.runs.get(name)
     if held and held.running:
         return held.run, held
@@ -184,7 +185,7 @@ def run_page(visit: Viewer, name: str, part: bool = False) -> Response:
     )
 
 
-def _is_own(visit: Visit, run: GuidedRun) -> bool:
+def _is_own(visit: RequestContext, run: GuidedRun) -> bool:
     """Its results bear one name, so nobody else measures in it. Any operator may stop it."""
     return visit.account is None or visit.account.name == run.request.operator
 

@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 
 import spanzero
-from procedures.rules.ruleset import packaged
+from procedures.rulebook import packaged
 from records.analysers import AnalyserType
 from records.status import needs
 from tests.laboratory import type_table
@@ -38,7 +38,7 @@ def duties(channel, rules, **changes):
     found = {}
     for need in needs(kind, packaged(rules), optional=True):
         if need.check in CHECKS:
-            duty = need.duty
+            duty = need.rule
             assert duty.after_service != duty.optional
             units = (unit for unit in ("months", "days", "hours") if getattr(duty, unit))
             interval = "".join(f"{getattr(duty, unit)} {unit}" for unit in units)

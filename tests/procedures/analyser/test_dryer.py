@@ -30,7 +30,9 @@ def test_a_cld_may_see_5_grams_of_water(tmp_path, monkeypatch):
     def at(grams):
         moles = grams / 18.01528
         water = 1e6 * moles / (moles + 1000 / 28.96559)
-        monkeypatch.setattr("procedures.analyser.dryer.water_from_dew_point", lambda *_: water)
+        monkeypatch.setattr(
+            "procedures.checks.analyser.dryer.water_from_dew_point", lambda *_: water
+        )
         return dryer(tmp_path)
 
     assert_criterion(at, "<=", 5)

@@ -3,8 +3,8 @@ import tomllib
 import pytest
 from pytest import approx
 
-from procedures.calculation import all_calculations
-from procedures.sheets.template import template
+from procedures.catalogue import all_calculations
+from procedures.template import template
 from spanzero import InputError, calc
 from tests.combustion import Engine
 from tests.procedures.calculations.cell import calculated

@@ -5,16 +5,16 @@ import sys
 
 import pytest
 import tomli_w
+from procedures.analyser import oxygen_interference
 
 import spanzero
 from devices.live.bench_file import BenchFile
 from devices.simulation.benches import simulated_bench
 from devices.simulation.model import Plant
-from procedures.analyser import oxygen_interference
 from procedures.guided.operator import Stopped, Unattended
-from procedures.guided.planner import Planner, Target
-from procedures.result import Subject
-from procedures.rules.ruleset import packaged
+from procedures.planning.planner import Planner, Target
+from procedures.rulebook import packaged
+from procedures.subject import Subject
 from records.register.register import Register
 from spanzero import InputError
 from spanzero.app.planning import plan_run

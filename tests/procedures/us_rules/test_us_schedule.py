@@ -4,9 +4,9 @@ import datetime as dt
 
 import pytest
 
-from procedures.result import Subject
-from procedures.rules.applicable import Applicable
-from procedures.rules.ruleset import laboratory_rules, packaged
+from procedures.rulebook import laboratory_rules, packaged
+from procedures.rules.limit_set import LimitSet
+from procedures.subject import Subject
 from records.analysers import Analyser, AnalyserType
 from records.entries import Entry, Period, Service
 from records.status import needs, standings
@@ -86,7 +86,7 @@ def test_an_optional_check_can_be_run_and_is_never_due(check):
     kind, rules = kind_of("NO", "FTIR"), packaged(US)
     assert {need.check for need in needs(kind, rules)} == {"leak", "linearity", "response"}
     assert check in {need.check for need in needs(kind, rules, optional=True)}
-    assert not Applicable(rules, Subject()).duty(check).after_service
+    assert not LimitSet(rules, Subject()).schedule_rule(check).after_service
 
 
 def test_an_h2o_ftir_needs_no_interference_check_for_hydrogen():

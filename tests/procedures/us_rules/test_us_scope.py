@@ -4,8 +4,8 @@ import pytest
 import tomli_w
 
 import spanzero
-from procedures.procedure import procedure_named
-from procedures.rules.ruleset import packaged
+from procedures.catalogue import procedure_named
+from procedures.rulebook import packaged
 from spanzero import InputError
 from tests.sheets import figure, judged, says, typed
 

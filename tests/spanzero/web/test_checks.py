@@ -9,8 +9,7 @@ import pytest
 
 import spanzero
 from calib.errors import InputError
-from procedures.evaluation import procedure_of
-from procedures.procedure import all_procedures
+from procedures.catalogue import all_procedures, procedure_of
 from records.register.register import Register
 from spanzero.app.checking import check_content
 from spanzero.web.forms.values import text_of, value_of

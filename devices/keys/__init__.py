@@ -1,1 +1,0 @@
-"""What users write in TOML, from bench files up: the base model and the kinds of value."""

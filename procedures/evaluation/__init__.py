@@ -1,0 +1,1 @@
+"""What the procedures share while they evaluate the evidence."""

@@ -1,0 +1,1 @@
+"""From a sheet and its files to evidence: windows, readings and references."""

@@ -1,0 +1,1 @@
+"""From the checks that are wanted to the stages of a guided run."""

@@ -1,0 +1,1 @@
+"""Uncertainty budgets, and the decision rules that use them."""
