@@ -11,14 +11,25 @@ from devices.config.model import Model
 Provenance = Literal["read", "sister", "recalled", "derived", "ours", "laboratory"]
 Selector = dict[str, tuple[StrictBool | str, ...] | StrictFloat]
 
-PROVENANCES: dict[Provenance, str] = {
-    "read": "read in the text cited, or in a published quotation of it",
-    "sister": "read in a sister regulation; not confirmed in the text cited",
-    "recalled": "given from memory; not confirmed in the text cited",
-    "derived": "reasoned from the text cited, which does not state it",
-    "ours": "Spanzero's own; not a legal requirement",
-    "laboratory": "the laboratory's own; not a legal requirement",
+PROVENANCE_LABELS: dict[Provenance, str] = {
+    "read": "confirmed",
+    "sister": "related regulation",
+    "recalled": "recalled",
+    "derived": "derived",
+    "ours": "non-regulatory",
+    "laboratory": "laboratory",
 }
+"""What is printed for each provenance. Files and JSON keep the words on the left."""
+
+PROVENANCES: dict[Provenance, str] = {
+    "read": "read in the cited text, or in a published quotation of it",
+    "sister": "read in a related regulation; not confirmed in the cited text",
+    "recalled": "given from memory; not confirmed in the cited text",
+    "derived": "derived from the cited text, which does not state it",
+    "ours": "set by Spanzero; not a legal requirement",
+    "laboratory": "set by the laboratory; not a legal requirement",
+}
+"""What each provenance means."""
 
 
 class Entry(Model):
