@@ -60,7 +60,7 @@ def calculate(
             f"{listed(rules.calculations)}. Check calculation and rules."
         )
     run = worked_through(calculation, sheet, files, rules)
-    logged = [finding for log in run.logs.values() for finding in log.findings]
+    logged = [str(finding) for log in run.logs.values() for finding in log.findings]
     lost = [f"{label} cannot be computed from this input." for label in run.lost]
     return Calculation(
         calculation=calculation.name,

@@ -106,7 +106,7 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
         return judged(rule_set, run.log, weighed=sheet.decision_rule != "simple").conclude()
 
     findings = [*run.unmet, *run.findings, *_unlisted(sheet, rules)]
-    findings += [finding for log in run.sources for finding in log.findings]
+    findings += [str(finding) for log in run.sources for finding in log.findings]
     findings += _other_readings(run, verdict, under)
     legal = verdict
     if rules.based_on and (legal := _legal(rules.legal(), under)) != verdict:

@@ -9,10 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from devices.logs.cells import is_value
-from devices.logs.delimited import Sorter, cut_short, split_line
+from devices.logs.delimited import Sorter, cut_short, incomplete_last_line, split_line
 from devices.logs.grid import WIDEST_CELL, Codes, Grid, codes_of, in_parallel
 
 _CHUNK = 1 << 20
+# These count rows, so they are made again for the whole file.
+_ROW_FINDINGS = ("log.mismatched-rows-ignored", "log.truncated-rows-ignored")
 
 Offsets = NDArray[np.unsignedinteger]
 
@@ -144,7 +146,7 @@ def read_bulk(
     )
     grid.rows, grid.findings = (
         [],
-        [finding for finding in head.findings if "Set aside" not in finding],
+        [finding for finding in head.findings if finding.code not in _ROW_FINDINGS],
     )
     cut = False
     if any(last := cells_at(end)):
@@ -161,7 +163,8 @@ def read_bulk(
             odd[line], regular[line] = row, True
     kept = np.flatnonzero(regular).astype(np.int32)
     sorter.conclude(len(kept), first_line)
-    grid.findings += ["The last line is cut short and was set aside."] * cut
+    if cut:
+        grid.findings.append(incomplete_last_line(name, first_line + len(starts)))
     grid.starts, grid.ends = (starts, ends) if regular.all() else (starts[kept], ends[kept])
     grid.odd = {int(np.searchsorted(kept, line)): row for line, row in odd.items()}
     grid.lines = kept + np.int32(first_line)

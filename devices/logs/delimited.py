@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from calib.errors import InputError
+from calib.messages import Finding, remark
 from calib.units import DURATION
 from calib.wording import counted
 from devices.logs.cells import is_value
@@ -40,8 +41,20 @@ def read_grid(text: str, name: str, dialect: Dialect) -> Grid:
     rows = [split_line(line, separator) for line in lines]
     cut = not text.endswith("\n") and cut_short(rows)
     grid = grid_of_rows(rows[:-1] if cut else rows, separator, name, dialect)
-    grid.findings += ["The last line is cut short and was set aside."] * cut
+    if cut:
+        grid.findings.append(incomplete_last_line(name, len(rows)))
     return grid
+
+
+def incomplete_last_line(name: str, line: int) -> Finding:
+    """The finding for a file that ends in the middle of a row."""
+    return remark(
+        "The last line is incomplete and was ignored.",
+        "If that row is needed, copy the file again after the logging has stopped.",
+        code="log.last-line-incomplete",
+        file=name,
+        line=line,
+    )
 
 
 def grid_of_rows(
@@ -74,7 +87,7 @@ def grid_of_rows(
         sources=(_other_names(rows, above, at, units) + [""] * len(headings))[: len(headings)],
         dialect=dialect,
     )
-    _check_units(grid)
+    _check_units(grid, name)
     _fill(grid, rows, first, name)
     return grid
 
@@ -89,15 +102,22 @@ def _other_names(rows: list[list[str]], above: list[int], at: int, units: list[s
     return next((rows[i] for i in full if i in (at + 1, at - 1) and units), [])
 
 
-def _check_units(grid: Grid) -> None:
+def _check_units(grid: Grid, name: str) -> None:
     """A row of units that mostly contradicts the headings belongs to other columns."""
     pairs = [
-        (unit_in(name), unit_in("", unit))
-        for name, unit in zip(grid.headings, grid.units, strict=True)
+        (unit_in(heading), unit_in("", unit))
+        for heading, unit in zip(grid.headings, grid.units, strict=True)
     ]
     differ = [own != below for own, below in pairs if own and below]
     if sum(differ) > max(3, len(differ) / 2):
-        grid.findings.append("The row of units contradicts most headings, and was not used.")
+        grid.findings.append(
+            remark(
+                "The row of units contradicts most headings, and was ignored.",
+                "Check that the units in the headings are correct.",
+                code="log.units-row-ignored",
+                file=name,
+            )
+        )
         # Wherever the two rows part, they begin together.
         first = grid.units[0] if DURATION.unit(grid.units[0]) else ""
         grid.units = [first] + [""] * (len(grid.units) - 1)
@@ -254,11 +274,28 @@ class Sorter:
                 f"{len(self._grid.headings)} headings. Export the log with a separator that no "
                 "value contains, such as a tab."
             )
-        for lines, cause in ((misfits, "not fitting the headings"), (self._broken, "breaking off")):
-            if lines:
-                self._grid.findings.append(
-                    f"Set aside for {cause}: {counted(len(lines), 'row')}, from line {lines[0]}."
+        if misfits:
+            self._grid.findings.append(
+                remark(
+                    "Ignored because the number of cells does not match the headings: "
+                    f"{counted(len(misfits), 'row')}, starting at this line.",
+                    "Check whether a value contains the column separator.",
+                    code="log.mismatched-rows-ignored",
+                    file=self._name,
+                    line=misfits[0],
                 )
+            )
+        if self._broken:
+            self._grid.findings.append(
+                remark(
+                    "Ignored because the line ends in the middle of a number: "
+                    f"{counted(len(self._broken), 'row')}, starting at this line.",
+                    "Check whether the logging was interrupted.",
+                    code="log.truncated-rows-ignored",
+                    file=self._name,
+                    line=self._broken[0],
+                )
+            )
 
     def _is_other_heading(self, row: list[str]) -> bool:
         names, known, units, sources = (

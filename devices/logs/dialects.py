@@ -26,7 +26,8 @@ class Dialect:
     not_available: tuple[float, ...] = ()
     doubtful: tuple[tuple[str, str], ...] = ()
     """Columns, with the value that they have when all is well."""
-    note: str | None = None
+    repeats_values: bool = False
+    """The instrument logs a gas's last value again until it has a new one."""
 
 
 PLAIN = Dialect()
@@ -56,7 +57,7 @@ DIALECTS = (
     Dialect(
         "Picarro",
         r"\ADATE +TIME +.*(EPOCH_TIME|ALARM_STATUS)",
-        note="A Picarro repeats a gas's last value until it measures it again, which hides noise.",
+        repeats_values=True,
     ),
     Dialect("LGR/ABB", r"\A(?=.*\bSN:)(?=.*\bVC:)", ends_at="-----BEGIN PGP"),
     Dialect("LI-COR trace gas", r"(?m)^DATAH\t", doubtful=(("DIAG", "0"),)),

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from calib.arrays import Array
 from calib.errors import InputError
+from calib.messages import Finding
 from devices.logs.dialects import PLAIN, Dialect
 from devices.progress import progress
 
@@ -103,7 +104,7 @@ class Grid:
     lines: Rows = field(default_factory=lambda: np.zeros(0, np.int32))
     """The line of the file that each row came from."""
     rows: list[list[str]] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     dialect: Dialect = PLAIN
 
     def text(self, row: int, index: int) -> str:
@@ -159,7 +160,7 @@ def number_grid(
     name: str,
     series: list[Series],
     start: datetime | None,
-    findings: Sequence[str] = (),
+    findings: Sequence[Finding] = (),
     zone: float | None = None,
 ) -> NumberGrid:
     series = [one for one in series if len(one.time)]

@@ -1,6 +1,6 @@
 """A log as the rest of the product sees it: a time base and channels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from itertools import pairwise
@@ -10,6 +10,7 @@ import numpy as np
 
 from calib.arrays import Array
 from calib.errors import InputError
+from calib.messages import Finding, remark
 from calib.wording import counted, listed
 from devices.logs.formats import grid_of
 from devices.logs.grid import Grid, Rows, Series, number_grid
@@ -39,24 +40,37 @@ class Log(Table):
         return self._grid.lines[self._timed]
 
     @property
-    def findings(self) -> list[str]:
-        found = super().findings
+    def findings(self) -> list[Finding]:
+        """Remarks on the file and on its times."""
+        return [*super().findings, *self._time_findings()]
+
+    def _time_findings(self) -> Iterator[Finding]:
         if len(self._untimed):
-            found.append(
-                f"Set aside for having no time of their own: {counted(len(self._untimed), 'row')}, "
-                f"from line {self._grid.lines[self._untimed[0]]}."
+            yield remark(
+                "Ignored because the time is missing, unreadable or repeated: "
+                f"{counted(len(self._untimed), 'row')}, starting at this line.",
+                "Check the time column of these rows.",
+                code="log.rows-without-time",
+                file=self.name,
+                line=int(self._grid.lines[self._untimed[0]]),
             )
-        found += [
-            f"The clock jumps {'on' if shift > 0 else 'back'} by an hour after {at:g} s. That is "
-            "taken as a change of summer time, with no time lost."
-            for at, shift in self.time_base.clock_changes
-        ]
-        if len(days := self.time_base.start_days) > 1:
-            found.append(
-                f"The log's date could be {listed(days, 'or')}. No interval depends on it; "
-                "date_order settles it."
+        for at, shift in self.time_base.clock_changes:
+            yield remark(
+                f"The clock jumps {'forward' if shift > 0 else 'back'} by one hour after {at:g} s. "
+                "This was treated as a change to or from summer time, not as a gap.",
+                "Check that the clock was changed at that time.",
+                code="log.summer-time-change",
+                file=self.name,
             )
-        return found
+        if len(self.time_base.start_days) > 1:
+            yield remark(
+                f"The date of the log could be {listed(self.time_base.start_days, 'or')}. "
+                "No time interval depends on this.",
+                "Set date_order to give the order of day and month.",
+                code="log.start-date-ambiguous",
+                file=self.name,
+                key="date_order",
+            )
 
     def values(self, channel: Channel) -> Array:
         return super().values(channel)[self._timed]
@@ -96,18 +110,25 @@ def joined(contents: Mapping[str, bytes], options: LogOptions | None = None) -> 
         )
     name, findings = (
         JOINT.join(contents),
-        [f"{log.name}: {finding}" for log in logs for finding in log.findings],
+        [finding for log in logs for finding in log.findings],
     )
     if zone is None and (zoned := [log.name for log in logs if log.time_base.zone is not None]):
         findings.append(
-            f"The time zone is known only for {listed(zoned)}. The files were joined as if their "
-            "clocks agreed; check that they do."
+            remark(
+                f"The time zone is known only for {listed(zoned)}. The files were joined on the "
+                "assumption that all clocks use the same time zone.",
+                "Check that the clocks agree.",
+                code="log.time-zone-assumed",
+                file=name,
+            )
         )
     kind = f"{len(logs)} files, {logs[0].format}"
     grid = number_grid(kind, name, series, min(begins), findings, zone)
     grid.clock_changes = changes if zone is None else None
     grid.preamble = [SIMULATED_MARK] * any(log.simulated for log in logs)
-    grid.dialect = replace(logs[0]._grid.dialect, unit_column=None, doubtful=(), note=None)
+    grid.dialect = replace(
+        logs[0]._grid.dialect, unit_column=None, doubtful=(), repeats_values=False
+    )
     return Log(grid, name, options)
 
 

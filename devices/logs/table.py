@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from calib.arrays import Array
 from calib.errors import InputError
+from calib.messages import Finding, remark
 from calib.units import CONCENTRATION, plain
 from calib.wording import counted, listed, suggestion
 from devices.logs.cells import DecimalSign, decimal_sign, measurements, reads_either_way
@@ -40,7 +42,7 @@ class Table:
         self.name, self.format = name, grid.format
         self._grid, self._options = grid, options
         self._numbers: dict[int, Array] = {}
-        self._unread: dict[int, str] = {}
+        self._unread: dict[int, Finding] = {}
         self._not_channels: tuple[int, ...] = ()
         self.simulated = any(SIMULATED_MARK in line.upper() for line in grid.preamble)
 
@@ -72,26 +74,58 @@ class Table:
         return found
 
     @property
-    def findings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
+        """Remarks on the file. Unreadable values are reported only for columns already read."""
+        return [
+            *self._grid.findings,
+            *self._instrument_findings(),
+            *self._unread.values(),
+            *self._flag_findings(),
+            *self._status_findings(),
+        ]
+
+    def _instrument_findings(self) -> Iterator[Finding]:
+        dialect = self._grid.dialect
+        if dialect.repeats_values:
+            yield remark(
+                f"A {dialect.name} analyser repeats the last value of a gas until it measures that "
+                "gas again. The log therefore shows too little noise.",
+                "Take this into account when you assess noise.",
+                code="log.repeated-values",
+                file=self.name,
+            )
+
+    def _flag_findings(self) -> Iterator[Finding]:
+        if not self._flags:
+            return
+        flagged = np.flatnonzero(np.any(list(self._flags.values()), axis=0))
+        yield remark(
+            "Excluded because the instrument flagged the values as invalid: "
+            f"{counted(len(flagged), 'row')}, starting at this line.",
+            "Check the status columns of the log.",
+            code="log.flagged-rows",
+            file=self.name,
+            line=int(self._grid.lines[flagged[0]]),
+        )
+
+    def _status_findings(self) -> Iterator[Finding]:
         grid = self._grid
-        found = [*grid.findings, *filter(None, [grid.dialect.note]), *self._unread.values()]
-        if self._flags and (flagged := int(np.any([*self._flags.values()], axis=0).sum())):
-            found.append(f"Set aside as flagged by the instrument: {counted(flagged, 'row')}.")
-        for heading, well in grid.dialect.doubtful:
-            for index in (
-                i
-                for i, names in enumerate(zip(grid.headings, grid.sources, strict=True))
-                if heading in names
-            ):
-                texts, which = grid.cells(index).distinct()
-                if other := int(
-                    np.array([text.upper() not in (well, "") for text in texts])[which].sum()
-                ):
-                    found.append(
-                        f'"{heading}" is not {well} in {counted(other, "row")}. They were kept; '
-                        "check them."
+        for heading, normal in grid.dialect.doubtful:
+            for index, names in enumerate(zip(grid.headings, grid.sources, strict=True)):
+                if heading not in names:
+                    continue
+                texts, text_of_row = grid.cells(index).distinct()
+                is_unusual = np.array([text.upper() not in (normal, "") for text in texts])
+                rows = np.flatnonzero(is_unusual[text_of_row])
+                if len(rows):
+                    yield remark(
+                        f'"{heading}" is not {normal} in {counted(len(rows), "row")}, starting at '
+                        "this line. These rows were not excluded.",
+                        "Check that the values in these rows are valid.",
+                        code="log.unusual-status",
+                        file=self.name,
+                        line=int(grid.lines[rows[0]]),
                     )
-        return found
 
     def values(self, channel: Channel) -> Array:
         """One value a row, in the channel's own unit; NaN where there is no measurement."""
@@ -189,10 +223,14 @@ class Table:
             sign = self._decimal_sign(index, unit or "")
             self._numbers[index], unread = numbers(grid.cells(index), sign, unit or "")
             if unread and gas_in(grid.headings[index], unit):
-                self._unread[index] = (
-                    f'Set aside as no plain number in "{grid.headings[index]}": '
-                    f'{counted(len(unread), "value")}, from "{grid.text(unread[0], index)[:40]}" '
-                    f"on line {grid.lines[unread[0]]}."
+                self._unread[index] = remark(
+                    f'Ignored as unreadable in the column "{grid.headings[index]}": '
+                    f"{counted(len(unread), 'value')}, starting with "
+                    f'"{grid.text(unread[0], index)[:40]}".',
+                    "Check the decimal separator, and remove any text from the values.",
+                    code="log.unreadable-values",
+                    file=self.name,
+                    line=int(grid.lines[unread[0]]),
                 )
         return self._numbers[index]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from calib.arrays import Array
 from calib.errors import InputError
+from calib.messages import remark
 from calib.units import DURATION, plain
 from calib.wording import suggestion
 from devices.logs.cells import CLOCK, DATE, STAMP, is_value
@@ -125,13 +126,13 @@ def read_time_base(
             "Dates and times are read in forms like 2025-03-18 13:29:05. If they look like "
             "29:05.0, Excel has dropped the hours: use the instrument's own file."
         )
-    _note_other_times(grid, base.columns[-1])
+    _note_other_times(grid, base.columns[-1], name)
     if stamped is not None and base.zone is None:
         base = _through_clock_changes(base)
     return replace(base, seconds=_rising(base.seconds, grid, name))
 
 
-def _note_other_times(grid: Grid, used: int) -> None:
+def _note_other_times(grid: Grid, used: int, name: str) -> None:
     """Tables set side by side each have a column of times, and only one is followed."""
     for index, heading in enumerate(grid.headings):
         if (
@@ -140,8 +141,13 @@ def _note_other_times(grid: Grid, used: int) -> None:
             and grid.sample(index) not in ([], grid.sample(used))
         ):
             grid.findings.append(
-                f'Column {index + 1} is also "{heading}", with other times. Every channel was '
-                f"timed by column {used + 1}; save any that has its own times as a separate file."
+                remark(
+                    f'Column {index + 1} also has the heading "{heading}", but different times. '
+                    f"The times in column {used + 1} were used for all channels.",
+                    "Save each channel that has its own times as a separate file.",
+                    code="log.second-time-column",
+                    file=name,
+                )
             )
 
 

@@ -95,7 +95,7 @@ def inspect(
         longest_gap=rows.longest_gap,
         simulated=read.simulated,
         channels=[channel for channel in channels if channel.count or channel.component],
-        findings=read.findings
+        findings=[str(finding) for finding in read.findings]
         + [f"Set aside as placeholders: {listed(false[:8])}{', and more' * (len(false) > 8)}."]
         * bool(false),
     )

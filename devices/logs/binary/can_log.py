@@ -28,7 +28,9 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
         ]
         first = frames[0][0] if frames else 0.0
         start = datetime(1970, 1, 1) + timedelta(seconds=first) if first > 6e8 else None
-    series, findings = decoded_frames((time - first, key, data) for time, key, data in frames)
+    series, findings = decoded_frames(
+        ((time - first, key, data) for time, key, data in frames), name
+    )
     if not series:
         raise InputError(nothing_decoded(name, len(frames)))
     return number_grid("CAN log (times in UTC)", name, series, start, findings, zone=0)

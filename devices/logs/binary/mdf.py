@@ -57,7 +57,7 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
         replace(one, name=f"{one.name} (group {n})") if repeated[one.name] > 1 else one
         for n, one in found
     ]
-    decoded, findings = decoded_frames(sorted(frames, key=lambda frame: frame[0]))
+    decoded, findings = decoded_frames(sorted(frames, key=lambda frame: frame[0]), name)
     if frames and not series + decoded:
         raise InputError(nothing_decoded(name, len(frames)))
     zone = None if offset is None else offset.total_seconds()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calib.messages import Finding, remark
 from calib.wording import counted
 from devices.logs.grid import Series
 
@@ -55,7 +56,7 @@ _OBD = {
 _ORDER = [field for fields in (*_J1939.values(), *_OBD.values()) for field in fields]
 
 
-def decoded_frames(frames: Iterable[Frame]) -> tuple[list[Series], list[str]]:
+def decoded_frames(frames: Iterable[Frame], file: str) -> tuple[list[Series], list[Finding]]:
     """The signals, and findings. One that several units send is kept apart by sender."""
     samples: dict[tuple[Field, int], list[tuple[float, float]]] = {}
     unavailable = 0
@@ -82,9 +83,16 @@ def decoded_frames(frames: Iterable[Frame]) -> tuple[list[Series], list[str]]:
         for (name, unit), senders in finest.items()
         for sender, found in senders.items()
     ]
-    return series, [f'Set aside as "not available": {counted(unavailable, "value")}.'] * bool(
-        unavailable
+    if not unavailable:
+        return series, []
+    finding = remark(
+        'Ignored because the control unit sent the code for "not available": '
+        f"{counted(unavailable, 'value')}.",
+        "Check that the signals that you need have enough values.",
+        code="can.values-not-available",
+        file=file,
     )
+    return series, [finding]
 
 
 def nothing_decoded(name: str, frames: int) -> str:

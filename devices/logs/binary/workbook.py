@@ -1,5 +1,6 @@
 """Excel workbooks."""
 
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from io import BytesIO
 from typing import Any
@@ -40,10 +41,11 @@ def read(content: bytes, name: str, options: LogOptions) -> Grid:
     for title, rows in contents.items():
         try:
             dialect = dialect_of("\n".join(map("\t".join, rows[:9])))
-            place = f'{name}, worksheet "{title}"'
-            grids[title] = grid_of_rows(rows, "\t", place, dialect, aligned=True)
+            grids[title] = grid_of_rows(rows, "\t", name, dialect, aligned=True)
         except InputError as error:
-            refusal = error if any(map(any, rows)) or len(contents) == 1 else refusal
+            if any(map(any, rows)) or len(contents) == 1:
+                cause = f'The worksheet "{title}" cannot be read. {error.cause}'
+                refusal = InputError.of([replace(error.messages[0], cause=cause)])
     if not grids:
         raise refusal
     if len(grids) > 1:

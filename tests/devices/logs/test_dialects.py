@@ -7,6 +7,7 @@ import pytest
 
 from calib.errors import InputError
 from devices.logs.log import Log
+from tests.messages import matching
 
 
 def read(*lines):
@@ -44,7 +45,8 @@ def test_semtech_with_three_heading_rows_and_a_summary():
         "Distance,12.5,mi",
     )
     assert (ppm(log, "CO2"), ppm(log, "NO")) == ([5000, 15_000, 25_000], [1, None, 30])
-    assert any("not SAMPLE" in finding for finding in log.findings)
+    [finding] = matching(log.findings, "log.unusual-status", line=4)
+    assert "SAMPLE" in finding.cause
 
 
 def test_obs_one_names():
@@ -94,7 +96,8 @@ def test_a_columns_own_unit_may_stand_in_its_cells():
 def test_digits_that_are_not_read_are_reported(cell):
     log = read("t [s];NO [ppm]", "0;1,5", f"1;{cell}", "2;3,5")
     assert ppm(log, "NO") == [1.5, None, 3.5]
-    assert any(f'"{cell}" on line 3' in finding for finding in log.findings)
+    [finding] = matching(log.findings, "log.unreadable-values", line=3)
+    assert f'"{cell}"' in finding.cause
 
 
 def test_a_row_that_breaks_off_within_a_number_is_set_aside():
@@ -104,7 +107,7 @@ def test_a_row_that_breaks_off_within_a_number_is_set_aside():
 
 def test_a_second_column_of_other_times_is_reported():
     log = read("t [s],NO [ppm],t [s],CO [ppm]", "0,1,0,5", "1,2,5,6")
-    assert any("other times" in finding for finding in log.findings)
+    assert matching(log.findings, "log.second-time-column")
 
 
 def test_a_stamp_run_together_is_no_count_of_seconds():

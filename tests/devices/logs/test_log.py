@@ -7,6 +7,7 @@ from calib.errors import InputError
 from devices.logs.headings import gas_in, unit_in
 from devices.logs.log import Log
 from devices.logs.options import LogOptions
+from tests.messages import matching
 
 
 def read(text, codec="utf-8", **options):
@@ -69,13 +70,13 @@ def test_flagged_rows_are_left_out(heading, good, bad):
     log = read(f"Time [s],NO [ppm],{heading}\n0,1,{good}\n1,2,{bad}\n2,3,{good}\n")
     assert log.values(log.channel_named("NO [ppm]"))[[0, 2]].tolist() == [1, 3]
     assert math.isnan(log.values(log.channel_named("NO [ppm]"))[1])
-    assert any("flagged" in finding for finding in log.findings)
+    assert matching(log.findings, "log.flagged-rows", file="run.csv", line=3)
 
 
 def test_a_last_line_cut_short_is_set_aside():
     log = read("Time [s],NO [ppm]\n0,800.1\n1,800.2\n2,80")
     assert ppm_of(log) == [800.1, 800.2]
-    assert any("cut short" in finding for finding in log.findings)
+    assert matching(log.findings, "log.last-line-incomplete", file="run.csv", line=4)
 
 
 def test_a_doubtful_comma_is_asked_about():

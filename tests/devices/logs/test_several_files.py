@@ -7,6 +7,7 @@ import pytest
 
 from calib.errors import InputError
 from devices.logs.log import joined
+from tests.messages import matching
 
 
 def file(day, *clocks, heading="NO [ppm]"):
@@ -40,7 +41,8 @@ def test_stated_zones_place_the_files():
 
 def test_a_zone_known_for_only_one_file_is_reported():
     log = log_of(file(DAY, "10:00:01", "10:00:02"), file(DAY, "08:00:03Z", "08:00:04Z"))
-    assert any("known only for 1.csv" in finding for finding in log.findings)
+    [finding] = matching(log.findings, "log.time-zone-assumed")
+    assert "1.csv" in finding.cause and "0.csv" not in finding.cause
 
 
 @pytest.mark.parametrize(
@@ -68,7 +70,7 @@ def test_summer_time_begins(files):
     log = log_of(*files)
     assert log.time.tolist() == [0, 1, 2, 3, 4]
     assert log.time_base.seconds_at(time(3, 0, 1)) == 3
-    assert any("summer time" in finding for finding in log.findings)
+    assert matching(log.findings, "log.summer-time-change")
 
 
 def test_summer_time_ends():

@@ -5,6 +5,7 @@ import pytest
 from calib.errors import InputError
 from devices.logs.log import Log
 from devices.logs.options import LogOptions
+from tests.messages import matching
 
 
 def timed(heading, *stamps, **options):
@@ -54,7 +55,7 @@ def test_a_column_that_never_changes_is_not_the_time():
 
 def test_day_and_month_in_doubt_are_a_finding():
     stamps = "03/04/2026 10:00:00", "03/04/2026 10:00:01"
-    assert any("date_order" in finding for finding in timed("Time", *stamps).findings)
+    assert matching(timed("Time", *stamps).findings, "log.start-date-ambiguous", key="date_order")
     assert timed("Time", *stamps, date_order="mdy").time_base.start_days == (date(2026, 3, 4),)
 
 

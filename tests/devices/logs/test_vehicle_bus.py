@@ -21,7 +21,7 @@ LONG_J1939 = [
 def decoded(*frames):
     parts = (frame.split("#") for frame in frames)
     series, _ = decoded_frames(
-        (n, int(key, 16), bytes.fromhex(data)) for n, (key, data) in enumerate(parts)
+        [(n, int(key, 16), bytes.fromhex(data)) for n, (key, data) in enumerate(parts)], "bus.log"
     )
     return {one.name: one.values[-1] for one in series}
 
@@ -79,8 +79,11 @@ KNOWN = [frame.split("#") for frame in [*LONG_OBD, *LONG_J1939, "18FEF200#370000
 @given(st.lists(st.tuples(st.sampled_from(KNOWN), st.integers(0, 8), st.binary(max_size=8))))
 def test_damaged_frames_give_finite_values_or_none(frames):
     series, _ = decoded_frames(
-        (n, int(key, 16), bytes.fromhex(data)[:kept] + tail)
-        for n, ((key, data), kept, tail) in enumerate(frames)
+        [
+            (n, int(key, 16), bytes.fromhex(data)[:kept] + tail)
+            for n, ((key, data), kept, tail) in enumerate(frames)
+        ],
+        "bus.log",
     )
     assert all(len(one.time) == len(one.values) > 0 for one in series)
     assert all(np.isfinite(one.values).all() and one.values.min() >= 0 for one in series)
