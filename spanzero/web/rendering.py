@@ -15,6 +15,7 @@ from procedures.rules.limit import PROVENANCES
 from spanzero.version import SOFTWARE
 from spanzero.web.charts import chart_of
 from spanzero.web.forms.fields import label_of
+from spanzero.web.forms.form import is_blank
 from spanzero.web.wording import for_a_page
 
 _TITLES = {401: "Not signed in", 403: "Not allowed", 404: "No such page", 413: "Too large"}
@@ -42,6 +43,7 @@ _TEMPLATES.filters |= {
     "plain": for_a_page,
     "shown": format_number,
 }
+_TEMPLATES.tests["blank"] = is_blank
 _TEMPLATES.tests["figure"] = lambda text: bool(re.fullmatch(r"[-+−]?[\d.]*(e[-+]\d+)?", text))
 
 

@@ -7,7 +7,7 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from devices.config.fields import FileName
@@ -41,6 +41,12 @@ class Field:
     required: bool = False
     choices: dict[str, Any] = field(default_factory=dict)
     fields: tuple["Field", ...] = ()
+    container: type[list[Any] | dict[str, Any]] | None = None
+    """The type of the value, if it is a list or a table."""
+    may_be_empty: bool = False
+    """True if an empty list or table is valid, and is not the same as an absent key."""
+    row_may_be_empty: bool = False
+    """True if a row without values is valid."""
 
     @property
     def label(self) -> str:
@@ -78,8 +84,12 @@ def _field(key: str, info: FieldInfo) -> Field:
         "required": info.is_required(),
     }
     if model := _table(base, notes):
-        return Field(key, "group", fields=fields_of(model), **common)
+        return Field(key, "group", fields=fields_of(model), container=dict, **common)
+    if origin in (tuple, dict):
+        common["container"] = list if origin is tuple else dict
+        common["may_be_empty"] = _empty_differs_from_absent(info, common["container"]())
     if origin is tuple and (model := _table(*_bare(parts[0]))):
+        common["row_may_be_empty"] = _accepts_no_values(model)
         return Field(key, "rows", fields=fields_of(model), **common)
     if origin is dict and (model := _table(*_bare(parts[1]))):
         name = Field(NAME, "text", example="NO", required=True)
@@ -96,6 +106,22 @@ def _field(key: str, info: FieldInfo) -> Field:
     if base is str:
         kind = "file" if _FILE in notes else "text"
     return Field(key, kind, example=_example(info), **common)
+
+
+def _empty_differs_from_absent(info: FieldInfo, empty: object) -> bool:
+    try:
+        validated = TypeAdapter(info.rebuild_annotation()).validate_python(empty)
+    except ValidationError:
+        return False
+    return bool(validated != info.get_default(call_default_factory=True))
+
+
+def _accepts_no_values(model: type[Model]) -> bool:
+    try:
+        model.model_validate({})
+    except ValidationError:
+        return False
+    return True
 
 
 def _bare(annotation: Any, notes: Any = ()) -> tuple[Any, list[Any]]:

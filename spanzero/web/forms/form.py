@@ -7,7 +7,7 @@ from typing import Any
 
 from calib.errors import InputError
 from calib.wording import suggestion
-from devices.config.model import Model
+from devices.config.model import Model, tidied
 from devices.logs.options import JOINT
 from spanzero.web.forms.fields import NAME, Field, fields_of
 from spanzero.web.forms.values import text_of, value_of
@@ -15,6 +15,8 @@ from spanzero.web.wording import for_a_page
 
 Typed = dict[str, Any]
 """By key: the text, a group's Typed, or a list of them."""
+EMPTY = ":empty"
+"""Ends the name of a tick box which says that a list, table or row is given, but is empty."""
 SOURCE = "form"
 """What errors call the form, in place of a file's name."""
 
@@ -103,11 +105,12 @@ class Form:
         suggested = next((self.suggestions[n] for n in names if n in self.suggestions), ())
         return list(found.choices) or only, suggested
 
-    def in_sight(self, found: Field, typed: Any, path: str) -> bool:
+    def in_sight(self, found: Field, typed: Typed, path: str) -> bool:
         wrong = any(f"{place}.".startswith(f"{path}.") for place, _ in self.errors)
         usual = re.sub(r"\.\d+", "", path) in self.usual
         edited = bool(found.fields) and f"{self.focus}.".startswith(f"{path}.")
-        return self.needs(found) or usual or wrong or edited or not is_blank(typed)
+        filled = not is_blank([typed.get(found.key), typed.get(found.key + EMPTY)])
+        return self.needs(found) or usual or wrong or edited or filled
 
     def _placed(self, line: str) -> tuple[str, str]:
         fields: Sequence[Field] = self.fields
@@ -149,9 +152,15 @@ def _read(fields: Sequence[Field], posted: Mapping[str, str], prefix: str) -> Ty
         elif found.fields:
             rows = typed[found.key] = []
             while f"{path}.{len(rows)}" in posted:  # each row has a hidden input of that name
-                rows.append(_read(found.fields, posted, f"{path}.{len(rows)}."))
+                row = _read(found.fields, posted, f"{path}.{len(rows)}.")
+                if posted.get(f"{path}.{len(rows)}{EMPTY}") and is_blank(row):
+                    row[EMPTY] = "yes"
+                rows.append(row)
         else:
             typed[found.key] = posted.get(path, "")
+        # Values that were typed take precedence over the tick box.
+        if found.container and posted.get(path + EMPTY) and is_blank(typed[found.key]):
+            typed[found.key + EMPTY] = "yes"
     return typed
 
 
@@ -169,11 +178,13 @@ def _all_rows(
 
 
 def _table(fields: Sequence[Field], typed: Typed, place: str) -> dict[str, Any]:
-    return {
-        found.key: _value(found, typed[found.key], f"{place}, {found.key}")
-        for found in fields
-        if not is_blank(typed.get(found.key))
-    }
+    table = {}
+    for found in fields:
+        if not is_blank(typed.get(found.key)):
+            table[found.key] = _value(found, typed[found.key], f"{place}, {found.key}")
+        elif found.container and typed.get(found.key + EMPTY):
+            table[found.key] = found.container()
+    return table
 
 
 def _value(found: Field, typed: Any, place: str) -> Any:
@@ -197,22 +208,36 @@ def _value(found: Field, typed: Any, place: str) -> Any:
         raise InputError(f"{place}: {error}") from None
 
 
+def _as_table(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{text_of(value)[:60]} stands where a table of keys belongs. Mend it.")
+    return value
+
+
+def _row(found: Field, table: Any) -> Typed:
+    row = _typed(found.fields, table)
+    return {EMPTY: "yes"} if is_blank(row) else row
+
+
 def _typed(fields: Sequence[Field], table: Any) -> Typed:
     known = {found.key: found for found in fields}
-    if not isinstance(table, dict):
-        raise InputError(f"{text_of(table)[:60]} stands where a table of keys belongs. Mend it.")
     typed: Typed = {}
-    for key, value in table.items():
+    for key, value in tidied(_as_table(table)).items():
         if (found := known.get(key)) is None:
             raise InputError(f'"{key}" is not a key here. {suggestion(key, known)}')
-        if found.kind == "group":
+        if found.container and value == found.container():
+            typed[key + EMPTY] = "yes"
+        elif found.kind == "group":
             typed[key] = _typed(found.fields, value)
-        elif found.kind == "named" and isinstance(value, dict):
-            typed[key] = [_typed(found.fields, row) | {NAME: name} for name, row in value.items()]
+            if is_blank(typed[key]):
+                typed[key + EMPTY] = "yes"
+        elif found.kind == "named":
+            named = _as_table(value).items()
+            typed[key] = [_row(found, _as_table(row) | {NAME: name}) for name, row in named]
         elif found.fields:
             rows = value if isinstance(value, list) else [value]
-            typed[key] = [_typed(found.fields, row) for row in rows]
-        elif found.kind == "file" and isinstance(value, list):
+            typed[key] = [_row(found, row) for row in rows]
+        elif found.kind == "file" and isinstance(value, list) and value:
             typed[key] = JOINT.join(map(str, value))
         else:
             typed[key] = text_of(value)

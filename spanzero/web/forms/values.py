@@ -41,7 +41,7 @@ def text_of(value: Any) -> str:
         return re.sub(r"\s*\n\s*", " ", str(value))  # an input would join the lines' words
     parts = value.values() if isinstance(value, dict) else value
     if not value or any(
-        isinstance(p, dict | list | bool) or re.search("[;=]|, ", str(p)) for p in parts
+        isinstance(p, dict | list | bool) or re.search(r"[;=]|, |^\s*$", str(p)) for p in parts
     ):
         return _inline(value)
     if isinstance(value, dict):

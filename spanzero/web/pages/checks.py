@@ -13,6 +13,7 @@ from calib.errors import InputError
 from calib.gases import COMPONENTS
 from calib.sensors import QUANTITIES
 from calib.units import concentration_text
+from devices.config.model import tidied
 from devices.config.toml import toml_table
 from devices.logs.options import JOINT
 from procedures.catalogue import FAMILIES, all_procedures, procedure_named, procedure_of
@@ -62,7 +63,7 @@ def _opened(visit: RequestContext, analyser: str) -> Response:
     [(name, table)] = sheets.items()
     check = Check(visit, procedure_of(table, name), leave_out=name)
     try:
-        check.form.fill({"analyser": analyser} | check.usual_rules | table)
+        check.form.fill({"analyser": analyser} | check.usual_rules | tidied(table))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     check.hold_new_files()

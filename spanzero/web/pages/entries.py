@@ -73,8 +73,10 @@ def analyser_type(visit: Operator, name: str = "") -> Response:
         suggestions={"fuel.name": list(FUELS), "technology": list(TECHNOLOGIES)},
         without=["name"] * bool(name),
     )
-    kept = visit.register.fleet.type_table(name) if name else {"channel": [{}], "fuel": [{}]}
+    kept = visit.register.fleet.type_table(name) if name else {}
     form.fill(kept)
+    if not name:
+        form.typed = {"channel": [{}], "fuel": [{}]}
 
     def enter(table: dict[str, Any]) -> Response:
         own = {"name": kept["name"]} if name else {}
@@ -143,8 +145,10 @@ def reference(visit: Operator, id: str = "") -> Response:
         usual=[*Reference.by_key(), "contains.uncertainty"],
         without=["withdrawn", *["id"] * bool(id)],
     )
-    kept = references.table(id) if id else {"contains": {"": {}}}
+    kept = references.table(id) if id else {}
     form.fill(kept)
+    if not id:
+        form.typed = {"contains": [{}]}
 
     def enter(table: dict[str, Any]) -> Response:
         table = ({"id": kept["id"]} if id else {}) | table

@@ -27,6 +27,8 @@ def fields(answer):
     """What the page's inputs hold."""
     found = {}
     for element in tree(answer).xpath("//main//input[@name][not(@type='file')] | //main//select"):
+        if element.get("type") == "checkbox" and element.get("checked") is None:
+            continue
         chosen = element.xpath("option[@selected]/@value") or [element.get("value", "")]
         found[element.get("name")] = str(chosen[0])
     return found

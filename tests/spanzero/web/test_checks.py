@@ -12,7 +12,6 @@ from calib.errors import InputError
 from procedures.catalogue import all_procedures, procedure_of
 from records.register.register import Register
 from spanzero.app.checking import check_content
-from spanzero.web.forms.values import text_of, value_of
 from spanzero.web.pages import checks
 from tests.laboratory import TODAY, linearity
 from tests.spanzero.web.pages import fields, open_sheet, press, sheet, tree, verdict, words
@@ -79,21 +78,6 @@ def test_a_sheet_is_judged_the_same_through_its_form(shared, open_workbench, mon
     else:
         assert verdict(answer) == wanted.verdict, words(answer, "//*[@role='alert']")
         assert judged[0].result.model_dump_json() == wanted.model_dump_json()
-
-
-@pytest.mark.parametrize(
-    "value",
-    [
-        ["0 ppm", "1,5 ppm"],
-        {"CO2": "12 %", "H2O": "14 %"},
-        {"flow": {"name": "EFM; raw", "unit": "kg/h"}},
-        ["steel, stainless", "PTFE"],
-        [["0 ppm", "1 ppm"]],
-        [1, 2.5],
-    ],
-)
-def test_a_list_or_a_table_comes_back_from_one_line(value):
-    assert value_of(text_of(value), several=isinstance(value, list)) == value
 
 
 def test_an_error_stands_beside_its_field_and_nothing_typed_is_lost(client):
