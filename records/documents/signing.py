@@ -6,6 +6,7 @@ from collections.abc import Callable
 from io import BytesIO
 
 from calib.errors import InputError
+from devices.extras import missing_extra
 from records.register.stamp import now
 
 
@@ -17,9 +18,7 @@ def signer_from(key: bytes, passphrase: str | None, name: str) -> Callable[[byte
             from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
             from pyhanko.sign import fields, signers
     except ImportError:
-        raise InputError(
-            'Signing needs an extra. Install it with: pip install "spanzero[sign]"'
-        ) from None
+        raise missing_extra("sign", "Signing a document") from None
     logging.getLogger("pyhanko").setLevel(logging.CRITICAL)
     try:
         signer = signers.SimpleSigner.load_pkcs12_data(

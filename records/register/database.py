@@ -13,6 +13,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
 from sqlmodel import Session
 
 from calib.errors import InputError
+from devices.extras import missing_extra
 from records.register import audit
 from records.register.stamp import now
 
@@ -151,9 +152,7 @@ class Database:
                 url, poolclass=NullPool, isolation_level="READ COMMITTED", connect_args=options
             )
         except ImportError:
-            raise InputError(
-                'PostgreSQL needs an extra. Install it with: pip install "spanzero[postgresql]"'
-            ) from None
+            raise missing_extra("postgresql", "A register on PostgreSQL") from None
         except (ArgumentError, ValueError):
             raise InputError(
                 f"{self.name} is no URL. Write it like postgresql://user@host/database."

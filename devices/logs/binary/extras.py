@@ -9,16 +9,14 @@ from io import StringIO
 from typing import Any
 
 from calib.errors import InputError
+from devices.extras import missing_extra
 
 
 def extra(module: str, name: str, file: str) -> Any:
     try:
         library = import_module(module)
     except ImportError:
-        raise InputError(
-            f'{file} needs an extra. Install it with: pip install "spanzero[{name}]" '
-            f"(or pipx inject spanzero {'python-can' if module == 'can' else module})"
-        ) from None
+        raise missing_extra(name, "Reading this file format", file=file) from None
     logging.getLogger(module).setLevel(logging.CRITICAL)
     return library
 
