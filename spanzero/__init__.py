@@ -16,14 +16,13 @@ if TYPE_CHECKING:
     from spanzero.app.exporting import export
     from spanzero.app.fleet import (
         add_analyser,
-        add_references,
         add_type,
-        history,
         record_service,
         status,
-        void,
     )
     from spanzero.app.inspection import inspect, read_log
+    from spanzero.app.references import add_references
+    from spanzero.app.results import history, void
 
 __all__ = [
     "Checked",
@@ -66,7 +65,9 @@ _HOMES = {
     "spanzero.app.checking": "Checked calc check judge_under rejudge",
     "spanzero.app.documents": "declare report withdraw",
     "spanzero.app.exporting": "export",
-    "spanzero.app.fleet": "add_analyser add_references add_type history record_service status void",
+    "spanzero.app.fleet": "add_analyser add_type record_service status",
+    "spanzero.app.references": "add_references",
+    "spanzero.app.results": "history void",
     "spanzero.app.inspection": "inspect read_log",
 }
 

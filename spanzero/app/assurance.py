@@ -14,12 +14,17 @@ from calib.errors import InputError
 from calib.wording import counted
 from procedures.result import Result
 from procedures.rulebook import packaged, stored_rules
-from records.archive import Archive, ArchivedResult, archive_of
-from records.entries import Document, Entry, Run
-from records.register.database import copy_database, register_place
+from records.archive import Archive, ArchivedResult
+from records.entries import Run
+from records.register.database import copy_database
 from records.register.register import Register
 from spanzero.app.checking import judged_again
-from spanzero.app.files import Place, content_of, write
+from spanzero.app.files import PathLike, content_of, write
+from spanzero.app.issued import archive_content
+from spanzero.app.location import register_location
+from spanzero.app.register import Db, open_for_reading, open_for_writing
+from spanzero.app.tracing import trace_failure as trace_failure
+from spanzero.app.tracing import trace_reference as trace_reference
 
 
 @dataclass(frozen=True)
@@ -29,71 +34,19 @@ class Verified:
     """Empty if all is as it was stored."""
 
 
-@dataclass(frozen=True)
-class Doubt:
-    """The time for which a failed check leaves the analyser's work in doubt."""
-
-    failed: Entry
-    last_pass: Entry | None
-    next_pass: Entry | None
-    documents: list[Document]
-    """Those that cite the last pass."""
-
-
-def trace_reference(name: str, *, db: Place | None = None) -> tuple[list[Entry], list[Document]]:
-    """Every result and document that rests on a reference."""
-    register = Register(db)
-    numbers = register.references.results_on(name)
-    entries = [register.results.record(number).entry for number in numbers]
-    # An end-to-end check or a stored delay rests on other results in turn.
-    for analyser in dict.fromkeys(entry.analyser for entry in entries):
-        for entry in register.results.history(analyser):
-            if entry.subject.components or entry.number in numbers:
-                continue
-            rests_on = register.results.run(entry.number).supplied.get("rests_on", ())
-            if not set(numbers).isdisjoint(rests_on):
-                entries.append(entry)
-    citing = (d for e in entries for d in register.issued.documents(resting_on=e.number))
-    documents = {d.number: d for d in citing if d.kind != "withdrawal"}
-    return entries, [documents[number] for number in sorted(documents)]
-
-
-def trace_failure(number: int, *, db: Place | None = None) -> Doubt:
-    register = Register(db)
-    failed = register.results.record(number).entry
-    if failed.standing != "fail":
-        raise InputError(f"Result {number} is no fail. Give the number of one.")
-    passes = [e for e in register.results.history(failed.analyser) if _would_clear(e, failed)]
-    before = next((e for e in reversed(passes) if failed.period.follows(e.period)), None)
-    after = next((e for e in passes if e.period.follows(failed.period)), None)
-    documents = register.issued.documents(resting_on=before.number) if before else []
-    return Doubt(failed, before, after, documents)
-
-
-def _would_clear(entry: Entry, failed: Entry) -> bool:
-    same_check = (
-        entry.procedure == failed.procedure
-        and entry.regulation == failed.regulation
-        and entry.subject.channel == failed.subject.channel
-        and entry.simulated == failed.simulated
-        and set(failed.subject.fuels) <= set(entry.subject.fuels)
-    )
-    return same_check and entry.counts_as == "pass" and entry.measured
-
-
-def archive(number: str, out: Place, *, db: Place | None = None) -> None:
+def archive(number: str, out: PathLike, *, db: Db = None) -> None:
     """Write a document with the sheets, raw logs and limits behind it."""
     if Path(out).suffix.lower() != ".zip":
         raise InputError(f"{out} does not end in .zip. Give a name that does.")
-    write(Path(out), archive_of(Register(db), number))
+    write(Path(out), archive_content(number, db=db))
 
 
 def verify(
-    archive: Place | None = None, *, heads: Sequence[str] = (), db: Place | None = None
+    archive: PathLike | None = None, *, heads: Sequence[str] = (), db: Db = None
 ) -> Verified:
     """An archive, which needs no register; or else the register against its audit trail."""
     if archive is None:
-        head, faults = Register(db).verify(heads)
+        head, faults = open_for_reading(db).verify(heads)
         return Verified(f"the register, whose audit trail ends at {head or 'its start'}", faults)
     read = _read(archive)
     results, faults = _recomputed(read)
@@ -114,7 +67,7 @@ def verify(
     return Verified(" ".join(sentences), faults)
 
 
-def _read(archive: Place) -> Archive:
+def _read(archive: PathLike) -> Archive:
     return Archive.of(content_of(Path(archive)), Path(archive).name)
 
 
@@ -175,7 +128,7 @@ def _with_our_limits(run: Run) -> Run:
     return replace(run, rules=rules.model_dump_json().encode())
 
 
-def import_archive(archive: Place, *, db: Place | None = None) -> int:
+def import_archive(archive: PathLike, *, db: Db = None) -> int:
     """Verify an archive and take in its analysers and results. Gives the number of new ones.
 
     It is all or nothing, and can be repeated: nothing is entered twice.
@@ -184,7 +137,7 @@ def import_archive(archive: Place, *, db: Place | None = None) -> int:
     results, faults = _recomputed(read)
     if faults:
         raise _refusal(f"{archive} does not verify, so nothing was imported.", faults)
-    register = Register(db, create=True)
+    register = open_for_writing(db, create=True)
     try:
         return read.enter_in(register, results)
     except InputError as error:
@@ -195,14 +148,14 @@ def _refusal(lead: str, faults: list[str]) -> InputError:
     return InputError("\n - ".join([lead, *faults]))
 
 
-def backup(out: Place, *, db: Place | None = None) -> None:
+def backup(out: PathLike, *, db: Db = None) -> None:
     """Copy the register to a new file, while others go on working."""
-    Register(db).database.back_up(Path(out))
+    open_for_reading(db).database.back_up(Path(out))
 
 
-def restore(backup: Place, *, db: Place | None = None) -> Path | None:
+def restore(backup: PathLike, *, db: Db = None) -> Path | None:
     """Put a backup that verifies in the register's place. Gives where the old register is kept."""
-    place = register_place(db)
+    place = register_location(db)
     source = Path(backup)
     if not isinstance(place, Path):
         raise InputError("A register on PostgreSQL is restored with pg_restore.")
@@ -226,7 +179,7 @@ def restore(backup: Place, *, db: Place | None = None) -> Path | None:
     return kept
 
 
-def lost_since(kept: Path, *, db: Place | None = None) -> list[str]:
+def lost_since(kept: Path, *, db: Db = None) -> list[str]:
     """What a register that was set aside knows against a pass, and the restored one does not."""
 
     def facts(register: Register) -> list[str]:
@@ -257,7 +210,7 @@ def lost_since(kept: Path, *, db: Place | None = None) -> list[str]:
         before = facts(Register(kept))
     except (InputError, ValueError):
         return ["The old register cannot be read, so what else it held is not known."]
-    restored = set(facts(Register(db)))
+    restored = set(facts(open_for_reading(db)))
     return [fact for fact in before if fact not in restored]
 
 

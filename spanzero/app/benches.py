@@ -12,7 +12,7 @@ from devices.live.bench import Bench
 from devices.live.bench_file import BenchFile
 from devices.live.clock import Clock
 from devices.live.driver import Analyser, DeviceError, Hygrometer
-from spanzero.app.files import Place, content_of
+from spanzero.app.files import PathLike, content_of
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Answer:
     says: str
 
 
-def try_bench(path: Place, seconds: float = 3.0) -> list[Answer]:
+def try_bench(path: PathLike, seconds: float = 3.0) -> list[Answer]:
     """What each device answers and reads. The analyser is listened to for `seconds`."""
     path = Path(path)
     file = BenchFile.from_table(toml_table(content_of(path), path.name), path.name)

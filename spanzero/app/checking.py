@@ -20,7 +20,8 @@ from procedures.rulebook import stored_rules
 from procedures.sheets.channel import ChannelSheet
 from procedures.sheets.references import ids_in
 from procedures.sheets.sheet import Sheet
-from spanzero.app.files import Place, Reader, beside, content_of, rule_set
+from spanzero.app.files import PathLike, Reader, beside, content_of, rule_set
+from spanzero.app.register import Db, open_for_reading, open_for_writing
 from spanzero.version import SOFTWARE
 
 if TYPE_CHECKING:
@@ -41,9 +42,9 @@ class Checked:
 
 
 def check(
-    sheet: Place,
+    sheet: PathLike,
     *,
-    db: Place | None = None,
+    db: Db = None,
     analyser: str | None = None,
     operator: str | None = None,
     date: dt.date | str | None = None,
@@ -66,7 +67,7 @@ def check_content(
     read: Reader,
     given: Mapping[str, str | None],
     *,
-    db: Place | None,
+    db: Db,
     store: bool,
 ) -> Checked:
     """A sheet gets no file but through `read`. `given` fills in the keys that it leaves out."""
@@ -79,9 +80,7 @@ def check_content(
         raise InputError(f"{name} is a run of {named}, not of {analyser}. Check --analyser.")
 
     if named:
-        from records.register.register import Register
-
-        register = Register(db)
+        register = open_for_writing(db)
         with _placed_in(name):
             instrument = register.fleet.analyser(named)
             kind = register.fleet.type(instrument.type)
@@ -115,7 +114,7 @@ def check_content(
     return Checked(record.result, instrument.id, record.entry.number, new)
 
 
-def calc(sheet: Place, *, db: Place | None = None) -> "Calculation":
+def calc(sheet: PathLike, *, db: Db = None) -> "Calculation":
     """Run a calculation sheet. Nothing is stored; an `analyser` only supplies its delays."""
     from procedures.calculation import calculate
     from procedures.catalogue import calculation_of
@@ -124,10 +123,8 @@ def calc(sheet: Place, *, db: Place | None = None) -> "Calculation":
     table = toml_table(content_of(path), path.name)
     calculation = calculation_of(table, path.name)
     if named := table.get("analyser"):
-        from records.register.register import Register
-
         with _placed_in(path.name):
-            fleet = Register(db).fleet
+            fleet = open_for_reading(db).fleet
             instrument = fleet.analyser(str(named))
             table |= _from_register(
                 instrument, fleet.type(instrument.type), table, calculation.sheet
@@ -142,15 +139,14 @@ def calc(sheet: Place, *, db: Place | None = None) -> "Calculation":
 
 
 def _from_results(
-    analyser: str, table: dict[str, Any], model: type[Sheet], db: Place | None
+    analyser: str, table: dict[str, Any], model: type[Sheet], db: Db
 ) -> dict[str, Any]:
     """A standing fail is as current as a valid pass; an expired result is not."""
     if not model.uses_results:
         return {}
-    from records.register.register import Register
     from spanzero.app.fleet import status
 
-    results = Register(db).results
+    results = open_for_reading(db).results
     numbers = dict.fromkeys(
         s.entry.number
         for s in status(analyser, db=db)
@@ -169,11 +165,10 @@ def _from_results(
     return keys | {"rests_on": [number for number in sorted(current) if without(number) != keys]}
 
 
-def rejudge(number: int, *, db: Place | None = None) -> Result:
+def rejudge(number: int, *, db: Db = None) -> Result:
     """Judge a stored run again from the register's own sheet, log and limits. Stores nothing."""
-    from records.register.register import Register
 
-    return judged_again(Register(db).results.run(number))
+    return judged_again(open_for_reading(db).results.run(number))
 
 
 def judge_under(
@@ -182,17 +177,16 @@ def judge_under(
     *,
     keys: Mapping[str, Any] | None = None,
     store: bool = True,
-    db: Place | None = None,
+    db: Db = None,
 ) -> Checked:
     """Judge a stored run by other rules, as a new result. It is voided along with the old one.
 
     `keys` are facts of the emission test that these rules need and the sheet lacks. They can
     also hold `replaces`, the voided result that this one corrects.
     """
-    from records.register.register import Register
     from records.register.results import JUDGED_AGAIN
 
-    results, other = Register(db).results, rule_set(rules)
+    results, other = open_for_writing(db).results, rule_set(rules)
     source, run = results.record(number), results.run(number)
     entry, added = source.entry, dict(keys or {})
     replaces = added.pop("replaces", None)

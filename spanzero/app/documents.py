@@ -4,42 +4,30 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from calib.errors import InputError
-from calib.wording import listed, named, suggestion
+from calib.wording import listed, named
 from procedures.result import Result
 from procedures.rulebook import packaged
-from records.declaration.examination import examine
+from records.declaration.examination import Examination, examine
 from records.declaration.refusal import Refused
 from records.documents.dcc import dcc_xml
 from records.documents.declaration import declaration_pdf
-from records.documents.fonts import fallback_named
 from records.documents.notices import withdrawal_pdf
-from records.documents.page import Heading, logo_image
+from records.documents.page import Heading
 from records.documents.report import report_pdf
 from records.documents.signing import signer_from
 from records.entries import Issue, Laboratory, Record
 from records.register.register import Register
 from records.register.stamp import person
 from records.status import CheckStatus
-from spanzero.app.files import Place, content_of, pdf_path, write
+from spanzero.app.files import PathLike, content_of, pdf_path, write
 from spanzero.app.fleet import status
+from spanzero.app.laboratory import set_laboratory as set_laboratory
+from spanzero.app.register import Db, open_for_reading, open_for_writing
 from spanzero.version import SOFTWARE
-
-_FILE_CHECKS: dict[str, Callable[[bytes], object]] = {
-    "logo": logo_image,
-    "fallback_font": fallback_named,
-}
-_TEXT_CHECKS = {
-    "prefix": (
-        r"\w[\w.-]{0,15}",
-        "It is part of file names: use up to 16 letters, digits, . or -.",
-    ),
-    "country": ("[A-Z]{2}", "Give two capitals by ISO 3166, like DE."),
-    "approval": ("required|optional", 'Give "required" or "optional".'),
-}
 
 
 @dataclass(frozen=True)
@@ -50,52 +38,21 @@ class Declaration:
     """What stands against issuing a draft."""
 
 
-def set_laboratory(settings: dict[str, str | bytes], *, db: Place | None = None) -> Laboratory:
-    """Change the fields of `Laboratory` that are named, and give them all. "" clears one.
-
-    `logo` and `fallback_font` are the files' contents. If one value is refused, none is stored.
-    """
-    checked = {name: _setting(name, value) for name, value in settings.items()}
-    issued = Register(db, create=bool(checked)).issued
-    if checked:
-        issued.set_laboratory(checked)
-    return issued.laboratory()
-
-
-def _setting(name: str, value: str | bytes) -> str | bytes:
-    if name not in (names := [field.name for field in fields(Laboratory)]):
-        raise InputError(f'A laboratory has no setting "{name}". {suggestion(name, names)}')
-    if value == "":
-        return value
-    if name in _FILE_CHECKS:
-        if not isinstance(value, bytes):
-            raise InputError(f"The {name} is a file. Give its content, as bytes.")
-        _FILE_CHECKS[name](value)
-        return value
-    if not isinstance(value, str):
-        raise InputError(f"The {name} is text. Give it as a string.")
-    text = " ".join(value.split())
-    pattern, remedy = _TEXT_CHECKS.get(name, (".*", ""))
-    if text and not re.fullmatch(pattern, text):
-        raise InputError(f'The {name} cannot be "{text}". {remedy}')
-    return text
-
-
 def report(
-    out: Place,
+    out: PathLike,
     results: Sequence[int] = (),
     *,
     analyser: str | None = None,
     rules: str = "un-r49",
     issue: Issue | None = None,
-    db: Place | None = None,
+    db: Db = None,
 ) -> str:
     """Issue a report of stored results, or of those that decide an analyser's status.
 
     If `out` ends in .xml, it is a Digital Calibration Certificate. Gives the document's number.
     """
     digital = Path(out).suffix.lower() == ".xml"
-    path, register = Path(out) if digital else pdf_path(out), Register(db)
+    path, register = Path(out) if digital else pdf_path(out), open_for_writing(db)
     standings = status(analyser, db=db, rules=rules) if analyser else []
     numbers = [*results, *(found.entry.number for found in standings if found.entry)]
     if not numbers:
@@ -158,7 +115,7 @@ def _in_doubt(records: Sequence[Record]) -> list[str]:
 
 
 def unregistered_report(
-    out: Place, results: Sequence[Result], by: str | None, laboratory: Laboratory | None
+    out: PathLike, results: Sequence[Result], by: str | None, laboratory: Laboratory | None
 ) -> None:
     write(pdf_path(out), report_pdf(unnumbered(laboratory or Laboratory(), by), results, {}))
 
@@ -167,21 +124,26 @@ def unnumbered(laboratory: Laboratory, by: str | None, word: str = "unnumbered")
     return Heading(word, dt.date.today(), laboratory, SOFTWARE, person(by))
 
 
+def examine_type(type: str, analysers: Sequence[str] = (), *, db: Db = None) -> Examination:
+    """What a type's declaration would be based on today, and every reason to refuse it."""
+    return examine(open_for_reading(db), type, analysers, packaged("un-r49"), dt.date.today())
+
+
 def declare(
     type: str,
-    out: Place,
+    out: PathLike,
     *,
     analysers: Sequence[str] = (),
     draft: bool = False,
     issue: Issue | None = None,
-    db: Place | None = None,
+    db: Db = None,
 ) -> Declaration:
     """Issue a type's compliance declaration, or raise Refused.
 
     A `draft` is printed whatever the records say. `analysers` are those examined; by default,
     all of the type.
     """
-    path, register, issue = pdf_path(out), Register(db), issue or Issue()
+    path, register, issue = pdf_path(out), open_for_writing(db), issue or Issue()
     examination = examine(register, type, analysers, packaged("un-r49"), dt.date.today())
     if draft:
         if issue.key:
@@ -209,12 +171,12 @@ def declare(
 
 
 def withdraw(
-    number: str, reason: str, out: Place, *, issue: Issue | None = None, db: Place | None = None
+    number: str, reason: str, out: PathLike, *, issue: Issue | None = None, db: Db = None
 ) -> str:
     """Withdraw a document by a notice that names it. Gives the notice's number."""
     if not reason.strip():
         raise InputError("A withdrawal says why. Give the reason.")
-    register = Register(db)
+    register = open_for_writing(db)
     old = register.issued.document(number)
     records = [register.results.record(cited) for cited in register.issued.cited(number)]
     simulated = any(record.result.simulated for record in records)

@@ -6,24 +6,24 @@ from pathlib import Path
 from calib.errors import InputError
 from calib.wording import suggestion
 from records.exports import as_csv, as_workbook, tables_of
-from records.register.register import Register
-from spanzero.app.files import Place, write
+from spanzero.app.files import PathLike, write
+from spanzero.app.register import Db, open_for_reading
 
 
 def export(
-    out: Place,
+    out: PathLike,
     results: Sequence[int] = (),
     *,
     analyser: str | None = None,
     table: str | None = None,
     decimal_comma: bool = False,
-    db: Place | None = None,
+    db: Db = None,
 ) -> int:
     """Write some results, an analyser's, or all. Gives their number.
 
     A .xlsx file gets the tables "history", "results" and "points"; a .csv file gets one `table`.
     """
-    path, register = Path(out), Register(db)
+    path, register = Path(out), open_for_reading(db)
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{path} ends in neither .csv nor .xlsx. Give a name that does.")
     names = (

@@ -11,7 +11,8 @@ from devices.logs.grid import LARGEST_FILE
 from procedures.rulebook import laboratory_rules, names_a_file, packaged
 from procedures.rules.ruleset import RuleSet
 
-Place = Path | str
+PathLike = Path | str
+Place = PathLike
 Reader = Callable[[str], bytes]
 """Gives the content of a file that a sheet names."""
 
@@ -53,7 +54,7 @@ def write(path: Path, content: bytes) -> None:
         ) from None
 
 
-def pdf_path(out: Place) -> Path:
+def pdf_path(out: PathLike) -> Path:
     if Path(out).suffix.lower() != ".pdf":
         raise InputError(f"{out} does not end in .pdf. Give a name that does.")
     return Path(out)

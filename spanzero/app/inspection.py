@@ -16,7 +16,7 @@ from devices.logs.options import LogOptions
 from devices.logs.stamps import DateOrder
 from devices.logs.table import Channel
 from devices.spectra.spectrum import Spectrum, is_spectrum, read_spectrum
-from spanzero.app.files import Place, content_of
+from spanzero.app.files import PathLike, content_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,8 +58,8 @@ class Inspection:
 
 
 def inspect(
-    log: Place,
-    *more: Place,
+    log: PathLike,
+    *more: PathLike,
     date_order: DateOrder | None = None,
     decimal: DecimalSign | None = None,
     encoding: str | None = None,
@@ -101,7 +101,7 @@ def inspect(
     )
 
 
-def read_log(log: Place, *more: Place, **options: Any) -> "pd.DataFrame":
+def read_log(log: PathLike, *more: PathLike, **options: Any) -> "pd.DataFrame":
     """A log's channels in their own units, by seconds from its first row; NaN where not valid.
 
     It takes the options of `inspect`.
@@ -109,7 +109,7 @@ def read_log(log: Place, *more: Place, **options: Any) -> "pd.DataFrame":
     return joined(_contents(log, *more), LogOptions(**options)).to_frame()
 
 
-def _contents(*paths: Place) -> dict[str, bytes]:
+def _contents(*paths: PathLike) -> dict[str, bytes]:
     return {str(path) if paths[1:] else Path(path).name: content_of(Path(path)) for path in paths}
 
 

@@ -14,8 +14,9 @@ from pydantic import BaseModel, ValidationError
 
 from calib.errors import InputError
 from procedures.planning.plan import Plan
-from records.register.database import without_password
 from spanzero.app.files import content_of, write
+from spanzero.app.location import register_location, register_name
+from spanzero.app.register import Db
 
 REQUEST, BENCH = "run.json", "bench.toml"
 
@@ -62,40 +63,52 @@ def load_request(folder: Path) -> Request:
     return request
 
 
-def runs_beside(register: Path | str) -> Path:
-    return (
-        register.resolve().parent if isinstance(register, Path) else Path.home() / "Spanzero"
-    ) / "runs"
+def runs_beside(db: Db) -> Path:
+    """The folder that contains a register's run folders."""
+    location = register_location(db)
+    home = location.resolve().parent if isinstance(location, Path) else Path.home() / "Spanzero"
+    return home / "runs"
 
 
-def new_folder(register: Path | str, analyser: str, what: str) -> Path:
+def run_named(name: str, db: Db) -> tuple[Path, Request] | None:
+    """The register's run in the folder of this name. The name is never turned into a path."""
+    for path in runs_beside(db).glob(f"*/{REQUEST}"):
+        if path.parent.name == name:
+            request = load_request(path.parent)
+            return (path.parent, request) if _belongs_to(db, request) else None
+    return None
+
+
+def _belongs_to(db: Db, request: Request) -> bool:
+    return Path(request.register_place).name == Path(register_name(db)).name
+
+
+def new_folder(db: Db, analyser: str, what: str) -> Path:
     name = re.sub(r"[^\w-]+", "-", f"{datetime.now():%Y%m%d-%H%M%S}-{analyser[:40]}-{what}")
-    paths = (runs_beside(register) / (name + f"-{n}" * (n > 1)) for n in count(1))
+    paths = (runs_beside(db) / (name + f"-{n}" * (n > 1)) for n in count(1))
     return next(path for path in paths if not path.exists())
 
 
-def unfinished(register: Path | str) -> list[tuple[Path, Request]]:
+def unfinished(db: Db) -> list[tuple[Path, Request]]:
     """The register's runs that have not stored all their results, the newest last."""
     found = []
-    for path in sorted(runs_beside(register).glob(f"*/{REQUEST}")):
+    for path in sorted(runs_beside(db).glob(f"*/{REQUEST}")):
         try:
             request = load_request(path.parent)
         except InputError:
             continue
-        if Path(request.register_place).name == Path(without_password(register)).name and not (
-            request.is_done or request.given_up
-        ):
+        if _belongs_to(db, request) and not (request.is_done or request.given_up):
             found.append((path.parent, request))
     return found
 
 
 @contextmanager
-def exclusive(register: Path | str, *instruments: str) -> Iterator[None]:
+def exclusive(db: Db, *instruments: str) -> Iterator[None]:
     """One run at a time on an analyser, and on each device's address.
 
     SQLite's lock works everywhere, and dies with its holder.
     """
-    folder = runs_beside(register)
+    folder = runs_beside(db)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -26,9 +26,11 @@ from procedures.sheets.references import ids_in
 from records.register.database import register_place, without_password
 from records.register.register import Register
 from spanzero.app.checking import Checked, check
-from spanzero.app.files import Place, beside, content_of, rule_set, write
+from spanzero.app.files import PathLike, beside, content_of, rule_set, write
 from spanzero.app.fleet import status
+from spanzero.app.location import register_location
 from spanzero.app.planning import plan_run
+from spanzero.app.register import Db, open_for_reading
 from spanzero.app.run_folder import BENCH, REQUEST, Request, exclusive, load_request, new_folder
 
 
@@ -39,7 +41,7 @@ class GuidedRun:
     folder: Path
     request: Request
     bench_content: bytes
-    db: Path | str
+    db: Db
 
     @property
     def remaining(self) -> list[Stage]:
@@ -119,7 +121,7 @@ class GuidedRun:
             bench.require(set(plan.components))
             if request.simulated not in (None, bench.simulated):
                 raise Stopped("One run cannot mix simulated and real instruments. Begin a new one.")
-            registered = Register(self.db).fleet.analyser(request.analyser)
+            registered = open_for_reading(self.db).fleet.analyser(request.analyser)
             if registered.simulated and not bench.simulated:
                 operator.warn(
                     f"{request.analyser} is registered as simulated, so its results are too."
@@ -152,7 +154,7 @@ class GuidedRun:
         if self.bench_file.analyser.driver != "simulated":
             return Clock()
         # As far in the past as the records allow, so that simulated hours do not end tomorrow.
-        register, name = Register(self.db), self.request.analyser
+        register, name = open_for_reading(self.db), self.request.analyser
         events = [entry.period for entry in register.results.history(name)]
         events += [service.period for service in register.fleet.services(name)]
         moments = [period.latest.astimezone() for period in events]
@@ -168,17 +170,17 @@ class GuidedRun:
 def prepare_run(
     what: str,
     analyser: str,
-    bench: Place | None,
+    bench: PathLike | None,
     *,
-    db: Place | None = None,
+    db: Db = None,
     operator: str | None = None,
     rules: str = "un-r49",
-    folder: Place | None = None,
+    folder: PathLike | None = None,
     keys: dict[str, Any] | None = None,
     **choices: Any,
 ) -> GuidedRun:
     """Plan a procedure, "examination" or "due". Without a `bench`, a simulated one is made up."""
-    register = Register(db)
+    register = open_for_reading(db)
     held = where.resolve() if isinstance(where := register.database.place, Path) else where
     instrument = register.fleet.analyser(analyser)
     kind = register.fleet.type(instrument.type)
@@ -238,7 +240,7 @@ def _references_of(file: BenchFile, plan: Plan, register: Register, name: str) -
     return {"source": [register.references.table(each) for each in ids]}
 
 
-def reopen_run(folder: Place, *, db: Place | None = None) -> GuidedRun:
+def reopen_run(folder: PathLike, *, db: Db = None) -> GuidedRun:
     """The bench file is read afresh, so that an address can be mended.
 
     Its gases must not change.
@@ -247,7 +249,7 @@ def reopen_run(folder: Place, *, db: Place | None = None) -> GuidedRun:
     if not (place / REQUEST).exists():
         raise InputError(f"{place} holds no run. Give the folder that `spanzero run` named.")
     request = load_request(place)
-    held = register_place(db)
+    held = register_location(db)
     register = (
         held
         if db or without_password(held) == request.register_place

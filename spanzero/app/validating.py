@@ -6,16 +6,16 @@ from pathlib import Path
 
 from records.documents.notices import validation_pdf
 from records.entries import Laboratory
-from records.register.database import register_place
-from records.register.register import Register
 from spanzero.app.documents import unnumbered
-from spanzero.app.files import Place, pdf_path, write
+from spanzero.app.files import PathLike, pdf_path, write
+from spanzero.app.location import register_location
+from spanzero.app.register import Db, open_for_reading
 from spanzero.selftest.examples import Example, examples
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pydantic", "sqlmodel", "reportlab")
 
 
-def selftest(out: Place, *, by: str | None = None, db: Place | None = None) -> list[Example]:
+def selftest(out: PathLike, *, by: str | None = None, db: Db = None) -> list[Example]:
     """Compute every example, and write the report whether or not they hold."""
     path, found = pdf_path(out), examples()
     system = [
@@ -27,9 +27,9 @@ def selftest(out: Place, *, by: str | None = None, db: Place | None = None) -> l
     return found
 
 
-def _laboratory(db: Place | None) -> Laboratory:
+def _laboratory(db: Db) -> Laboratory:
     """A new installation is tested before it has a register."""
-    place = register_place(db)
+    place = register_location(db)
     if isinstance(place, Path) and not place.exists():
         return Laboratory()
-    return Register(db).issued.laboratory()
+    return open_for_reading(db).issued.laboratory()

@@ -35,10 +35,10 @@ def add_references(
     db: Db = None,
 ) -> None:
     """Enter the references of a TOML file."""
-    from spanzero.app import fleet
+    from spanzero.app import references
     from spanzero.cli.terminal import say
 
-    for reference in fleet.add_references(file, update=update, db=db):
+    for reference in references.add_references(file, update=update, db=db):
         say(f"The register has the {reference.kind} {reference.id}, until {reference.expires}.")
 
 

@@ -12,8 +12,9 @@ from calib.units import concentration_text
 from calib.wording import counted, listed
 from procedures.guided.operator import Stopped
 from procedures.result import Verdict, worst
-from records.register.register import Register
 from spanzero.app.checking import Checked
+from spanzero.app.fleet import analyser_named
+from spanzero.app.results import stored_result
 from spanzero.app.running import GuidedRun
 from spanzero.cli.operator import TerminalOperator, minutes
 from spanzero.cli.options import INTERRUPTED, STOPPED, VERDICT_STATUS, Ended
@@ -116,9 +117,8 @@ def conclude(run: GuidedRun, results: list[Checked]) -> NoReturn:
         f"\nStored for {request.analyser}: {counted(len(results), 'result')}. The log and the "
         f"sheets are in {run.folder}."
     )
-    register = Register(run.db)
     if request.simulated:
-        real = not register.fleet.analyser(request.analyser).simulated
+        real = not analyser_named(request.analyser, db=run.db).simulated
         say(
             f"They are SIMULATED{', and do not count for this analyser' * real}.",
             style="bold magenta",
@@ -130,7 +130,7 @@ def conclude(run: GuidedRun, results: list[Checked]) -> NoReturn:
             style="bold yellow",
         )
     verdicts: list[Verdict] = [
-        register.results.record(n).result.verdict for n in request.stored.values()
+        stored_result(n, db=run.db).result.verdict for n in request.stored.values()
     ]
     raise Ended(VERDICT_STATUS[worst([*verdicts, "invalid" if undone else "pass"])])
 

@@ -86,14 +86,14 @@ def show(
     from dataclasses import asdict
 
     from records.register.register import Register
-    from spanzero.app.evidence import write_evidence
+    from spanzero.app.results import write_run_files
     from spanzero.cli.terminal import print_json, say
     from spanzero.cli.verdict import show_result
 
     results = Register(db).results
     record = results.record(number)
     entry = record.entry
-    written = write_evidence(results.run(number), files) if files else []
+    written = write_run_files(number, files, db=db) if files else []
     if json:
         stored = {"analyser": entry.analyser, "number": number, "operator": entry.operator}
         more = {"software": record.software, "voided": entry.voided and asdict(entry.voided)}
