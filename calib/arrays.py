@@ -12,7 +12,10 @@ Floats = TypeVar("Floats", float, Array)
 
 
 def median(values: Array) -> Array:
-    """Along the last axis, of values without NaN. numpy's own loads numpy.ma, which is slow."""
+    """The median along the last axis. The values must not contain NaN.
+
+    np.median is avoided because it imports numpy.ma, which slows the start.
+    """
     ordered, count = np.sort(values), values.shape[-1]
     middle: Array = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
     return middle

@@ -1,15 +1,15 @@
-"""Comparing and printing floats as the decimals they stand for."""
+"""Comparing and printing floats as the decimal numbers that they represent."""
 
 import math
 from collections.abc import Sequence
 from decimal import Decimal
 
-# Far above the noise of a few float operations, far below any digit that a person types.
+# A relative difference far above float rounding errors, and far below any digit that is typed.
 FLOAT_NOISE = 1e-11
 
 
 def compare(value: float, bound: float) -> int:
-    """-1, 0 or 1 as `value` is under, on or over `bound`. Neither may be NaN."""
+    """-1, 0 or 1 if `value` is below, equal to or above `bound`. Neither may be NaN."""
     if math.isnan(value) or math.isnan(bound):
         raise ValueError("NaN has no order")
     if math.isclose(value, bound, rel_tol=FLOAT_NOISE):
@@ -28,7 +28,7 @@ def format_number(value: float, digits: int = 4) -> str:
 
 
 def digits_to_tell(value: float, bounds: Sequence[float], digits: int = 4) -> int:
-    """The digits at which `value`, as printed, stands to each printed bound as it truly does."""
+    """The significant digits needed so that rounding changes no comparison with a bound."""
     while digits < 13 and any(
         compare(float(format_number(value, digits)), float(format_number(bound, digits)))
         != compare(value, bound)
@@ -39,12 +39,12 @@ def digits_to_tell(value: float, bounds: Sequence[float], digits: int = 4) -> in
 
 
 def format_against(value: float, *bounds: float, digits: int = 4) -> str:
-    """`value` with enough digits not to contradict its place among the bounds."""
+    """`value` with enough digits to show whether it is below, equal to or above each bound."""
     return format_number(value, digits_to_tell(value, bounds, digits))
 
 
 def two_digits(value: float) -> str:
-    """As an uncertainty is given, also where the second is a zero: 4.0 and 0.030."""
+    """Two significant digits, as for an uncertainty, with any trailing zero: 4.0 or 0.030."""
     text = format_number(value, 2)
     if value and "e" not in text and len(text.replace(".", "").lstrip("0")) == 1:
         return text + ("0" if "." in text else ".0")

@@ -1,4 +1,4 @@
-"""The names of gases."""
+"""The standard spellings of gases, and the other names that users and logs give them."""
 
 import re
 
@@ -7,7 +7,7 @@ from calib.units import plain
 from calib.wording import suggestion
 
 COMPONENTS = ("H2O", "CO", "CO2", "CH4", "NO", "NO2", "NOx", "THC", "NH3", "N2O", "HCHO")
-STICKY = ("H2O", "NH3", "HCHO")  # they cling to the walls, and so have long tails
+STICKY = ("H2O", "NH3", "HCHO")  # they adsorb on the walls, so their response is slow
 
 _OTHER_NAMES = {
     "H2O": ("water", "water vapour", "water vapor"),
@@ -29,10 +29,12 @@ GAS_NAMES = {gas.lower(): gas for gas in (*COMPONENTS, *_OTHER_NAMES)} | {
 
 
 def gas_name(typed: str) -> str:
-    """The standard spelling of any gas. An interferent need not be one that we know."""
+    """The standard spelling of any gas. An unknown gas is accepted, as an interferent can be."""
     name = plain(typed)
     if not name:
-        raise InputError('a gas has no name. Write its formula, like "CO2".')
+        raise InputError(
+            "The gas has no name.", 'Write its formula, like "CO2".', code="gas.no-name"
+        )
     is_formula = re.fullmatch(r"(?:[chons]\d*)+", name, re.IGNORECASE)
     return GAS_NAMES.get(name.lower(), name.upper() if is_formula else name.lower())
 
@@ -41,5 +43,9 @@ def component_name(typed: str) -> str:
     """The standard spelling of a component that an analyser can be checked for."""
     name = gas_name(typed)
     if name not in COMPONENTS:
-        raise InputError(f'"{typed}" is not a known component. {suggestion(typed, COMPONENTS)}')
+        raise InputError(
+            f'"{typed}" is not a known component.',
+            suggestion(typed, COMPONENTS),
+            code="component.unknown",
+        )
     return name

@@ -22,30 +22,45 @@ QUANTITIES: dict[str, tuple[Kind, ...]] = {
 }
 
 
-def _spelt(typed: str) -> str:
+def _standard_spelling(typed: str) -> str:
     name = "-".join(typed.lower().replace("_", " ").split())
     return "engine-speed" if name == "speed" else name
 
 
 def quantity_name(typed: str) -> str:
-    if _spelt(typed) not in QUANTITIES:
-        raise InputError(f'"{typed}" is not a known quantity. {suggestion(typed, QUANTITIES)}')
-    return _spelt(typed)
+    """The standard spelling of one of `QUANTITIES`. Raises InputError for any other name."""
+    name = _standard_spelling(typed)
+    if name not in QUANTITIES:
+        raise InputError(
+            f'"{typed}" is not a known quantity.',
+            suggestion(typed, QUANTITIES),
+            code="quantity.unknown",
+        )
+    return name
 
 
 def channel_name(typed: str) -> str:
-    """A gas or a quantity."""
-    if _spelt(typed) in QUANTITIES:
-        return _spelt(typed)
+    """The standard spelling of what a channel measures: a gas component or another quantity."""
+    name = _standard_spelling(typed)
+    if name in QUANTITIES:
+        return name
     try:
         return component_name(typed)
     except InputError:
-        near = suggestion(typed, [*COMPONENTS, *QUANTITIES])
-        raise InputError(f'"{typed}" is not a known component. {near}') from None
+        raise InputError(
+            f'"{typed}" is not a known component.',
+            suggestion(typed, [*COMPONENTS, *QUANTITIES]),
+            code="component.unknown",
+        ) from None
 
 
 def kind_of(quantity: str, unit: str) -> Kind:
-    if kind := next((kind for kind in QUANTITIES[quantity] if kind.unit(unit)), None):
-        return kind
-    units = (name for kind in QUANTITIES[quantity] for name in kind.factors)
-    raise InputError(f'"{unit}" is not a unit of {quantity}. Use {listed(units, "or")}.')
+    """The kind of quantity that a unit implies: a flow, for example, is by mass or by volume."""
+    kinds = QUANTITIES[quantity]
+    for kind in kinds:
+        if kind.unit(unit):
+            return kind
+    units = (name for kind in kinds for name in kind.factors)
+    raise InputError(
+        f'"{unit}" is not a unit of {quantity}.', f"Use {listed(units, 'or')}.", code="unit.unknown"
+    )

@@ -9,19 +9,26 @@ from calib.arrays import Array
 
 __all__ = ["combined", "coverage_factor", "uncertainty_of_mean"]
 
-# Below this many independent samples, a window cannot show its own autocorrelation in full.
-_FEW = 5
+# With a smaller effective sample size, a window is too short to show all of its autocorrelation.
+_FEW_SAMPLES = 5
 
-# In powers of 1 / freedom: the series of Cornish and Fisher at z = 2, and two terms more that
-# make it meet the exact values for one and two degrees of freedom.
+# Coefficients of the powers of 1 / dof: the Cornish-Fisher series at z = 2, and two more terms
+# that make it match the exact values for one and two degrees of freedom.
 _STUDENT = (2.0, 2.5, 3.0625, 2.859375, 1.844076, 0.752, 0.950)
 
 
 def uncertainty_of_mean(values: Array) -> tuple[float, float]:
-    """Of samples that may be correlated with their neighbours, and its degrees of freedom.
+    """Standard uncertainty u of the mean of n autocorrelated values, and its degrees of freedom.
 
-    The autocorrelations are summed up to the first that is not positive, which gives the number
-    of independent samples that the mean is worth. NaN for under four samples.
+    u² = Σ (x_i - mean)² / (n m), with m = (n - 2L - 1 + L (L + 1) / n) / (1 + 2 Σ r_k), and
+    dof = (n - 1) / (2L + 1), but at least 2. The sum is over the first L autocorrelations r_k,
+    which are those before the first that is not positive. m is the effective sample size less
+    one. For a window with few independent values, m is limited by a first-order noise model.
+
+    The values are equally spaced in time, in any one unit, and u is in that unit. u is NaN for
+    fewer than four values.
+    Source: for L = 0 this is s / sqrt(n) of JCGM 100, 4.2.3 (recalled). The allowance for
+    autocorrelation is non-regulatory.
     """
     n = len(values)
     if n < 4:
@@ -35,16 +42,18 @@ def uncertainty_of_mean(values: Array) -> tuple[float, float]:
     lags = int(np.argmax(np.append(correlations, 0) <= 0))
     if correlations[0] < 0.5 / math.sqrt(n):  # well within what white noise shows by chance
         lags = 0
-    # Taking off the mean makes each correlation too small, which the numerator makes up for.
-    worth = (n - 2 * lags - 1 + lags * (lags + 1) / n) / (1 + 2 * float(correlations[:lags].sum()))
-    if (as_a_lag := _worth_behind_a_lag(float(correlations[0]), n)) < _FEW:
-        worth = min(worth, as_a_lag - 1)
-    return math.sqrt(squares / (n * worth)), max(2.0, (n - 1) / (2 * lags + 1))
+    # Subtracting the mean makes each correlation too small. The numerator corrects for that.
+    numerator = n - 2 * lags - 1 + lags * (lags + 1) / n
+    divisor = numerator / (1 + 2 * float(correlations[:lags].sum()))
+    first_order_size = _first_order_sample_size(float(correlations[0]), n)
+    if first_order_size < _FEW_SAMPLES:
+        divisor = min(divisor, first_order_size - 1)
+    return math.sqrt(squares / (n * divisor)), max(2.0, (n - 1) / (2 * lags + 1))
 
 
-def _worth_behind_a_lag(neighbours: float, n: int) -> float:
-    """The independent samples in n of first-order noise, from the correlation of neighbours."""
-    unbiased = neighbours + (1 + 3 * neighbours) / n
+def _first_order_sample_size(lag_one_correlation: float, n: int) -> float:
+    """The effective sample size of n values of first-order autoregressive noise."""
+    unbiased = lag_one_correlation + (1 + 3 * lag_one_correlation) / n
     if unbiased <= 0:
         return math.inf
     correlation = min(unbiased, 1 - 3 / n)
@@ -53,12 +62,23 @@ def _worth_behind_a_lag(neighbours: float, n: int) -> float:
 
 
 def combined(contributions: Sequence[tuple[float, float]]) -> tuple[float, float]:
-    """Of independent (contribution, degrees of freedom); equations 10 and G.2b."""
+    """Combined standard uncertainty u_c of independent inputs, and its degrees of freedom.
+
+    u_c² = Σ u_i², and dof = u_c⁴ / Σ (u_i⁴ / dof_i) by the Welch-Satterthwaite formula.
+    Each contribution is a pair (u_i, dof_i). u_i includes the sensitivity coefficient, so every
+    u_i and u_c are in the unit of the measurand. dof_i may be infinite.
+    Source: JCGM 100, equations 10 and G.2b (recalled). The tests compare the result with GTC's.
+    """
     u = math.hypot(*(part for part, _ in contributions))
-    spread = sum((part / u) ** 4 / freedom for part, freedom in contributions) if u else 0.0
-    return u, 1 / spread if spread else math.inf
+    inverse_dof = sum((part / u) ** 4 / dof for part, dof in contributions) if u else 0.0
+    return u, 1 / inverse_dof if inverse_dof else math.inf
 
 
 def coverage_factor(freedom: float) -> float:
-    """Student's t for 95.45 %, so 2 with many degrees of freedom; within 0.1 % from one on."""
+    """Coverage factor k for a coverage probability of 95.45 %. It has no unit.
+
+    k = Σ c_i / dof^i, where dof is `freedom`, the degrees of freedom. This series is within
+    0.1 % of Student's t for dof ≥ 1, and gives 2 for infinite dof.
+    Source: JCGM 100, G.3 (recalled). The tests compare the series with scipy's t distribution.
+    """
     return sum(term * (1 / freedom) ** power for power, term in enumerate(_STUDENT))

@@ -34,14 +34,15 @@ class Kind:
     name: str
     example: str
     factors: dict[str, str | float]
-    """Each unit in base units. The base unit comes first."""
+    """The size of each unit, in the base unit. The base unit comes first."""
     spellings: dict[str, str] = field(default_factory=dict)
-    """Other ways to write a unit, separated by blanks."""
+    """Other ways to write a unit, separated by spaces."""
     offsets: dict[str, str] = field(default_factory=dict)
-    """Added before scaling."""
+    """What is added to a value in each unit before it is scaled."""
 
     @property
     def base(self) -> str:
+        """The unit in which Spanzero calculates."""
         return next(iter(self.factors))
 
     @cached_property
@@ -57,13 +58,17 @@ class Kind:
         return self._units.get(_key(spelling))
 
     def known_unit(self, spelling: str) -> str:
+        """The standard spelling of a unit. Raises InputError if it is not of this kind."""
         if unit := self.unit(spelling):
             return unit
         raise InputError(
-            f'"{spelling}" is not a unit of {self.name}. Use {listed(self.factors, "or")}.'
+            f'"{spelling}" is not a unit of {self.name}.',
+            f"Use {listed(self.factors, 'or')}.",
+            code="unit.unknown",
         )
 
     def to_base(self, value: Floats, unit: str) -> Floats:
+        """Convert to the base unit: (value + offset) * factor. `unit` is a standard spelling."""
         return (value + float(self.offsets.get(unit, 0))) * float(self.factors[unit])
 
     def parse(self, text: object) -> float:
@@ -74,26 +79,36 @@ class Kind:
 
 
 def split_quantity(text: object, example: str) -> tuple[Decimal, str]:
-    """The number and the unit of a typed quantity."""
+    """The number and the unit of a typed quantity. Errors show `example` as the correct form."""
+    write_it_like = f'Write it like "{example}".'
     found = _QUANTITY.fullmatch(plain(str(text)).removeprefix("±").lstrip())
     if not found:
-        raise InputError(f'"{text}" is not a number with its unit. Write it like "{example}".')
+        raise InputError(
+            f'"{text}" is not a number with a unit.', write_it_like, code="quantity.not-a-number"
+        )
     digits, unit = found[1].replace(" ", ""), found[2]
     if not unit:
-        raise InputError(f'{text} has no unit. Write it in quotes with one, like "{example}".')
+        raise InputError(
+            f"{text} has no unit.",
+            f'Write the number and its unit together, like "{example}".',
+            code="quantity.no-unit",
+        )
     if _THOUSANDS_OR_DECIMALS.fullmatch(digits):
         raise InputError(
-            f'the comma in "{text}" could mark thousands or decimals. '
-            f"Write {digits.replace(',', '')} or {digits.replace(',', '.')}."
+            f'The comma in "{text}" could be a thousands separator or a decimal separator.',
+            f"Write {digits.replace(',', '')} or {digits.replace(',', '.')}.",
+            code="quantity.ambiguous-comma",
         )
     try:
         number = Decimal(digits.replace(",", "."))
     except ArithmeticError:
         raise InputError(
-            f'"{text}" has more than one separator. Write it like "{example}".'
+            f'"{text}" has more than one separator.',
+            write_it_like,
+            code="quantity.several-separators",
         ) from None
     if abs(number) > Decimal("1e15"):
-        raise InputError(f'"{text}" is too large to be meant. Write it like "{example}".')
+        raise InputError(f'"{text}" is too large.', write_it_like, code="quantity.too-large")
     return number, unit
 
 
@@ -150,15 +165,22 @@ PERCENTAGE = Kind("proportion", "2 %", {"%": 1}, {"%": "percent %RH"})
 
 
 def range_unit(full_scale_ppm: float) -> str:
-    """The unit in which people speak of a range."""
+    """The usual unit for a measuring range: % from 10,000 ppm, and ppm below that."""
     return "%" if full_scale_ppm >= 10_000 else "ppm"
 
 
 def concentration_text(ppm: float, digits: int = 6) -> str:
+    """A concentration with its usual unit, like "500 ppm" or "12.5 %"."""
     unit = range_unit(abs(ppm))
     return f"{format_number(ppm / CONCENTRATION.to_base(1.0, unit), digits)} {unit}"
 
 
 def duration_text(seconds: float) -> str:
-    unit = "h" if seconds >= 7200 else "min" if seconds >= 120 else "s"
+    """A duration with a convenient unit, like "90 s", "30 min" or "8 h"."""
+    if seconds >= 7200:
+        unit = "h"
+    elif seconds >= 120:
+        unit = "min"
+    else:
+        unit = "s"
     return f"{format_number(seconds / DURATION.to_base(1.0, unit))} {unit}"

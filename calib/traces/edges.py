@@ -9,32 +9,39 @@ from calib.arrays import Array
 from calib.traces.plateaus import stretches
 from calib.traces.trace import INSTANT, Trace
 
-# A level counts as reached once the signal stays past it this long, so a spike is no crossing.
-_HOLD = 1.0
+# A level is reached when the signal stays beyond it for this long, so a spike does not count.
+_HOLD = 1.0  # s
 
 
 @dataclass(frozen=True)
 class Edge:
-    """One rising or falling step. A time that the signal never shows is NaN."""
+    """One rising or falling step. Readings are in the unit of the trace.
+
+    t10, t50 and t90 are the times in the trace, in s, at which the signal reaches 10, 50 and 90 %
+    of the step. A time is NaN if the signal does not reach that level.
+    """
 
     initial: float
     final: float
     creep: float
-    """The last mean less the one before it."""
+    """The final reading minus the mean of the equally long interval before it."""
     t10: float
     t50: float
     t90: float
 
     @property
     def size(self) -> float:
+        """The height of the step, without its sign."""
         return abs(self.final - self.initial)
 
 
 def measure_edge(trace: Trace, switch: float | None, mean_over: float) -> Edge:
-    """Find 10, 50 and 90 % of the step, interpolated between samples.
+    """Find t10, t50 and t90 of a step response, by linear interpolation between samples.
 
-    The final reading is the mean of the last `mean_over` seconds. The initial one is the median
-    of as long before the `switch`, or of the first second where that is not known.
+    t_p is the time at which (y - initial) / (final - initial) reaches p %. The final reading is
+    the mean of the last `mean_over` seconds. The initial reading is the median of the `mean_over`
+    seconds before `switch`, the time of the gas change in s. If `switch` is None, it is the
+    median of the first second.
     """
     if len(trace) < 3:
         return Edge(*[math.nan] * 6)
@@ -51,9 +58,9 @@ def measure_edge(trace: Trace, switch: float | None, mean_over: float) -> Edge:
         return Edge(initial, final, creep, math.nan, math.nan, math.nan)
     progress = (trace.values - initial) / (final - initial)
     t10, t50 = (_crossing(trace.time, progress, level) for level in (0.1, 0.5))
-    # A signal that sags again has not responded until it is back for good.
-    sags = [a for a, b in stretches(progress < 0.85) if trace.time[b - 1] - trace.time[a] >= _HOLD]
-    since = max(sags, default=0)
+    # If the signal falls back below 85 %, t90 is the crossing after the last such dip.
+    dips = [a for a, b in stretches(progress < 0.85) if trace.time[b - 1] - trace.time[a] >= _HOLD]
+    since = max(dips, default=0)
     t90 = _crossing(trace.time[since:], progress[since:], 0.9)
     return Edge(initial, final, creep, t10, t50, t90)
 
@@ -68,12 +75,17 @@ def _crossing(time: Array, progress: Array, level: float) -> float:
 
 
 def end_of_creep(trace: Trace, end: float, latest: float, mean_over: float, jump: float) -> float:
-    """How far past `end` a signal only creeps: each mean is within `jump` of the last."""
+    """The time, from `end` to `latest`, up to which the signal changes only slowly.
+
+    The change is slow while each mean over `mean_over` seconds is within `jump` of the previous
+    mean. Times are in s, and `jump` is in the unit of the trace.
+    """
     last = trace.window(end - mean_over, end).mean
     reached = end
     while reached + mean_over <= latest:
         mean = trace.window(reached, reached + mean_over).mean
         if not abs(mean - last) <= jump:
-            return max(end, reached - mean_over)  # the next change may have begun in the last one
+            # The next gas change may have begun in the previous interval.
+            return max(end, reached - mean_over)
         last, reached = mean, reached + mean_over
     return reached

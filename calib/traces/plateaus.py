@@ -1,4 +1,4 @@
-"""Finding the stretches of a trace on which one gas flowed."""
+"""Finding the plateaus of a trace: the intervals in which one gas flowed."""
 
 from dataclasses import dataclass
 
@@ -10,11 +10,13 @@ from calib.arrays import Array, median
 from calib.traces.trace import Trace
 
 _SMOOTHING = 5.0  # s
-_SHORTEST = 12.0  # s; a briefer rest is a purge or a valve on its way
+_SHORTEST = 12.0  # s; a shorter constant signal is a purge or a moving valve
 
 
 @dataclass(frozen=True)
 class Plateau:
+    """An interval of constant signal, from `start` up to `end`, in s."""
+
     start: float
     end: float
 
@@ -27,31 +29,34 @@ class Plateau:
 
 
 def find_plateaus(trace: Trace, smallest_step: float | None = None) -> list[Plateau]:
-    """The plateaus in time order. Levels nearer than 4 % of the signal's span need `smallest_step`.
+    """The plateaus in time order.
 
-    The signal is split wherever it moves by a quarter of the smallest step in 10 s and by far
-    more than its noise. Each split then spreads over the slower motion around it, which keeps
-    water's long tail from being cut into false plateaus.
+    `smallest_step` is the smallest difference between two levels, in the unit of the trace. Its
+    default is 4 % of the signal's range.
+
+    The signal is split wherever it changes within 10 s by a quarter of the smallest step, and by
+    much more than its noise. Each split includes the slower change around it, so that the slow
+    response to water is not divided into false plateaus.
     """
     if len(trace) < 3:
         return []
     starts, levels = _by_second(trace)
-    reach = max(1, round(_SMOOTHING / max(trace.period, 1.0)))
-    smooth = median(sliding_window_view(np.pad(levels, reach // 2, "edge"), reach | 1))
-    padded = np.pad(smooth, reach, "edge")
-    motion = np.abs(padded[2 * reach :] - padded[: -2 * reach])
+    width = max(1, round(_SMOOTHING / max(trace.period, 1.0)))
+    smooth = median(sliding_window_view(np.pad(levels, width // 2, "edge"), width | 1))
+    padded = np.pad(smooth, width, "edge")
+    change = np.abs(padded[2 * width :] - padded[: -2 * width])
     step = smallest_step or 0.04 * float(np.ptp(smooth))
     threshold = max(step / 4, 7 * _noise(levels))
 
     moving = np.zeros(len(levels), dtype=bool)
-    for first, last in stretches(motion > threshold / 2):
-        moving[first:last] = motion[first:last].max() > threshold
+    for first, last in stretches(change > threshold / 2):
+        moving[first:last] = change[first:last].max() > threshold
 
     edges = np.append(starts, trace.time[-1] + trace.period)
     plateaus = []
     for first, last in stretches(~moving):
-        if last - first > reach // 2:
-            first, last = _widened(levels, first, last, reach)
+        if last - first > width // 2:
+            first, last = _widened(levels, first, last, width)
             if edges[last - 1] - edges[first] >= _SHORTEST:
                 end = min(edges[last], edges[last - 1] + max(trace.period, 1.0))
                 plateaus.append(Plateau(float(edges[first]), round(float(end), 6)))
@@ -74,20 +79,19 @@ def _by_second(trace: Trace) -> tuple[Array, Array]:
 
 def _noise(levels: Array) -> float:
     """A standard deviation that steps and spikes do not inflate."""
+    # For normal noise, the median absolute difference is 0.954 standard deviations.
     return float(median(np.abs(np.diff(levels)))) / 0.954 if len(levels) > 1 else 0.0
 
 
-def _widened(levels: Array, first: int, last: int, reach: int) -> tuple[int, int]:
-    """Take back the quiet seconds at each end that only looked ahead or back to a change."""
+def _widened(levels: Array, first: int, last: int, width: int) -> tuple[int, int]:
+    """Extend a plateau by the seconds at each end that were excluded only for a nearby change."""
     quiet = levels[first:last]
     changes = np.abs(np.diff(quiet))
     # A coarsely rounded signal has no noise to measure, but still flickers by one digit.
-    band = max(
-        4 * _noise(quiet),
-        float(np.sort(changes)[round(0.9 * (len(changes) - 1))]) if len(changes) else 0.0,
-    )
-    head, tail = median(quiet[:reach]), median(quiet[-reach:])
-    lowest, highest = max(0, first - reach), min(len(levels), last + reach)
+    flicker = float(np.sort(changes)[round(0.9 * (len(changes) - 1))]) if len(changes) else 0.0
+    band = max(4 * _noise(quiet), flicker)
+    head, tail = median(quiet[:width]), median(quiet[-width:])
+    lowest, highest = max(0, first - width), min(len(levels), last + width)
     while first > lowest and abs(levels[first - 1] - head) <= band:
         first -= 1
     while last < highest and abs(levels[last] - tail) <= band:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from calib.calibration import fit_analysis_function
+from tests.messages import refused
 
 POLYNOMIALS = {1: metas.b_linear_func, 2: metas.b_second_order_poly, 3: metas.b_third_order_poly}
 
@@ -68,5 +69,5 @@ def test_the_lines_of_iso_28037(shared, name):
 def test_points_that_determine_no_function_are_refused():
     x, u = np.array([1.0, 2.0, 3.0]), np.full(3, 0.1)
     for arguments in ((x, u, np.ones(3), u, 1), (x, u, x, u, 3), (x, 0 * u, x, 0 * u, 1)):
-        with pytest.raises(ValueError, match="too few different responses"):
+        with refused("fit.underdetermined", error=ValueError):
             fit_analysis_function(*arguments)

@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from calib import humidity
-from calib.errors import InputError
+from tests.messages import refused
 
 
 def rows(shared, name):
@@ -52,14 +52,14 @@ def test_dew_point_of_is_the_inverse(celsius):
 
 
 @pytest.mark.parametrize(
-    ("convert", "celsius", "kpa", "words"),
+    ("convert", "celsius", "kpa", "code"),
     [
-        (humidity.water_from_dew_point, 293.15, 100, "Check its unit"),
-        (humidity.water_from_frost_point, 12, 100, "Check its sign"),
-        (humidity.water_from_dew_point, 20, 1.013, "absolute pressure"),
-        (humidity.water_from_dew_point, 99, 90, "above the vapour pressure"),
+        (humidity.water_from_dew_point, 293.15, 100, "humidity.dew-point-out-of-range"),
+        (humidity.water_from_frost_point, 12, 100, "humidity.frost-point-out-of-range"),
+        (humidity.water_from_dew_point, 20, 1.013, "humidity.pressure-out-of-range"),
+        (humidity.water_from_dew_point, 99, 90, "humidity.pressure-out-of-range"),
     ],
 )
-def test_impossible_states_are_refused(convert, celsius, kpa, words):
-    with pytest.raises(InputError, match=words):
+def test_impossible_states_are_refused(convert, celsius, kpa, code):
+    with refused(code):
         convert(celsius, kpa)

@@ -8,10 +8,10 @@ from scipy import signal, stats
 from calib.uncertainty import combined, coverage_factor, uncertainty_of_mean
 
 
-@pytest.mark.parametrize("freedom", [1, 1.5, 2, 3, 5, 10, 50, math.inf])
-def test_the_coverage_factor_is_students(freedom):
-    exact = stats.t.ppf(stats.norm.cdf(2), freedom)
-    assert coverage_factor(freedom) == pytest.approx(exact, rel=1e-3)
+@pytest.mark.parametrize("dof", [1, 1.5, 2, 3, 5, 10, 50, math.inf])
+def test_the_coverage_factor_is_students(dof):
+    exact = stats.t.ppf(stats.norm.cdf(2), dof)
+    assert coverage_factor(dof) == pytest.approx(exact, rel=1e-3)
 
 
 def test_contributions_combine_as_in_gtc():

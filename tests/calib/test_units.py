@@ -1,9 +1,9 @@
 import pytest
 from scipy import constants
 
-from calib.errors import InputError
 from calib.gases import component_name, gas_name
 from calib.units import CONCENTRATION, DURATION, PRESSURE, TEMPERATURE, WAVENUMBER
+from tests.messages import refused
 
 
 @pytest.mark.parametrize(
@@ -43,20 +43,20 @@ def test_other_kinds(kind, typed, value):
 
 
 @pytest.mark.parametrize(
-    ("typed", "words"),
+    ("typed", "code"),
     [
-        ("500", "has no unit"),
-        ("1,500 ppm", "thousands or decimals"),
-        ("1.2.3 ppm", "more than one separator"),
-        ("5 ppt", "not a unit"),
-        ("5 mg/m3", "not a unit"),
-        ("5 % FS", "not a unit"),
-        ("nan ppm", "not a number"),
-        ("1e999 ppm", "too large"),
+        ("500", "quantity.no-unit"),
+        ("1,500 ppm", "quantity.ambiguous-comma"),
+        ("1.2.3 ppm", "quantity.several-separators"),
+        ("5 ppt", "unit.unknown"),
+        ("5 mg/m3", "unit.unknown"),
+        ("5 % FS", "unit.unknown"),
+        ("nan ppm", "quantity.not-a-number"),
+        ("1e999 ppm", "quantity.too-large"),
     ],
 )
-def test_nothing_is_guessed(typed, words):
-    with pytest.raises(InputError, match=words):
+def test_nothing_is_guessed(typed, code):
+    with refused(code):
         CONCENTRATION.parse(typed)
 
 
@@ -69,5 +69,5 @@ def test_components_have_one_spelling(typed, name):
 
 def test_any_gas_can_interfere_but_not_be_checked():
     assert gas_name("c2h4") == "C2H4"
-    with pytest.raises(InputError, match="not a known component"):
+    with refused("component.unknown", mentions="C2H4"):
         component_name("C2H4")
