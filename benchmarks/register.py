@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 import tomli_w
 
 import spanzero
-from records.register.evidence import kept
+from records.register.evidence import read_file
 from records.register.register import Register
 from records.register.tables import EvidenceRow, ResultRow
 
@@ -57,7 +57,7 @@ def fill(place, folder, analysers):
         with register.database.writing() as session:
             row = session.get(ResultRow, number)
             values = row.model_dump(exclude={"id"})
-            sheet, outcome = kept(session, row.sheet), kept(session, row.outcome)
+            sheet, outcome = read_file(session, row.sheet), read_file(session, row.outcome)
             copies = []
             for other in range(1, analysers):
                 own_sheet = added(session, sheet + b"# %d" % other)

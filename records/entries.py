@@ -11,7 +11,7 @@ from records.analysers import Analyser
 
 CountsAs = Verdict | Literal["void", "in-doubt"]
 
-CLOCKS_DIFFER = dt.timedelta(hours=14)
+MAX_CLOCK_OFFSET = dt.timedelta(hours=14)
 """A log kept in UTC, or in another zone, can run this far ahead of the PC's clock."""
 
 IMPORTED = "; imported as "

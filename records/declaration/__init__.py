@@ -1,1 +1,1 @@
-"""Whether the records bear out what a maker declares."""
+"""Whether the stored results support what a manufacturer declares."""

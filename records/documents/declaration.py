@@ -184,7 +184,7 @@ def _specifications(page: Typesetter, examination: Examination) -> list[Flowable
         return [
             formulas(claim.label),
             claim.declared or "–",
-            claim.measured + " (see the reasons)" * bool(claim.faults and claim.record),
+            claim.measured + " (see the reasons)" * bool(claim.reasons and claim.record),
             claim.required,
             page.clause(claim.limit.clause.removeprefix("Annex 4, "), claim.limit.provenance),
             str(claim.record.entry.number) if claim.record else "",
@@ -272,7 +272,7 @@ def _interference(page: Typesetter, examination: Examination) -> list[Flowable]:
             matrix.append(
                 [
                     "Declared maximum",
-                    *(claim.declared_here or "–" for _, (_, claim, _) in shown_runs),
+                    *(claim.declared_ppm or "–" for _, (_, claim, _) in shown_runs),
                 ]
             )
             story.append(page.table(["Interfering gas", *columns], matrix))

@@ -106,10 +106,10 @@ class Database:
             yield outer
             return
         with self._transaction(writes=True) as session:
-            written = audit.Written(session)
-            event.listen(session, "before_flush", written.note)
+            written = audit.WrittenRows(session)
+            event.listen(session, "before_flush", written.collect)
             yield session
-            written.chain()
+            written.append_to_trail()
             session.commit()
 
     def back_up(self, target: Path) -> None:

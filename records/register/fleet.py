@@ -62,7 +62,7 @@ class Fleet:
         with self._database.reading() as session:
             return dict(json.loads(_type_row(session, name).definition))
 
-    def makers(self, name: str) -> list[str]:
+    def manufacturers(self, name: str) -> list[str]:
         """Every maker that a type has been entered with, the first first."""
         with self._database.reading() as session:
             query = (
@@ -118,7 +118,7 @@ class Fleet:
             service = Service(analyser, period, description.strip(), tuple(components), person(by))
             return _enter_service(session, service)
 
-    def take_service(self, service: Service) -> None:
+    def import_service(self, service: Service) -> None:
         """One of another register's services, unless it is here already."""
         with self._database.writing() as session:
             known = self.services(service.analyser)

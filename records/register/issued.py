@@ -12,7 +12,7 @@ from calib.wording import suggestion
 from records.entries import Document, Issue, Laboratory
 from records.register import audit
 from records.register.database import Database
-from records.register.evidence import keep, kept
+from records.register.evidence import read_file, store_file
 from records.register.stamp import now, signed
 from records.register.tables import (
     ChangeRow,
@@ -32,7 +32,7 @@ class Issued:
     def laboratory(self) -> Laboratory:
         with self._database.reading() as session:
             settings: dict[str, Any] = {
-                row.name: kept(session, row.value) if row.name in _FILES else row.value
+                row.name: read_file(session, row.value) if row.name in _FILES else row.value
                 for row in session.exec(select(SettingRow)).all()
                 if row.value
             }
@@ -42,7 +42,7 @@ class Issued:
         """Change the fields of `Laboratory` that are named. An empty value clears one."""
         with self._database.writing() as session:
             for name, given in settings.items():
-                value = given if isinstance(given, str) else keep(session, given)
+                value = given if isinstance(given, str) else store_file(session, given)
                 session.merge(SettingRow(name=name, value=value))
                 session.add(ChangeRow(subject=f"laboratory {name}", definition=value, **signed(by)))
 
@@ -62,7 +62,7 @@ class Issued:
             year = now().year
             count = session.exec(select(func.count()).where(DocumentRow.year == year)).one()
             number = f"{prefix}-{year}-{count + 1:04}"
-            content = keep(session, make(number, audit.head(session)))
+            content = store_file(session, make(number, audit.head(session)))
             row = DocumentRow(
                 number=number,
                 year=year,
@@ -127,7 +127,7 @@ class Issued:
 
     def content(self, number: str) -> bytes:
         with self._database.reading() as session:
-            return kept(session, _row(session, number).content)
+            return read_file(session, _row(session, number).content)
 
 
 def _row(session: Session, number: str) -> DocumentRow:

@@ -11,7 +11,7 @@ from calib.wording import listed, suggestion
 from procedures.result import Result, Traced
 from procedures.sheets.references import Reference
 from records.register.database import Database, key_of
-from records.register.evidence import kept
+from records.register.evidence import read_file
 from records.register.stamp import signed
 from records.register.tables import ChangeRow, ReferenceRow, ResultReferenceRow, ResultRow
 
@@ -125,7 +125,7 @@ class References:
         with self._database.reading() as session:
             return _withdrawals(session)
 
-    def take_withdrawal(self, table: dict[str, Any]) -> None:
+    def import_withdrawal(self, table: dict[str, Any]) -> None:
         """One of another register's `withdrawals`. Another certificate of that ID stays in use."""
         reference = Reference.from_table(table, "the withdrawn reference")
         with self._database.writing() as session:
@@ -177,7 +177,7 @@ def doubts(session: Session, *chosen: Any) -> dict[int, str]:
 
 def _traced(session: Session, number: int) -> tuple[Traced, ...]:
     outcome = session.exec(select(ResultRow.outcome).where(ResultRow.id == number)).one()
-    return Result.model_validate_json(kept(session, outcome)).references
+    return Result.model_validate_json(read_file(session, outcome)).references
 
 
 def _states(session: Session, name: str | None = None) -> list[dict[str, Any]]:

@@ -13,9 +13,9 @@ from calib.errors import InputError
 from procedures.result import Result, Verdict
 from procedures.subject import Subject
 from records.analysers import Analyser
-from records.entries import CLOCKS_DIFFER, IMPORTED, Entry, Period, Record, Run, Voiding
+from records.entries import IMPORTED, MAX_CLOCK_OFFSET, Entry, Period, Record, Run, Voiding
 from records.register.database import Database
-from records.register.evidence import keep, kept
+from records.register.evidence import read_file, store_file
 from records.register.fleet import analyser_of, analyser_row
 from records.register.identity import fingerprint_of, measurement_of
 from records.register.references import doubts, link
@@ -29,7 +29,7 @@ JUDGED_AGAIN = "judged_again"
 
 
 @dataclass(frozen=True)
-class Arrival:
+class Submission:
     """A result on its way in, from a check here or from another register."""
 
     analyser: Analyser
@@ -62,11 +62,13 @@ class Results:
         """
         with self._database.writing() as session:
             owner = analyser_row(session, analyser)
-            arrival = Arrival(then or analyser_of(owner), result, run, operator, software, now())
-            period = _period(arrival)
+            submission = Submission(
+                then or analyser_of(owner), result, run, operator, software, now()
+            )
+            period = _period(submission)
             if replaces is not None:
                 _check_void(session, replaces)
-            twins = _twins(session, arrival)
+            twins = _twins(session, submission)
             if twin := _counting_twin(twins, owner, logged=bool(run.files)):
                 return _record(session, twin), False
             voidings = [void for row, void in twins if void and row.analyser_id == owner.id]
@@ -78,11 +80,11 @@ class Results:
                     f"this run is result {last.result_id}, which was voided: {last.reason}\n"
                     f"To store it again all the same, {remedy}."
                 )
-            row = _insert(session, owner, arrival, period)
+            row = _insert(session, owner, submission, period)
             _void_with_source(session, row)  # it may have been voided meanwhile
             return _record(session, row), True
 
-    def take_in(self, arrivals: Iterable[tuple[int, Arrival]], document: str) -> int:
+    def import_all(self, submissions: Iterable[tuple[int, Submission]], document: str) -> int:
         """Another register's results, in order, by their numbers there. Gives how many are new.
 
         A run can have been voided and stored again, so its nth storing there is its nth here.
@@ -92,23 +94,23 @@ class Results:
         numbers_here: dict[int, int] = {}
         storings: Counter[tuple[int, str]] = Counter()
         with self._database.writing() as session:
-            for number, arrival in arrivals:
-                owner = analyser_row(session, arrival.analyser.id)
-                twins = _twins(session, arrival)
+            for number, submission in submissions:
+                owner = analyser_row(session, submission.analyser.id)
+                twins = _twins(session, submission)
                 own = [twin for twin, _ in twins if twin.analyser_id == owner.id]
-                run_key = (owner.id, fingerprint_of(arrival.result, arrival.run))
+                run_key = (owner.id, fingerprint_of(submission.result, submission.run))
                 row = own[storings[run_key]] if storings[run_key] < len(own) else None
                 storings[run_key] += 1
-                if row is None and not arrival.voided:
-                    row = _counting_twin(twins, owner, logged=bool(arrival.run.files))
+                if row is None and not submission.voided:
+                    row = _counting_twin(twins, owner, logged=bool(submission.run.files))
                 if row is None:
-                    origin = f"{arrival.software}{IMPORTED}result {number} behind {document}"
-                    run = _renumbered(arrival.run, numbers_here)
-                    taken = replace(arrival, software=origin, run=run)
+                    origin = f"{submission.software}{IMPORTED}result {number} behind {document}"
+                    run = _renumbered(submission.run, numbers_here)
+                    taken = replace(submission, software=origin, run=run)
                     row = _insert(session, owner, taken, _period(taken))
                     new += 1
-                if arrival.voided:
-                    _carry_voiding(session, row, arrival.voided)
+                if submission.voided:
+                    _carry_voiding(session, row, submission.voided)
                 _void_with_source(session, row)
                 numbers_here[number] = row.id
         return new
@@ -121,9 +123,11 @@ class Results:
         """The sheet, files and rules of a result, byte for byte."""
         with self._database.reading() as session:
             row = _row(session, number)
-            files = {name: kept(session, digest) for name, digest in _files(session, row).items()}
-            sheet = kept(session, row.sheet)
-            rules = kept(session, row.rules)
+            files = {
+                name: read_file(session, digest) for name, digest in _files(session, row).items()
+            }
+            sheet = read_file(session, row.sheet)
+            rules = read_file(session, row.rules)
             return Run(row.sheet_name, sheet, json.loads(row.supplied), files, rules)
 
     def history(self, analyser: str) -> list[Entry]:
@@ -205,11 +209,13 @@ def _void_with_source(session: Session, row: ResultRow) -> None:
         )
 
 
-def _insert(session: Session, owner: AnalyserRow, arrival: Arrival, period: Period) -> ResultRow:
-    result, run = arrival.result, arrival.run
+def _insert(
+    session: Session, owner: AnalyserRow, submission: Submission, period: Period
+) -> ResultRow:
+    result, run = submission.result, submission.run
     # A simulation with one seed does give the same readings again.
     measurement = "" if result.simulated else measurement_of(result, run)
-    if measurement and not arrival.voided:
+    if measurement and not submission.voided:
         _refuse_reuse(session, measurement, owner.id, period)
     row = ResultRow(
         analyser_id=owner.id,
@@ -224,20 +230,22 @@ def _insert(session: Session, owner: AnalyserRow, arrival: Arrival, period: Peri
         latest=period.latest.isoformat(),
         measured=result.measured,
         simulated=result.simulated,
-        operator=person(arrival.operator),
-        software=arrival.software,
-        stored_at=arrival.first_stored.isoformat(),
-        analyser_then=arrival.analyser.model_dump_json(),
+        operator=person(submission.operator),
+        software=submission.software,
+        stored_at=submission.first_stored.isoformat(),
+        analyser_then=submission.analyser.model_dump_json(),
         sheet_name=run.sheet_name,
         supplied=json.dumps(run.supplied),
-        sheet=keep(session, run.sheet),
-        rules=keep(session, run.rules),
-        outcome=keep(session, result.model_dump_json().encode()),
+        sheet=store_file(session, run.sheet),
+        rules=store_file(session, run.rules),
+        outcome=store_file(session, result.model_dump_json().encode()),
     )
     session.add(row)
     session.flush()
     for name, content in run.files.items():
-        session.add(ResultFileRow(result_id=row.id, name=name, content=keep(session, content)))
+        session.add(
+            ResultFileRow(result_id=row.id, name=name, content=store_file(session, content))
+        )
     link(session, row.id, [reference.id for reference in result.references])
     return row
 
@@ -262,13 +270,13 @@ def _carry_voiding(session: Session, row: ResultRow, voided: Voiding) -> None:
         _void_with_source(session, again)
 
 
-def _period(arrival: Arrival) -> Period:
-    result = arrival.result
-    clock = arrival.first_stored.replace(tzinfo=None)
+def _period(submission: Submission) -> Period:
+    result = submission.result
+    clock = submission.first_stored.replace(tzinfo=None)
     if result.started and result.ended:
         period = Period(result.started, result.ended)
         typed = result.started == result.ended
-        last_possible = clock + (_WATCHES_DIFFER if typed else CLOCKS_DIFFER)
+        last_possible = clock + (_WATCHES_DIFFER if typed else MAX_CLOCK_OFFSET)
     elif result.date:
         period = Period.of(result.date, clock)
         last_possible = clock
@@ -303,12 +311,12 @@ def _check_void(session: Session, replaces: int) -> None:
         raise InputError(f"replaces names result {replaces}, which is not void. Void it first.")
 
 
-def _twins(session: Session, arrival: Arrival) -> list[tuple[ResultRow, VoidingRow | None]]:
+def _twins(session: Session, submission: Submission) -> list[tuple[ResultRow, VoidingRow | None]]:
     """Each storing of the same run, under any analyser, the first first."""
     query = (
         select(ResultRow, VoidingRow)
         .outerjoin(VoidingRow)
-        .where(ResultRow.fingerprint == fingerprint_of(arrival.result, arrival.run))
+        .where(ResultRow.fingerprint == fingerprint_of(submission.result, submission.run))
         .order_by(col(ResultRow.id))
     )
     return list(session.exec(query))
@@ -368,7 +376,7 @@ def _record(session: Session, row: ResultRow) -> Record:
     doubt = _doubts(session, ResultRow.id == row.id).get(row.id)
     return Record(
         entry=_entry(row, session.get(VoidingRow, row.id), doubt),
-        result=Result.model_validate_json(kept(session, row.outcome)),
+        result=Result.model_validate_json(read_file(session, row.outcome)),
         analyser=Analyser.model_validate_json(row.analyser_then),
         software=row.software,
         stored_at=datetime.fromisoformat(row.stored_at),

@@ -40,7 +40,7 @@ def test_a_file_that_cannot_be_written_uses_up_no_number(lab):
 
 
 def test_no_file_keeps_a_number_that_was_not_stored(lab, tmp_path, monkeypatch):
-    monkeypatch.setattr(issued, "keep", lambda *_: 1 / 0)
+    monkeypatch.setattr(issued, "store_file", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         report()
     assert not (tmp_path / "r.pdf").exists() and Register().issued.documents() == []
