@@ -1,4 +1,4 @@
-"""What the register hands out: plain, frozen records."""
+"""The plain, frozen records that the register returns."""
 
 import datetime as dt
 from dataclasses import dataclass, field
@@ -12,22 +12,22 @@ from records.analysers import Analyser
 CountsAs = Verdict | Literal["void", "in-doubt"]
 
 MAX_CLOCK_OFFSET = dt.timedelta(hours=14)
-"""A log kept in UTC, or in another zone, can run this far ahead of the PC's clock."""
+"""A log kept in UTC, or in another zone, can be this far ahead of the computer's clock."""
 
 IMPORTED = "; imported as "
-"""In a record's `software`, it leads to the result's number in the register that it came from."""
+"""In a record's `software`, the origin of an imported result follows this. Registers store it."""
 
 
 @dataclass(frozen=True)
 class Period:
-    """When something happened, as closely as it is known, on the laboratory's clock."""
+    """The earliest and the latest possible time of an event, on the laboratory's clock."""
 
     earliest: dt.datetime
     latest: dt.datetime
 
     @classmethod
     def of(cls, when: dt.date | dt.datetime, recorded: dt.datetime) -> "Period":
-        """A bare date is the whole day, but no later than the moment it was recorded."""
+        """A date without a time means the whole day, up to the moment that it was `recorded`."""
         if isinstance(when, dt.datetime):
             return cls(when, when)
         start = dt.datetime.combine(when, dt.time.min)
@@ -35,16 +35,17 @@ class Period:
 
     @property
     def is_timed(self) -> bool:
-        """Whether more is known of it than its day."""
+        """Whether the time of day is known."""
         return self.earliest.time() != dt.time.min
 
     def follows(self, other: "Period") -> bool:
+        """Whether this event is certain to be later than the other."""
         return self.earliest > other.latest
 
 
 @dataclass(frozen=True)
 class Run:
-    """All that judging a run again needs."""
+    """Everything that is needed to re-evaluate a stored result."""
 
     sheet_name: str
     sheet: bytes
@@ -56,6 +57,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Voiding:
+    """Why a result was voided, by whom and when."""
+
     reason: str
     by: str
     at: dt.datetime
@@ -63,7 +66,7 @@ class Voiding:
 
 @dataclass(frozen=True)
 class Entry:
-    """A line of an analyser's history."""
+    """One result in an analyser's history."""
 
     number: int
     analyser: str
@@ -72,18 +75,21 @@ class Entry:
     subject: Subject
     verdict: Verdict
     standing: Verdict
+    """The verdict that counts for check status and declarations. It is never better than the
+    regulation's own limits give, and a conditional fail counts as a fail."""
     period: Period
     measured: bool
+    """False if a clause allows a statement in place of the measurement."""
     simulated: bool
     operator: str
     voided: Voiding | None
     doubt: str | None = None
-    """The withdrawn reference or the void result that it rests on, with the reason."""
+    """The withdrawn reference or the voided result that this one is based on, with the reason."""
     sheet: str = ""
-    """Its SHA-256."""
+    """The SHA-256 of the sheet."""
 
     def is_the_run_of(self, other: "Entry") -> bool:
-        """By one sheet on one day, or by the same times of day."""
+        """Whether both evaluate one run: the same times, or else the same sheet and day."""
         same_sheet = (self.sheet, self.date) == (other.sheet, other.date)
         return self.period == other.period if self.period.is_timed else same_sheet
 
@@ -93,27 +99,33 @@ class Entry:
 
     @property
     def counts_as(self) -> CountsAs:
-        """The verdict to act on today. A fail stands until it is voided, whatever it rests on."""
+        """The verdict to act on today. A fail counts until it is voided, even if it is in doubt."""
         if self.voided:
             return "void"
         return "in-doubt" if self.doubt and self.standing.endswith("pass") else self.standing
 
     @property
     def remarks(self) -> list[str]:
-        """What a line of the history says besides `counts_as`."""
-        remarks = [
-            (self.subject.adjustment or "").replace("-", " "),
-            "not measured" * (not self.measured),
-            f"by {self.regulation}" * (self.regulation != "un-r49"),
-            f"judged as {self.verdict}" * (self.counts_as != self.verdict),
-            self.voided.reason if self.voided else self.doubt and f"it rests on {self.doubt}",
-        ]
+        """Short phrases that a history shows beside `counts_as`."""
+        remarks = []
+        if self.subject.adjustment:
+            remarks.append(self.subject.adjustment.replace("-", " "))
+        if not self.measured:
+            remarks.append("not measured")
+        if self.regulation != "un-r49":
+            remarks.append(f"under {self.regulation}")
+        if self.counts_as != self.verdict:
+            remarks.append(f"evaluated as {self.verdict}")
+        if self.voided:
+            remarks.append(self.voided.reason)
+        elif self.doubt:
+            remarks.append(f"based on {self.doubt}")
         return list(filter(None, remarks))
 
 
 @dataclass(frozen=True)
 class Record:
-    """A stored result, with the analyser as it was then."""
+    """A stored result, with the analyser as it was at the time of the measurement."""
 
     entry: Entry
     result: Result
@@ -125,55 +137,72 @@ class Record:
 
     @property
     def origin(self) -> str:
-        """Of an imported result, its number and document in the other register."""
+        """An imported result's number and document in the other register. Otherwise empty."""
         return self.software.partition(IMPORTED)[2]
 
 
 @dataclass(frozen=True)
 class Service:
+    """A major service of an analyser. It makes some checks due again."""
+
     analyser: str
     period: Period
     description: str
     components: tuple[str, ...]
-    """Empty where it affects every channel."""
+    """The channels that were serviced. Empty means all channels."""
     by: str
 
 
 @dataclass(frozen=True)
 class Document:
+    """An issued document."""
+
     number: str
     kind: str
+    """One of "report", "DCC", "declaration" and "withdrawal"."""
     subject: str
+    """The analyser IDs of a report or DCC, or the analyser type of a declaration."""
     issued_at: dt.datetime
     by: str
     approved_by: str | None
     supersedes: str | None
+    """The number of the document that this one amends or withdraws."""
     reason: str | None
 
 
 @dataclass(frozen=True)
 class Issue:
-    """Who issues a document, for whom, and in place of which."""
+    """Who issues a document, for whom, and which document it replaces."""
 
     by: str | None = None
+    """The person who prepares the document. By default, the login name."""
     approved_by: str | None = None
+    """The person who approves it, who must not be the operator of a cited result."""
     customer: str | None = None
+    """The customer's name and contact, if the customer is not the laboratory itself."""
     place: str | None = None
+    """Where the work was done, if not in the laboratory."""
     amends: str | None = None
+    """The number of the document that this one replaces."""
     reason: str | None = None
+    """What the amendment changes, and why."""
     key: Path | str | None = None
-    """A PKCS #12 file to sign it with."""
+    """A PKCS #12 file with the key that signs the document."""
     passphrase: str | None = field(default=None, repr=False)
+    """The passphrase of that file."""
 
 
 @dataclass(frozen=True)
 class Laboratory:
-    """Who prepares the documents."""
+    """The laboratory that issues the documents."""
 
     name: str = ""
     address: str = ""
     prefix: str = "SZ"
+    """The start of each document number."""
     country: str = ""
     approval: str = "optional"
+    """Either "optional", or "required" if every document must name its approver."""
     logo: bytes | None = None
     fallback_font: bytes | None = None
+    """A TrueType font for characters that the documents' own font lacks."""

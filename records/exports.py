@@ -1,10 +1,11 @@
-"""Results, points and history as CSV or Excel. Users' text never becomes a formula."""
+"""Results, points and history as CSV or Excel. A user's text never becomes a formula."""
 
 import csv
 import datetime as dt
 import re
 from collections.abc import Sequence
 from io import BytesIO, StringIO
+from typing import Any
 
 from procedures.result import Budget, Result
 from records.entries import Entry, Record
@@ -12,6 +13,8 @@ from records.entries import Entry, Record
 Cell = str | float | bool | dt.date | None
 Rows = list[list[Cell]]
 
+_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _COMMON = [
     "result",
     "analyser",
@@ -34,7 +37,7 @@ _HEADINGS = {
 
 
 def tables_of(records: Sequence[Record]) -> dict[str, Rows]:
-    """Each begins with its headings. A verdict that no longer counts reads "void" or "in-doubt"."""
+    """The tables, each with headings. A verdict that no longer counts is "void" or "in-doubt"."""
     tables: dict[str, Rows] = {
         name: [[*_COMMON, *headings.split(", ")]] for name, headings in _HEADINGS.items()
     }
@@ -49,7 +52,7 @@ def tables_of(records: Sequence[Record]) -> dict[str, Rows]:
     return tables
 
 
-def _today(entry: Entry, verdict: str) -> str:
+def _current_verdict(entry: Entry, verdict: str) -> str:
     return verdict if entry.counts_as == entry.standing else entry.counts_as
 
 
@@ -63,7 +66,7 @@ def _common(record: Record) -> list[Cell]:
         ", ".join(subject.components),
         subject.full_scale,
         ", ".join(subject.fuels),
-        _today(entry, entry.verdict),
+        _current_verdict(entry, entry.verdict),
         entry.simulated,
     ]
 
@@ -71,7 +74,7 @@ def _common(record: Record) -> list[Cell]:
 def _history(record: Record) -> list[Cell]:
     entry, result = record.entry, record.result
     return [
-        _today(entry, result.legal_verdict),
+        _current_verdict(entry, result.legal_verdict),
         result.rules,
         result.decision_rule,
         result.subject.adjustment,
@@ -79,7 +82,7 @@ def _history(record: Record) -> list[Cell]:
         entry.operator,
         record.software,
         entry.voided.reason if entry.voided else None,
-        entry.doubt and f"It rests on {entry.doubt}.",
+        entry.doubt and f"The result is based on {entry.doubt}.",
         " ".join(result.findings),
     ]
 
@@ -88,12 +91,12 @@ def _figures(result: Result) -> Rows:
     rows: Rows = []
     for c in result.criteria:
         value = c.value_text if c.value is None else c.value
-        holds = None if c.verdict == "invalid" else c.holds
+        accepted = None if c.verdict == "invalid" else c.holds
         budget = c.budget or Budget()
-        limit: list[Cell] = [c.lower, c.upper, c.margin, holds, c.clause, c.provenance]
+        limit: list[Cell] = [c.lower, c.upper, c.margin, accepted, c.clause, c.provenance]
         rows.append([c.name, value, c.unit, budget.expanded, budget.k, *limit])
-    judged = {criterion.name for criterion in result.criteria}
-    others = {name: figure for name, figure in result.figures.items() if name not in judged}
+    evaluated = {criterion.name for criterion in result.criteria}
+    others = {name: figure for name, figure in result.figures.items() if name not in evaluated}
     return rows + [[name, f.value, f.unit, *[None] * 8] for name, f in others.items()]
 
 
@@ -108,9 +111,11 @@ def _points(result: Result) -> Rows:
 
 
 def as_csv(rows: Rows, *, decimal_comma: bool) -> bytes:
+    """A CSV file for Excel. With `decimal_comma`, the separator is a semicolon."""
+
     def text(cell: Cell) -> str:
         if isinstance(cell, str):
-            return "'" * bool(re.match(r"\s*[=+\-@]|[\t\r]", cell)) + cell
+            return f"'{cell}" if _FORMULA_START.match(cell) else cell
         written = "" if cell is None else str(cell)
         return written.replace(".", ",") if decimal_comma else written
 
@@ -118,31 +123,36 @@ def as_csv(rows: Rows, *, decimal_comma: bool) -> bytes:
     # Text is quoted, so that it stays whole where a spreadsheet expects the other separator.
     writer = csv.writer(output, delimiter=";" if decimal_comma else ",", quoting=csv.QUOTE_ALL)
     writer.writerows([map(text, row) for row in rows])
-    return output.getvalue().encode("utf-8-sig")  # the mark tells Excel that it is UTF-8
+    return output.getvalue().encode("utf-8-sig")  # the byte order mark tells Excel that it is UTF-8
 
 
 def as_workbook(tables: dict[str, Rows]) -> bytes:
-    import openpyxl
+    """An Excel workbook with one worksheet for each table."""
+    # openpyxl is slow to import, and a CSV export does not need it.
+    from openpyxl import Workbook
     from openpyxl.styles import Font
 
-    book = openpyxl.Workbook()
+    book = Workbook()
     book.remove(book.worksheets[0])
     for title, rows in tables.items():
         sheet = book.create_sheet(title)
-        for number, row in enumerate(rows, 1):
-            for column, value in enumerate(row, 1):
-                tidy = (
-                    re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", value)
-                    if isinstance(value, str)
-                    else value
-                )
-                cell = sheet.cell(number, column, tidy)
-                if isinstance(value, str):
-                    cell.data_type = "s"
-                if number == 1:
-                    cell.font = Font(bold=True)
-                    widest = max(len(str(line[column - 1] or "")) for line in rows)
-                    sheet.column_dimensions[cell.column_letter].width = min(40, widest + 3)
-        sheet.freeze_panes, sheet.auto_filter.ref = "B2", sheet.dimensions
-    book.save(output := BytesIO())
+        _write_cells(sheet, rows)
+        for column, cells in enumerate(zip(*rows, strict=True), 1):
+            heading = sheet.cell(1, column)
+            heading.font = Font(bold=True)
+            widest = max(len(str(cell or "")) for cell in cells)
+            sheet.column_dimensions[heading.column_letter].width = min(40, widest + 3)
+        sheet.freeze_panes = "B2"
+        sheet.auto_filter.ref = sheet.dimensions
+    output = BytesIO()
+    book.save(output)
     return output.getvalue()
+
+
+def _write_cells(sheet: Any, rows: Rows) -> None:
+    for number, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            if isinstance(value, str):  # typed as a string, so that it cannot become a formula
+                sheet.cell(number, column, _NOT_XML.sub("\ufffd", value)).data_type = "s"
+            else:
+                sheet.cell(number, column, value)

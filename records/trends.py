@@ -11,24 +11,27 @@ import numpy as np
 from calib.regression import Line, fit_line
 from calib.uncertainty import coverage_factor
 from procedures.evaluation.display import either_side, series
-from procedures.result import Mark, Plot
+from procedures.result import Criterion, Mark, Plot
 from records.entries import Entry, Period, Record, Service
 
-_FURTHEST = 3653  # days; no straight line is believed beyond ten years
-_NAMES = {"see": "SEE", "co2_alone": "CO2 alone"}  # a label may name its worst step, and so vary
+_MAX_EXTRAPOLATION = 3653  # days, which is ten years
+# A criterion's label can name its worst step and vary from run to run, so its name is used.
+_NAMES = {"see": "SEE", "co2_alone": "CO2 alone"}
 
 
 @dataclass(frozen=True)
 class Trend:
+    """The history of one figure of one channel."""
+
     channel: str
     figure: str
     days: list[date]
     used: list[float]
-    """Of the way from the middle of its tolerance, or from zero, to the limit, in per cent."""
+    """Each value in per cent of the limit, from zero or from the centre of a two-sided limit."""
     since: date
-    """The line is fitted from here: the last service or adjustment starts it afresh."""
+    """The start of the fit: the day of the last service or adjustment, or of the first result."""
     line: tuple[float, float] | None
-    """Its value at `since` and its change in a day, if that stands out from the scatter."""
+    """The fitted value at `since` and the change per day. None if the slope is not significant."""
     reaches_limit: date | None
 
 
@@ -40,35 +43,46 @@ class _Point:
 
 
 def trends(records: Sequence[Record], services: Sequence[Service]) -> list[Trend]:
-    """`records` are one analyser's, in the order of measurement."""
-    kept = [record for record in records if not record.entry.voided]
+    """One trend for each channel and criterion. `records` are one analyser's, oldest first."""
+    records = [record for record in records if not record.entry.voided]
     by_figure: dict[tuple[str, str], list[_Point]] = defaultdict(list)
-    for record in kept:
+    for record in filter(_is_plotted, records):
         result = record.result
-        if record.entry.doubt or result.verdict == "invalid":
-            continue
-        if not (result.measured and result.subject.full_scale):
-            continue
-        for c in result.criteria:
-            middle = 0.0 if c.lower is None or c.upper is None else (c.lower + c.upper) / 2
-            if c.value is None or c.upper is None or c.upper == middle:
-                continue
-            used = 100 * (c.value - middle) / (c.upper - middle)
-            figure = f"{result.procedure}, {_NAMES.get(c.name, c.name).replace('_', ' ')}"
-            point = _Point(record.entry, used, two_sided=c.lower is not None)
-            where = result.subject.where + f" ({result.regulation})" * (
-                result.regulation != "un-r49"
-            )
-            by_figure[where, figure].append(point)
+        channel = result.subject.where
+        if result.regulation != "un-r49":
+            channel += f" ({result.regulation})"
+        for criterion in result.criteria:
+            point = _point(record.entry, criterion)
+            if point:
+                name = _NAMES.get(criterion.name, criterion.name).replace("_", " ")
+                by_figure[channel, f"{result.procedure}, {name}"].append(point)
 
-    adjusted = [r.entry for r in kept if r.entry.subject.adjustment == "as-left"]
+    adjustments = [r.entry for r in records if r.entry.subject.adjustment == "as-left"]
     found = []
     for (channel, figure), points in by_figure.items():
         component = points[0].entry.subject.components[0]
         events = [s.period for s in services if not s.components or component in s.components]
-        events += [entry.period for entry in adjusted if component in entry.subject.components]
+        events += [entry.period for entry in adjustments if component in entry.subject.components]
         found.append(_trend(channel, figure, points, events))
     return found
+
+
+def _is_plotted(record: Record) -> bool:
+    result = record.result
+    if record.entry.doubt or result.verdict == "invalid":
+        return False
+    return result.measured and bool(result.subject.full_scale)
+
+
+def _point(entry: Entry, criterion: Criterion) -> _Point | None:
+    """None for a criterion without a value or without an upper limit."""
+    value, lower, upper = criterion.value, criterion.lower, criterion.upper
+    if value is None or upper is None:
+        return None
+    centre = 0.0 if lower is None else (lower + upper) / 2
+    if upper == centre:
+        return None
+    return _Point(entry, 100 * (value - centre) / (upper - centre), two_sided=lower is not None)
 
 
 def _trend(channel: str, figure: str, points: list[_Point], events: list[Period]) -> Trend:
@@ -77,10 +91,10 @@ def _trend(channel: str, figure: str, points: list[_Point], events: list[Period]
     days = [(point.entry.date - since).days for point in recent]
     line = _significant_line(days, [point.used for point in recent])
     reaches = None
-    # A figure with only an upper limit comes to none by falling.
+    # A falling figure never reaches a limit if it has only an upper one.
     if line and (line.slope > 0 or points[-1].two_sided):
         day = (math.copysign(100, line.slope) - line.intercept) / line.slope
-        if day - days[-1] < _FURTHEST:
+        if day - days[-1] < _MAX_EXTRAPOLATION:
             reaches = since + timedelta(max(0, math.floor(day + 1e-6)))
     return Trend(
         channel=channel,
@@ -94,13 +108,14 @@ def _trend(channel: str, figure: str, points: list[_Point], events: list[Period]
 
 
 def _is_after(entry: Entry, event: Period) -> bool:
-    """On the day itself, only a later time or the mark "as-left" shows it."""
+    """On the day of the event, a result needs a later time of day or the mark "as-left"."""
     if entry.subject.adjustment == "as-left":
         return entry.date >= event.earliest.date()
     return entry.period.follows(event)
 
 
 def _significant_line(days: list[int], used: list[float]) -> Line | None:
+    """The regression line, if its slope differs from zero at the 95 % level."""
     if len(set(days)) < 3:
         return None
     x = np.array(days, dtype=float)
@@ -110,15 +125,16 @@ def _significant_line(days: list[int], used: list[float]) -> Line | None:
 
 
 def outlook(trend: Trend) -> str:
-    """The day on which it reaches its limit, or why there is none."""
+    """The day on which the figure reaches its limit, or why no day is given."""
     if trend.reaches_limit:
         return str(trend.reaches_limit)
     if len({day for day in trend.days if day >= trend.since}) < 3:
         return "too few results"
-    return "not within 10 years" if trend.line else "no trend shows"
+    return "not within 10 years" if trend.line else "no significant trend"
 
 
 def trend_plot(trend: Trend, today: date) -> Plot:
+    """The results, the limits and the fitted line, against days from `today`."""
     x = [float((day - today).days) for day in trend.days]
     first, last, marks = (trend.since - today).days, max(x), []
     if trend.reaches_limit:

@@ -26,7 +26,7 @@ from records.archive.manifest import (
 from records.entries import Run
 from records.register.database import key_of
 from records.register.register import Register
-from records.register.results import Submission
+from records.register.submission import Submission
 
 _MAX_UNPACKED_BYTES = 2_000_000_000
 # What zipfile, json and pydantic raise for a file that is truncated, encrypted or no archive.

@@ -10,9 +10,9 @@ from procedures.checks.analyser.accuracy import tolerance
 from procedures.rules.limit import Limit, with_unit
 from procedures.rules.limit_set import LimitSet
 from procedures.sheets.tolerance import Tolerance
-from records.analysers import Declared, LinearityClaim
 from records.declaration.refusal import Reason
 from records.entries import Record
+from records.specifications import Declared, LinearityClaim
 from records.status import RequiredCheck
 
 NOT_DECLARED, NOT_MEASURED = "not declared", "no valid result"

@@ -1,1 +1,1 @@
-"""Reports and declarations as PDF."""
+"""Reports, declarations and notices as PDF, and the Digital Calibration Certificate."""

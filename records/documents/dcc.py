@@ -1,4 +1,4 @@
-"""A Digital Calibration Certificate, by the PTB's schema 3.3.0."""
+"""A Digital Calibration Certificate, according to the PTB's schema 3.3.0."""
 
 import re
 from collections.abc import Sequence
@@ -54,14 +54,22 @@ _CONFORMITY = {
 }
 
 
-def dcc_xml(heading: Heading, records: Sequence[Record], kinds: dict[str, AnalyserType]) -> bytes:
+def dcc_xml(heading: Heading, records: Sequence[Record], types: dict[str, AnalyserType]) -> bytes:
+    """The certificate of stored results. `types` has their analyser types, by name."""
     laboratory = heading.laboratory
     if not (laboratory.name and laboratory.country):
         raise InputError(
-            "A DCC names its laboratory. Give: spanzero laboratory --name NAME --country DE"
+            "A DCC requires the name and the country of the laboratory.",
+            "Enter them with `spanzero laboratory --name NAME --country DE`.",
+            code="dcc.no-laboratory",
         )
-    if void := next((record.entry.number for record in records if record.entry.voided), None):
-        raise InputError(f"Result {void} is void, which a DCC cannot show. Leave it out.")
+    for record in records:
+        if record.entry.voided:
+            raise InputError(
+                f"Result {record.entry.number} was voided, and a DCC cannot show that.",
+                "Leave the result out, or issue a PDF report.",
+                code="dcc.voided-result",
+            )
     root = Element("dcc:digitalCalibrationCertificate", _ROOT)
     administrative = _add(root, "administrativeData")
     name, _, release = heading.software.partition(" ")
@@ -69,7 +77,7 @@ def dcc_xml(heading: Heading, records: Sequence[Record], kinds: dict[str, Analys
     _words(software, "name", name)
     _add(software, "release", release)
     _core(_add(administrative, "coreData"), heading, records)
-    _items(_add(administrative, "items"), records, kinds)
+    _items(_add(administrative, "items"), records, types)
     _parties(administrative, heading)
     _statements(_add(administrative, "statements"), heading, records)
     results = _add(root, "measurementResults")
@@ -98,11 +106,11 @@ def _core(core: Element, heading: Heading, records: Sequence[Record]) -> None:
         _add(amended, "replacedUniqueIdentifier", heading.supersedes)
 
 
-def _items(items: Element, records: Sequence[Record], kinds: dict[str, AnalyserType]) -> None:
+def _items(items: Element, records: Sequence[Record], types: dict[str, AnalyserType]) -> None:
     for analyser in dict.fromkeys(record.analyser for record in records):
         item = _add(items, "item")
         _words(item, "name", analyser.id)
-        _words(item, "manufacturer/name", kinds[analyser.type].maker)
+        _words(item, "manufacturer/name", types[analyser.type].maker)
         _add(item, "model", analyser.type)
         identifications = _add(item, "identifications")
         for name, value in {
@@ -136,19 +144,19 @@ def _statements(statements: Element, heading: Heading, records: Sequence[Record]
     remarks = [
         SIMULATED if any(result.simulated for result in results) else None,
         *heading.cautions,
-        heading.reason and f"The change: {heading.reason}",
+        heading.reason and f"Reason for the amendment: {heading.reason}",
         heading.place and f"Place of work: {heading.place}",
-        "The results apply only to the items named.",
+        "The results apply only to the listed items.",
         f"Audit trail: {heading.head}",
     ]
     for remark in filter(None, remarks):
         _words(statements, "statement/declaration", remark)
     verdict = worst(result.stated_verdict for result in results)
-    words = f"The worst verdict of the results is: {verdict}."
-    # Software reads the conformity and not the remarks, so a pass in doubt is not given to it.
-    reserved = heading.cautions or any(result.scope for result in results)
-    in_doubt = reserved and verdict.endswith("pass")
-    _conformity(statements, "statement", None if in_doubt else verdict, words)
+    words = f"Overall verdict (the worst of all results): {verdict}."
+    # Software reads the conformity and ignores the remarks, so a qualified pass has no conformity.
+    qualified = heading.cautions or any(result.scope for result in results)
+    withheld = qualified and verdict.endswith("pass")
+    _conformity(statements, "statement", None if withheld else verdict, words)
 
 
 def _measurement(parent: Element, record: Record) -> None:
@@ -158,7 +166,10 @@ def _measurement(parent: Element, record: Record) -> None:
     remarks = [f"{SIMULATED}."] if result.simulated else []
     remarks += [*result.findings, *result.without_uncertainty()]
     if result.lacks_traceability:
-        remarks.append("A gas or standard has no certificate named, so traceability is not shown.")
+        remarks.append(
+            "No certificate was recorded for at least one gas or standard, so traceability is not "
+            "shown."
+        )
     if remarks:
         _words(parent, "description", " ".join(remarks))
     method = _add(parent, "usedMethods/usedMethod")
@@ -217,8 +228,8 @@ def _criterion(parent: Element, criterion: Criterion) -> None:
             _add(expanded, "si:valueExpandedMU", budget.expanded)
             _add(expanded, "si:coverageFactor", budget.k)
             _add(expanded, "si:coverageProbability", 0.95)
-    known = f"the limit is {PROVENANCES[criterion.provenance]}"
-    words = "; ".join(filter(None, [criterion.limit_text, criterion.clause, known]))
+    source = f"source of the limit: {PROVENANCES[criterion.provenance]}"
+    words = "; ".join(filter(None, [criterion.limit_text, criterion.clause, source]))
     metadata = _add(quantity, "measurementMetaData")
     statement = _conformity(metadata, "metaData", criterion.verdict, words)
     if unit and (criterion.lower, criterion.upper) != (None, None):
@@ -229,9 +240,9 @@ def _criterion(parent: Element, criterion: Criterion) -> None:
 
 
 def _figures(results: Element, result: Result) -> None:
-    """Those that are not judged, such as a calibration function's coefficients."""
-    judged = {"limit", *(criterion.name for criterion in result.criteria)}
-    figures = {name: figure for name, figure in result.figures.items() if name not in judged}
+    """The figures without a limit, such as the coefficients of a calibration function."""
+    evaluated = {"limit", *(criterion.name for criterion in result.criteria)}
+    figures = {name: figure for name, figure in result.figures.items() if name not in evaluated}
     if not figures:
         return
     part = _add(results, "result")
@@ -241,7 +252,8 @@ def _figures(results: Element, result: Result) -> None:
         quantity = _add(data, "quantity")
         _words(quantity, "name", _label(figure.label, figure.unit))
         _words(quantity, "description", name)
-        if unit := _si_unit(figure.unit):
+        unit = _si_unit(figure.unit)
+        if unit:
             _real(quantity, figure.value, unit)
         else:
             _words(quantity, "noQuantity", figure.text)
@@ -254,7 +266,7 @@ def _points(results: Element, result: Result) -> None:
         if p.reference is not None and p.reading is not None
     ]
     unit = _si_unit(result.points[0].unit) if pairs else None
-    if unit is None or len(pairs) < len(result.points):  # the tables have them all
+    if unit is None or len(pairs) < len(result.points):  # the result's tables list every point
         return
     table = _add(results, "result")
     _words(table, "name", "Points")
@@ -271,14 +283,15 @@ def _points(results: Element, result: Result) -> None:
 
 
 def _table(parent: Element, table: Table) -> None:
-    """As the report prints it. A column is of numbers where D-SI can spell its heading's unit."""
+    """A table as the report prints it. A column is numeric if D-SI has its heading's unit."""
     _words(parent, "name", f"Table: {table.title}")
     columns = _add(parent, "data/list")
     for heading, cells in zip(table.columns, zip(*table.rows, strict=True), strict=True):
         quantity = _add(columns, "quantity")
         _words(quantity, "name", heading)
-        named = re.search(r"\((.+)\)$", heading)
-        if named and (unit := _si_unit(named[1])) and all(map(_NUMBER.fullmatch, cells)):
+        in_brackets = re.search(r"\((.+)\)$", heading)
+        unit = _si_unit(in_brackets[1]) if in_brackets else None
+        if unit and all(map(_NUMBER.fullmatch, cells)):
             _list(quantity, cells, unit)
         else:
             _words(quantity, "noQuantity", "; ".join(cell or "–" for cell in cells))
@@ -299,12 +312,12 @@ def _conformity(parent: Element, tag: str, verdict: str | None, words: str) -> E
 
 
 def _si_unit(unit: str) -> str | None:
-    """None where we have no D-SI spelling. The value is then given as text."""
+    """A unit in D-SI notation. None if it has none here; the value is then given as text."""
     return r"\percent" if unit.startswith("%") else _UNITS.get(unit)
 
 
 def _label(label: str, unit: str) -> str:
-    """D-SI cannot say what a percentage is of, so the name does."""
+    """D-SI cannot state the base of a percentage, so the name states it."""
     return f"{label} ({unit})" if unit.startswith(("% ", "× ")) else label
 
 
@@ -322,11 +335,11 @@ def _contact(parent: Element, path: str, name: str, address: str) -> None:
 
 
 def _words(parent: Element, path: str, text: str) -> None:
-    _add(parent, f"{path}/content", text.strip() or "–", lang="en")  # the schema takes no blank
+    _add(parent, f"{path}/content", text.strip() or "–", lang="en")  # the schema forbids a blank
 
 
 def _add(parent: Element, path: str, text: object = None, **attributes: str) -> Element:
-    """New elements, each inside the last. Gives the innermost, which has the text."""
+    """Add nested elements along `path`. Returns the innermost, which gets the text."""
     for tag in path.split("/"):
         parent = SubElement(parent, tag if ":" in tag else f"dcc:{tag}")
     parent.attrib |= attributes

@@ -1,4 +1,4 @@
-"""What ISO/IEC 17025, 7.8 adds to a document: who and for whom, uncertainty, and traceability."""
+"""What ISO/IEC 17025, 7.8 requires of a document: the parties, uncertainty and traceability."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,10 +12,10 @@ from records.documents.fonts import BOLD, formulas
 from records.documents.page import RED, Heading
 from records.documents.typeset import Typesetter
 
-SIGNED = "electronic (PAdES), in this file; a printed copy does not carry it"
+SIGNED = "electronic (PAdES); valid only in the PDF file, not on a printed copy"
 
-_FIGURES_ABREAST = 4
-_NEGLIGIBLE = 0.01  # of the combined uncertainty, which such an input moves by 0.005 %
+_BUDGETS_PER_TABLE = 4
+_NEGLIGIBLE = 0.01  # of the combined uncertainty; a smaller input changes it by under 0.005 %
 
 
 def laboratory_text(heading: Heading) -> str:
@@ -24,6 +24,7 @@ def laboratory_text(heading: Heading) -> str:
 
 
 def issue_facts(heading: Heading) -> list[tuple[str, str | None]]:
+    """The laboratory, the customer and the place of the work."""
     return [
         ("Laboratory", laboratory_text(heading)),
         ("Customer", heading.customer or "the laboratory itself"),
@@ -32,6 +33,7 @@ def issue_facts(heading: Heading) -> list[tuple[str, str | None]]:
 
 
 def people(heading: Heading) -> list[tuple[str, str | None]]:
+    """Who prepared, approved and signed the document."""
     return [
         ("Prepared by", f"{heading.by}, with {heading.software}"),
         ("Approved by", heading.approved_by),
@@ -44,20 +46,25 @@ def warnings(page: Typesetter, heading: Heading) -> list[Flowable]:
     lines = list(heading.cautions)
     if heading.supersedes:
         replaced = f"This document amends and replaces {heading.supersedes}."
-        lines.insert(0, f"{replaced}\nThe change: {heading.reason}")
+        lines.insert(0, f"{replaced}\nReason for the amendment: {heading.reason}")
     return [page.text(line, 8.5, BOLD, RED, spaceAfter=8) for line in lines]
 
 
 def uncertainty(page: Typesetter, result: Result) -> list[Flowable]:
     """The budgets side by side: a row for each input, and a column for each figure."""
     known = [(c, c.budget) for c in result.criteria if c.budget and c.budget.contributions]
-    story = page.subsection("Uncertainty budget", 110) if known else []
-    for first in range(0, len(known), _FIGURES_ABREAST):
-        abreast = known[first : first + _FIGURES_ABREAST]
-        inputs = list(dict.fromkeys(c.name for _, budget in abreast for c in budget.contributions))
-        names = [*inputs, "Combined standard uncertainty", "Coverage factor, k", "Expanded, U"]
-        cells = [_budget_column(budget, inputs) for _, budget in abreast]
-        columns = ["Standard uncertainty from", *(_budget_heading(c) for c, _ in abreast)]
+    story = page.subsection("Measurement uncertainty budget", 110) if known else []
+    for first in range(0, len(known), _BUDGETS_PER_TABLE):
+        group = known[first : first + _BUDGETS_PER_TABLE]
+        inputs = list(dict.fromkeys(c.name for _, budget in group for c in budget.contributions))
+        names = [
+            *inputs,
+            "Combined standard uncertainty",
+            "Coverage factor, k",
+            "Expanded uncertainty, U",
+        ]
+        cells = [_budget_column(budget, inputs) for _, budget in group]
+        columns = ["Source of standard uncertainty", *(_budget_heading(c) for c, _ in group)]
         story.append(page.table(columns, list(zip(names, *cells, strict=True))))
     return story + [page.note(words) for words in result.without_uncertainty()]
 
@@ -85,26 +92,26 @@ def expanded_text(criterion: Criterion) -> str:
 
 
 def traceability(page: Typesetter, results: Mapping[int, Result], called: str) -> list[Flowable]:
-    """`results` are by the numbers that the document gives them, as a "section" or a "result"."""
+    """The certified references of the `results`, whose keys are `called` "section" or "result"."""
     references = dict.fromkeys(r for result in results.values() for r in result.references)
     if not references:
-        words = "No certified reference is named, so metrological traceability is not shown."
+        words = "No certified reference was recorded, so metrological traceability is not shown."
         return [page.text(words)]
     rows = [
         [r.id, r.kind, formulas(r.states), r.certificate, r.issuer, str(r.expires)]
         for r in references
     ]
     story: list[Flowable] = [
-        page.text("These references were used, with their certificates.", 8),
+        page.text("The following certified references were used.", 8),
         page.table(
-            ["Reference", "Kind", "As certified", "Certificate", "Issued by", "Expires"], rows
+            ["Reference", "Type", "Certified value", "Certificate", "Issued by", "Expires"], rows
         ),
     ]
-    if lacking := [number for number, result in results.items() if result.lacks_traceability]:
-        which = named(called, lacking)
+    untraced = [number for number, result in results.items() if result.lacks_traceability]
+    if untraced:
         words = (
-            f"Traceability is not shown for {which}: a gas or standard there has no certificate "
-            "named."
+            f"Traceability is not shown for {named(called, untraced)}: no certificate was "
+            "recorded for at least one gas or standard."
         )
         story.append(page.text(words, 8, BOLD))
     return story

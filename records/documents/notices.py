@@ -1,4 +1,4 @@
-"""Short documents: a withdrawal, the history charts, and the software's validation."""
+"""Short documents: the notice of withdrawal, the trend charts and the validation report."""
 
 from collections.abc import Callable, Sequence
 
@@ -26,7 +26,7 @@ def _notice(
 
     def story() -> list[Flowable]:
         page = Typesetter(fonts)
-        # Only what the register numbers has its audit trail's head.
+        # Only a document that is stored in the register has a number and an audit trail head.
         facts = [
             ("Number", heading.number if heading.head else None),
             ("Date", str(heading.issued)),
@@ -38,26 +38,33 @@ def _notice(
             page.end("End of the document"),
         ]
 
-    return render(title, heading, [SIMULATED] * simulated, fonts, story)
+    return render(title, heading, [SIMULATED] if simulated else [], fonts, story)
 
 
 def withdrawal_pdf(heading: Heading, old: Document, *, simulated: bool) -> bytes:
+    """The notice that withdraws the document `old`."""
+
     def body(page: Typesetter) -> list[Flowable]:
         withdrawn = f"{old.kind} {old.number} of {old.issued_at.date()}, for {old.subject}"
-        warning = f"{old.number} no longer holds. Do not rely on it, or on any copy of it."
+        warning = f"{old.number} is no longer valid. Do not use it, or any copy of it."
         addressed = [("Laboratory", laboratory_text(heading)), ("Customer", heading.customer)]
         return [
-            *page.facts([*addressed, ("Withdrawn", withdrawn), ("Reason", heading.reason)]),
+            *page.facts(
+                [*addressed, ("Withdrawn document", withdrawn), ("Reason", heading.reason)]
+            ),
             page.text(warning, 10, BOLD, RED, spaceBefore=8),
-            page.signatures(("Authorised", "")),
+            page.signatures(("Authorised by", "")),
         ]
 
-    return _notice("Notice of withdrawal", f"Of {old.number}", heading, body, simulated=simulated)
+    return _notice(
+        "Notice of withdrawal", f"For document {old.number}", heading, body, simulated=simulated
+    )
 
 
 def trends_pdf(
     heading: Heading, analyser: str, trends: Sequence[Trend], *, simulated: bool
 ) -> bytes:
+    """A table and charts of the trends of each of an analyser's channels."""
     channels: dict[str, list[Trend]] = {}
     for trend in trends:
         channels.setdefault(trend.channel, []).append(trend)
@@ -65,14 +72,15 @@ def trends_pdf(
     def body(page: Typesetter) -> list[Flowable]:
         story: list[Flowable] = [
             page.note(
-                "Each figure is drawn as its share of the limit. A line is fitted from the last "
-                "service or adjustment, where three days or more show a trend beyond their "
-                "scatter. Its date is an extrapolation, and no recommended interval."
+                "Each figure is shown in per cent of its limit. A straight line is fitted to the "
+                "results since the last service or adjustment, if they are from at least three "
+                "days and show a significant trend. The date on which the line reaches the limit "
+                "is an extrapolation. It is not a recommended calibration interval."
             )
         ]
         if not channels:
-            story.append(page.text("There is no result to draw yet."))
-        columns = ["Figure", "Results", "Last (% of limit)", "Reaches the limit"]
+            story.append(page.text("There are no results to show yet."))
+        columns = ["Figure", "Results", "Latest (% of limit)", "Reaches the limit"]
         for channel, own in channels.items():
             rows = [[t.figure, str(len(t.days)), f"{t.used[-1]:.0f}", outlook(t)] for t in own]
             charts = [trend_plot(trend, heading.issued) for trend in own if len(trend.days) > 1]
@@ -80,38 +88,41 @@ def trends_pdf(
             story += [page.table(columns, rows), *plots_side_by_side(page, charts)]
         return story
 
-    return _notice("History charts", analyser, heading, body, simulated=simulated)
+    return _notice("Trend charts", analyser, heading, body, simulated=simulated)
 
 
 def validation_pdf(
     heading: Heading, system: Sequence[tuple[str, str]], rows: Sequence[Sequence[str]]
 ) -> bytes:
+    """The report on the validation examples. The last cell of each row is its verdict."""
+
     def body(page: Typesetter) -> list[Flowable]:
         failed = sum(row[-1] != "PASS" for row in rows)
         outcome = (
-            f"{failed} of {len(rows)} examples are NOT reproduced"
+            f"{failed} of {len(rows)} examples were NOT reproduced"
             if failed
-            else f"All {len(rows)} examples are reproduced"
+            else f"All {len(rows)} examples were reproduced"
         )
         return [
             *page.facts(system),
             page.text(f"{outcome}.", 10, BOLD, VERDICT_COLOURS["fail" if failed else "pass"]),
             page.note(
-                "Each example was computed on this installation on the date above. That shows the "
-                "arithmetic and the verdicts at these points. It does not confirm limits that are "
-                "marked as recalled, nor the drivers, nor the reading of your own files."
+                "Each example was calculated on this installation on the date above. This confirms "
+                "the calculations and verdicts for these examples. It does not confirm the limits "
+                "that are marked as recalled, the instrument drivers, or the reading of the "
+                "laboratory's own log files."
             ),
             *([] if failed else [page.signatures(("Accepted for use", ""))]),
             *page.section("Examples"),
             page.table(
-                ["Example", "Source", "Expected", "Computed", "Within", "Verdict"],
+                ["Example", "Source", "Expected", "Calculated", "Tolerance", "Verdict"],
                 [[formulas(cell) for cell in row] for row in rows],
             ),
             page.note(
-                "[recalled] The expected value is from memory, and was not confirmed in the "
-                "source. [transcribed] It is from the tests of other software (GTC, METAS B "
-                "LEAST), which quote the source. [derived] The case is made up, and arithmetic "
-                "gives its verdict."
+                "[recalled]: the expected value was given from memory, and not confirmed in the "
+                "source. [transcribed]: the expected value is from the tests of other software "
+                "(GTC, METAS B LEAST), which quote the source. [derived]: the example was "
+                "constructed so that its verdict follows from simple arithmetic."
             ),
         ]
 

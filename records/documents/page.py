@@ -1,4 +1,4 @@
-"""The frame of every page: who issues it, its number, page n of m, and its marks."""
+"""The frame of every page: the laboratory, the document number, page n of m, and marks."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ WIDTH = A4[0] - 2 * MARGIN
 
 @dataclass(frozen=True)
 class Heading:
-    """What identifies a document."""
+    """The details of a document's issue: its number, date, laboratory and people."""
 
     number: str
     issued: date
@@ -33,24 +33,30 @@ class Heading:
     software: str
     by: str
     head: str = ""
-    """Of the register's audit trail, just before the document."""
+    """The head of the audit trail just before the issue. Empty if the document is not stored."""
     customer: str | None = None
     place: str | None = None
     approved_by: str | None = None
     supersedes: str | None = None
     reason: str | None = None
     signed: bool = False
-    """It will get the laboratory's electronic signature."""
+    """True if the document will get the laboratory's electronic signature."""
     cautions: tuple[str, ...] = ()
-    """What the register knows against its results on the day of issue."""
+    """Warnings about the document's results, as of the day of issue."""
 
 
 def logo_image(content: bytes) -> ImageReader:
+    """Decode a logo. Raises InputError if it is not an image."""
     try:
         image = ImageReader(BytesIO(content))
         image.getRGBData()  # type: ignore[no-untyped-call]
-    except Exception:  # Pillow raises whatever its decoder runs into
-        raise InputError("The logo cannot be read. Give a PNG or JPEG file.") from None
+    except Exception:  # Pillow's decoders raise many types of error
+        raise InputError(
+            "The logo cannot be read.",
+            "Give a PNG or JPEG file.",
+            code="document.unreadable-logo",
+            key="logo",
+        ) from None
     return image
 
 
@@ -61,14 +67,14 @@ def render(
     fonts: Fonts,
     story: Callable[[], list[Flowable]],
 ) -> bytes:
-    """The PDF. `marks`, such as DRAFT, stand on each page."""
+    """The PDF. `marks`, such as DRAFT, are printed on every page."""
     logo = logo_image(heading.laboratory.logo) if heading.laboratory.logo else None
     foot = [title, heading.number]
     if heading.head:
         foot.append(f"Audit trail {heading.head}")
 
-    class Counting(Canvas):
-        """Each page refers to a form that is drawn at the end, when their number is known."""
+    class NumberedCanvas(Canvas):
+        """Draws "Page n of m" at the end, when the number of pages is known."""
 
         def save(self) -> None:
             pages = self.getPageNumber() - 1
@@ -108,7 +114,7 @@ def render(
     flowables = story()
     if isinstance(flowables[-2], Paragraph):  # so that the end mark is not alone on its page
         flowables[-2].keepWithNext = True
-    document.build(flowables, canvasmaker=Counting)
+    document.build(flowables, canvasmaker=NumberedCanvas)
     return output.getvalue()
 
 
@@ -157,7 +163,7 @@ def _text(
     right: bool = False,
     room: float = WIDTH,
 ) -> None:
-    """One line, made smaller where it would not fit."""
+    """One line. The font size is reduced if the text does not fit into `room`."""
     runs = fonts.runs(text, font)
     width = sum(canvas.stringWidth(run, name, size) for name, run in runs)
     size *= min(1.0, room / (width or 1))

@@ -11,8 +11,11 @@ from records.register.stamp import now
 
 
 def signer_from(key: bytes, passphrase: str | None, name: str) -> Callable[[bytes], bytes]:
-    """From a PKCS #12 file. The signature has no time stamp, as that would need a network."""
-    try:
+    """A function that signs a PDF with the key in the PKCS #12 file `name`.
+
+    The signature has no time stamp, because that would need a network.
+    """
+    try:  # pyHanko is an optional extra
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
@@ -28,11 +31,20 @@ def signer_from(key: bytes, passphrase: str | None, name: str) -> Callable[[byte
         signer = None
     if signer is None or signer.signing_cert is None:
         raise InputError(
-            f"{name} cannot be opened. Give a PKCS #12 file with its key, and check the passphrase."
+            "The signing key cannot be opened.",
+            "Check the passphrase, and that this is a PKCS #12 file with a private key.",
+            code="signing.unreadable-key",
+            file=name,
         )
     certificate = signer.signing_cert
     if not certificate.not_valid_before <= now() <= certificate.not_valid_after:
-        raise InputError(f"The certificate in {name} is not valid today. Use a current one.")
+        raise InputError(
+            f"The signing certificate is valid from {certificate.not_valid_before:%Y-%m-%d} to "
+            f"{certificate.not_valid_after:%Y-%m-%d}, which does not include the present time.",
+            "Use a current certificate.",
+            code="signing.certificate-not-valid",
+            file=name,
+        )
 
     def signed(pdf: bytes) -> bytes:
         meta = signers.PdfSignatureMetadata(

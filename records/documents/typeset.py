@@ -1,4 +1,4 @@
-"""Paragraphs and tables in the house style. All text goes through here, and stays text."""
+"""Paragraphs and tables of the documents. All text is escaped here, so none becomes markup."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ from reportlab.lib.units import mm
 from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.platypus import CondPageBreak, Flowable, KeepTogether, Paragraph, Spacer, Table
 
-from procedures.rules.limit import PROVENANCES, Provenance
+from procedures.rules.limit import PROVENANCE_LABELS, PROVENANCES, Provenance
 from records.documents.fonts import BOLD, REGULAR, Fonts
 from records.documents.page import GREY, INK, NAVY, RED, RULE, TINT, WIDTH
 
@@ -28,10 +28,12 @@ _PADDING = 3.5
 _UNIT = re.compile(r"([<≤≥] ±?)?\d[\d.]* (%( FS| max| of reading)?|ppm|°C)")
 _NUMBER = re.compile(r"\(?[-+−]?\d[\d.]*(e[-+]\d+)?\)?")
 _NO_NUMBER = ("", "–", "negligible")
-_GUTTER = 9  # after a column that is set to the right, before one that is set to the left
+_GUTTER = 9  # between a right-aligned column and a left-aligned one
 
 
 class Typesetter:
+    """Makes the parts of one document, and remembers which provenance marks they use."""
+
     def __init__(self, fonts: Fonts) -> None:
         self.fonts = fonts
         self._cited: set[Provenance] = set()
@@ -52,6 +54,7 @@ class Typesetter:
         ]
 
     def section(self, text: str, room: float = 35 * mm) -> list[Flowable]:
+        """A heading. It starts a new page if less than `room` is left."""
         return [
             CondPageBreak(room),
             self.text(text, 11.5, BOLD, NAVY, spaceBefore=13, spaceAfter=5),
@@ -68,14 +71,14 @@ class Typesetter:
         return [self.text(f"•\u00a0\u00a0{line}", 8, colour=colour, **hanging) for line in lines]
 
     def facts(self, facts: Iterable[tuple[str, str | None]], size: float = 8.5) -> list[Flowable]:
-        """Names and values; one without a value is left out."""
+        """A list of names and values. A name without a value is left out."""
         rows = [[self.text(k, size, colour=GREY), self.text(v, size)] for k, v in facts if v]
         style = [*_padded(1.6), ("LEFTPADDING", (0, 0), (0, -1), 0)]
         widths = [46 * mm, WIDTH - 46 * mm]
         return [Table(rows, widths, style=style, splitInRow=1, spaceAfter=5)] if rows else []
 
     def table(self, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
-        """Columns of numbers are set to the right, and a verdict in its colour."""
+        """A table in which numbers are right-aligned and verdicts are coloured."""
         rows = [[_UNIT.sub(_unbroken, cell) for cell in row] for row in rows]
         numeric = [_is_numeric([row[i] for row in rows]) for i in range(len(columns))]
         gutters = [i for i in range(len(columns) - 1) if numeric[i] and not numeric[i + 1]]
@@ -101,21 +104,27 @@ class Typesetter:
         return Table(cells, widths, style=style, repeatRows=1, spaceAfter=4)
 
     def clause(self, clause: str, provenance: Provenance) -> str:
-        """A clause, marked where its figure was not read in it."""
+        """A clause, with its provenance unless the limit was confirmed in that clause."""
         if not clause or provenance == "read":
             return clause
         self._cited.add(provenance)
-        return f"{clause} [{provenance}]"
+        return f"{clause} [{PROVENANCE_LABELS[provenance]}]"
 
     def provenance_key(self) -> list[Flowable]:
         """Explains the marks that `clause` has used so far."""
-        marks = [f"[{name}] {words}." for name, words in PROVENANCES.items() if name in self._cited]
+        marks = [
+            f"[{PROVENANCE_LABELS[provenance]}]: {meaning}."
+            for provenance, meaning in PROVENANCES.items()
+            if provenance in self._cited
+        ]
+        if not marks:
+            return []
         return [
-            self.note(f"Marks on a clause say how its limit is known. {' '.join(marks)}")
-        ] * bool(marks)
+            self.note(f"A mark after a clause gives the source of the limit. {' '.join(marks)}")
+        ]
 
     def signatures(self, *blocks: tuple[str, str]) -> Flowable:
-        """Side by side, each with its heading and the statement that is signed."""
+        """Signature blocks side by side. Each is a heading and the statement that is signed."""
         width = (WIDTH - 8 * mm) / 2
         rows: list[list[Any]] = [[], [], [], [], []]
         for heading, statement in blocks:
@@ -137,6 +146,7 @@ class Typesetter:
         return KeepTogether([Spacer(0, 10), table])
 
     def end(self, words: str) -> Paragraph:
+        """The mark that shows the document to be complete (ISO/IEC 17025, 7.8.2.1 d)."""
         return self.text(f"—  {words}  —", 8, BOLD, GREY, alignment=TA_CENTER, spaceBefore=12)
 
 
@@ -159,7 +169,7 @@ def _padded(vertical: float) -> list[Any]:
 
 
 def _widths(columns: Sequence[str], rows: Sequence[Sequence[str]], room: float) -> list[float]:
-    """Each column's longest word always fits; the widest columns are the first to wrap."""
+    """Column widths in which each longest word fits. The widest columns are wrapped first."""
 
     def widest(texts: Iterable[str], font: str) -> float:
         return max((stringWidth(text, font, _CELL) for text in texts), default=0) + 2 * _PADDING + 2
@@ -182,6 +192,7 @@ def _widths(columns: Sequence[str], rows: Sequence[Sequence[str]], room: float) 
         wanted = roomy
     for cap in range(int(room), -2, -2):
         widths = [max(low, min(high, cap)) for low, high in zip(least, wanted, strict=True)]
-        if (spare := room - sum(widths)) >= 0:
+        spare = room - sum(widths)
+        if spare >= 0:
             return [width + spare / len(widths) for width in widths]
     return [width * room / sum(least) for width in least]

@@ -22,12 +22,14 @@ def _type(row: TypeRow) -> AnalyserType:
 
 
 def _type_row(session: Session, name: str) -> TypeRow:
-    if row := session.exec(select(TypeRow).where(TypeRow.key == key_of(name))).first():
+    row = session.exec(select(TypeRow).where(TypeRow.key == key_of(name))).first()
+    if row:
         return row
     names = [_type(row).name for row in session.exec(select(TypeRow))]
     raise InputError(
-        f'The register has no type "{name}". {suggestion(name, names)} '
-        "`spanzero type add` enters one."
+        f'The register has no analyser type "{name}".',
+        f"{suggestion(name, names)} To add a type, use `spanzero type add`.",
+        code="type.unknown",
     )
 
 
@@ -36,16 +38,21 @@ def analyser_of(row: AnalyserRow) -> Analyser:
 
 
 def analyser_row(session: Session, name: str) -> AnalyserRow:
-    if row := session.exec(select(AnalyserRow).where(AnalyserRow.key == key_of(name))).first():
+    """The row of the analyser with this ID. Raises InputError if there is none."""
+    row = session.exec(select(AnalyserRow).where(AnalyserRow.key == key_of(name))).first()
+    if row:
         return row
     names = [analyser_of(row).id for row in session.exec(select(AnalyserRow).limit(2000))]
     raise InputError(
-        f'The register has no analyser "{name}". {suggestion(name, names)} '
-        "`spanzero analyser add` enters one."
+        f'The register has no analyser "{name}".',
+        f"{suggestion(name, names)} To add an analyser, use `spanzero analyser add`.",
+        code="analyser.unknown",
     )
 
 
 class Fleet:
+    """The analyser types, analysers and services. Names ignore case and spacing."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
@@ -63,7 +70,7 @@ class Fleet:
             return dict(json.loads(_type_row(session, name).definition))
 
     def manufacturers(self, name: str) -> list[str]:
-        """Every maker that a type has been entered with, the first first."""
+        """Every manufacturer that a type has been registered with, oldest first."""
         with self._database.reading() as session:
             query = (
                 select(ChangeRow)
@@ -75,6 +82,7 @@ class Fleet:
         return list(dict.fromkeys(str(table["maker"]) for table in own))
 
     def analysers(self, type_name: str | None = None) -> list[Analyser]:
+        """All analysers, or those of one type, in the order of their IDs."""
         with self._database.reading() as session:
             query = select(AnalyserRow).order_by(AnalyserRow.key)
             if type_name is not None:
@@ -93,7 +101,7 @@ class Fleet:
         update: bool = False,
         by: str | None = None,
     ) -> None:
-        """Enter a type, analysers or both. What is there already changes only with `update`."""
+        """Add a type, analysers or both. An existing one is changed only with `update`."""
         with self._database.writing() as session:
             if type_table is not None:
                 _enter_type(session, type_table, update, by)
@@ -108,24 +116,36 @@ class Fleet:
         components: Sequence[str] = (),
         by: str | None = None,
     ) -> Service:
+        """Record a major service: by default now, and of all channels."""
         clock = now().replace(tzinfo=None)
         period = Period.of(when or clock, clock)
         if period.earliest > clock:
-            raise InputError(f"{when} is still to come. Record a service once it is done.")
+            raise InputError(
+                f"The date {when} is in the future.",
+                "Record a service after it has been done.",
+                code="service.future-date",
+                key="date",
+            )
         if not description.strip():
-            raise InputError("The service has no description. Say what was done.")
+            raise InputError(
+                "The service has no description.",
+                "Describe what was done.",
+                code="service.no-description",
+                key="description",
+            )
         with self._database.writing() as session:
             service = Service(analyser, period, description.strip(), tuple(components), person(by))
             return _enter_service(session, service)
 
     def import_service(self, service: Service) -> None:
-        """One of another register's services, unless it is here already."""
+        """Add a service from another register, unless this register has it already."""
         with self._database.writing() as session:
             known = self.services(service.analyser)
             if not any(replace(one, analyser=service.analyser) == service for one in known):
                 _enter_service(session, service)
 
     def services(self, analyser: str) -> list[Service]:
+        """An analyser's services, oldest first."""
         with self._database.reading() as session:
             row = analyser_row(session, analyser)
             query = select(ServiceRow).where(ServiceRow.analyser_id == row.id)
@@ -141,13 +161,14 @@ def _service(row: ServiceRow, analyser: AnalyserRow) -> Service:
 
 def _enter_service(session: Session, service: Service) -> Service:
     analyser = analyser_row(session, service.analyser)
-    kind = _type(_type_row(session, analyser_of(analyser).type))
+    analyser_type = _type(_type_row(session, analyser_of(analyser).type))
+    channels = [analyser_type.channel_of(name, "components") for name in service.components]
     row = ServiceRow(
         analyser_id=analyser.id,
         earliest=service.period.earliest.isoformat(),
         latest=service.period.latest.isoformat(),
         description=service.description,
-        components=" ".join(kind.channel_of(gas).component for gas in service.components),
+        components=" ".join(channel.component for channel in channels),
         **signed(service.by),
     )
     session.add(row)
@@ -155,25 +176,29 @@ def _enter_service(session: Session, service: Service) -> Service:
 
 
 def _enter_type(session: Session, table: dict[str, Any], update: bool, by: str | None) -> None:
-    kind = AnalyserType.from_table(table, "the type")
-    row = session.exec(select(TypeRow).where(TypeRow.key == key_of(kind.name))).first()
-    if row and _type(row) == kind:
+    analyser_type = AnalyserType.from_table(table, "the type")
+    row = session.exec(select(TypeRow).where(TypeRow.key == key_of(analyser_type.name))).first()
+    if row and _type(row) == analyser_type:
         return
     if row and not update:
         raise InputError(
-            f'The register has a type "{kind.name}" already, with other details. '
-            "Change it with `spanzero type update`, or give this one another name."
+            f'The register already has a type "{analyser_type.name}", with other details.',
+            "Choose another name, or change the existing type with `spanzero type update`.",
+            code="type.exists",
+            key="name",
         )
-    row = row or TypeRow(key=key_of(kind.name), definition="")
+    row = row or TypeRow(key=key_of(analyser_type.name), definition="")
     row.definition = json.dumps(table, default=str)
     session.add(row)
-    session.add(ChangeRow(subject=f"type {kind.name}", definition=row.definition, **signed(by)))
+    session.add(
+        ChangeRow(subject=f"type {analyser_type.name}", definition=row.definition, **signed(by))
+    )
     session.flush()
 
 
 def _enter_analyser(session: Session, analyser: Analyser, update: bool, by: str | None) -> None:
-    kind = _type_row(session, analyser.type)
-    analyser = analyser.model_copy(update={"type": _type(kind).name})
+    type_row = _type_row(session, analyser.type)
+    analyser = analyser.model_copy(update={"type": _type(type_row).name})
     row = session.exec(select(AnalyserRow).where(AnalyserRow.key == key_of(analyser.id))).first()
     if row:
         before = analyser_of(row)
@@ -181,19 +206,23 @@ def _enter_analyser(session: Session, analyser: Analyser, update: bool, by: str 
             return
         if not update:
             raise InputError(
-                f'The register has an analyser "{before.id}" already, with other details. '
-                "Change it with `spanzero analyser update`, or give this one another ID."
+                f'The register already has an analyser "{before.id}", with other details.',
+                "Choose another ID, or change the existing one with `spanzero analyser update`.",
+                code="analyser.exists",
+                key="id",
             )
         if (
-            row.type_id != kind.id
+            row.type_id != type_row.id
             or before.serial != analyser.serial
             or before.simulated != analyser.simulated
         ):
             raise InputError(
-                f"Another type or serial number is another instrument, which has not earned the "
-                f"results of {before.id}. Enter it under an ID of its own."
+                f"The type, serial number and simulated mark of {before.id} cannot be changed, "
+                "because its results apply only to that instrument.",
+                "Add the other instrument under a new ID.",
+                code="analyser.other-instrument",
             )
-    row = row or AnalyserRow(key=key_of(analyser.id), type_id=kind.id, definition="")
+    row = row or AnalyserRow(key=key_of(analyser.id), type_id=type_row.id, definition="")
     row.definition = analyser.model_dump_json()
     session.add(row)
     session.add(

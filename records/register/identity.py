@@ -1,4 +1,4 @@
-"""When two runs are one, and when two sets of readings are. Registers store these digests."""
+"""Digests that recognise a run or its readings. Registers store them, so they must not change."""
 
 import json
 from hashlib import sha256
@@ -9,27 +9,30 @@ from records.entries import Run
 
 
 def fingerprint_of(result: Result, run: Run) -> str:
-    """What makes two runs the same. A log does not become a new run by a new name or date."""
+    """Equal for two evaluations of one run. A new file name or date does not make a new run."""
     parts: dict[str, Any] = {
         **dict.fromkeys(("procedure", "rules", "verdict", "subject"), True),
         **dict.fromkeys(() if run.files else ("date", "started"), True),
-        # Named one by one, so that a later release's new field or wording makes no new run.
+        # Each field is named, so that a new field or new wording does not change the digest.
         "figures": {"__all__": {"value"}},
         "criteria": {"__all__": {"name", "verdict", "lower", "upper", "value"}},
         "points": {"__all__": {"reference", "reading", "start", "end", "backed_by"}},
     }
-    judged = result.model_dump(mode="json", include=parts)
-    judged["words"] = [c.value_text for c in result.criteria if c.value is None]
-    judged["U"] = [c.budget and c.budget.expanded for c in result.criteria]
+    outcome = result.model_dump(mode="json", include=parts)
+    outcome["words"] = [c.value_text for c in result.criteria if c.value is None]
+    outcome["U"] = [c.budget and c.budget.expanded for c in result.criteria]
     stated = {k: v for k, v in result.conditions.items() if k not in ("Log", "Note", "Ambient")}
     files = sorted(sha256(content).hexdigest() for content in run.files.values())
-    return sha256(json.dumps([judged, stated, files], sort_keys=True).encode()).hexdigest()
+    return sha256(json.dumps([outcome, stated, files], sort_keys=True).encode()).hexdigest()
 
 
 def measurement_of(result: Result, run: Run) -> str:
-    """What stays when a log is saved anew or a reference corrected; of typed values, the sheet."""
+    """Equal for the same readings, even if the log was saved again or a reference was corrected.
+
+    Typed readings are recognised by their sheet. A result without readings has no digest.
+    """
     if not result.points:
-        return ""  # a statement can be true again, or of another analyser; a measurement cannot
+        return ""  # the same statement can be true on another day, or of another analyser
     logged = [
         (p.samples, f"{p.reading or 0:.9g}", f"{p.sd or 0:.6g}") for p in result.points if p.samples
     ]

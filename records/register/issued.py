@@ -26,6 +26,8 @@ _FILES = ("logo", "fallback_font")
 
 
 class Issued:
+    """The issued documents, each stored byte for byte, and the laboratory's settings."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
@@ -54,7 +56,10 @@ class Issued:
         make: Callable[[str, str], bytes],
         issue: Issue,
     ) -> Document:
-        """Take the year's next number, and keep what `make` gives for it and the audit head."""
+        """Store a document under the year's next number.
+
+        `make` returns the content, given that number and the head of the audit trail.
+        """
         with self._database.writing() as session:
             if issue.amends:
                 _check_replacement(session, _row(session, issue.amends), kind)
@@ -82,6 +87,7 @@ class Issued:
             return _document(row)
 
     def documents(self, resting_on: int | None = None) -> list[Document]:
+        """All documents in the order of issue, or those that cite the result `resting_on`."""
         query = select(DocumentRow).order_by(col(DocumentRow.id))
         if resting_on is not None:
             query = query.join(DocumentResultRow).where(DocumentResultRow.result_id == resting_on)
@@ -89,7 +95,7 @@ class Issued:
             return [_document(row) for row in session.exec(query)]
 
     def voided_beneath(self, number: str) -> list[int]:
-        """The results that a document cites and that are void today."""
+        """The results that a document cites and that have been voided."""
         query = (
             select(VoidingRow.result_id)
             .join(DocumentResultRow, col(DocumentResultRow.result_id) == VoidingRow.result_id)
@@ -100,11 +106,13 @@ class Issued:
             return sorted(session.exec(query))
 
     def has_issued(self, content: bytes) -> bool:
+        """Whether a file is an issued document."""
         query = select(DocumentRow.id).where(DocumentRow.content == sha256(content).hexdigest())
         with self._database.reading() as session:
             return session.exec(query).first() is not None
 
     def head(self) -> str:
+        """The head of the audit trail, as the next document will print it."""
         with self._database.reading() as session:
             return audit.head(session)
 
@@ -119,6 +127,7 @@ class Issued:
             return _document(later) if later else None
 
     def cited(self, number: str) -> list[int]:
+        """The numbers of the results that a document cites."""
         with self._database.reading() as session:
             query = select(DocumentResultRow.result_id).where(
                 DocumentResultRow.document_id == _row(session, number).id
@@ -126,15 +135,21 @@ class Issued:
             return sorted(session.exec(query))
 
     def content(self, number: str) -> bytes:
+        """The document's file, exactly as it was issued."""
         with self._database.reading() as session:
             return read_file(session, _row(session, number).content)
 
 
 def _row(session: Session, number: str) -> DocumentRow:
-    if row := session.exec(select(DocumentRow).where(DocumentRow.number == number)).first():
+    row = session.exec(select(DocumentRow).where(DocumentRow.number == number)).first()
+    if row:
         return row
     numbers = session.exec(select(DocumentRow.number).limit(2000)).all()
-    raise InputError(f'The register has no document "{number}". {suggestion(number, numbers)}')
+    raise InputError(
+        f'The register has no document "{number}".',
+        suggestion(number, numbers),
+        code="document.unknown",
+    )
 
 
 def _replacement(session: Session, number: str) -> DocumentRow | None:
@@ -142,10 +157,19 @@ def _replacement(session: Session, number: str) -> DocumentRow | None:
 
 
 def _check_replacement(session: Session, old: DocumentRow, kind: str) -> None:
-    if later := _replacement(session, old.number):
-        raise InputError(f"{old.number} was already replaced by {later.number}. Name that one.")
+    later = _replacement(session, old.number)
+    if later:
+        raise InputError(
+            f"{old.number} has already been replaced by {later.number}.",
+            "Give the number of the latest document.",
+            code="document.already-replaced",
+        )
     if kind not in (old.kind, "withdrawal") or old.kind == "withdrawal":
-        raise InputError(f"A {kind} cannot replace the {old.kind} {old.number}. Check the number.")
+        raise InputError(
+            f"A {kind} cannot replace the {old.kind} {old.number}.",
+            "Check the document number.",
+            code="document.other-kind",
+        )
 
 
 def _document(row: DocumentRow) -> Document:

@@ -1,4 +1,4 @@
-"""The register's cylinders, dividers, generators and hygrometers, and what rests on each."""
+"""The register's cylinders, dividers, generators and hygrometers, and the results based on each."""
 
 import json
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from sqlmodel import Session, col, select
 
 from calib.errors import InputError
 from calib.wording import listed, suggestion
+from devices.config.model import Model
 from procedures.result import Result, Traced
 from procedures.sheets.references import Reference
 from records.register.database import Database, key_of
@@ -16,24 +17,37 @@ from records.register.stamp import signed
 from records.register.tables import ChangeRow, ReferenceRow, ResultReferenceRow, ResultRow
 
 
+class _ReferenceList(Model):
+    reference: tuple[Reference, ...]
+
+
+def references_in(tables: Sequence[dict[str, Any]], name: str) -> list[Reference]:
+    """Validate the reference tables of the file `name`."""
+    return list(_ReferenceList.from_table({"reference": tables}, name).reference)
+
+
 def _row(session: Session, name: str) -> ReferenceRow:
-    if row := session.get(ReferenceRow, key_of(name)):
+    row = session.get(ReferenceRow, key_of(name))
+    if row:
         return row
     ids = [
         json.loads(row.definition)["id"] for row in session.exec(select(ReferenceRow).limit(2000))
     ]
     raise InputError(
-        f'The register has no reference "{name}". {suggestion(name, map(str, ids))} '
-        "`spanzero reference add` enters one."
+        f'The register has no reference "{name}".',
+        f"{suggestion(name, map(str, ids))} To add a reference, use `spanzero reference add`.",
+        code="reference.not-registered",
     )
 
 
 class References:
+    """The certified references. IDs and certificate numbers ignore case and spacing."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def table(self, name: str) -> dict[str, Any]:
-        """Its keys, as a sheet's [[source]] takes them."""
+        """A reference's keys, in the form of a sheet's [[source]] table."""
         with self._database.reading() as session:
             return dict(json.loads(_row(session, name).definition))
 
@@ -55,11 +69,11 @@ class References:
         update: bool = False,
         by: str | None = None,
     ) -> list[Reference]:
-        """With `update`, a new certificate replaces the old. Stored results keep theirs."""
-        entered = [
-            Reference.from_table(table, f"{name}, reference {n}")
-            for n, table in enumerate(tables, 1)
-        ]
+        """Add the references of the file `name`.
+
+        With `update`, a new certificate replaces the old one. Stored results keep theirs.
+        """
+        entered = references_in(tables, name)
         with self._database.writing() as session:
             for table, reference in zip(tables, entered, strict=True):
                 row = session.get(ReferenceRow, key_of(reference.id))
@@ -68,12 +82,19 @@ class References:
                     continue
                 if before and not update:
                     raise InputError(
-                        f'The register has a reference "{before.id}" already, with other details. '
-                        "Give --update for its new certificate, or another ID."
+                        f'The register already has a reference "{before.id}", with other details.',
+                        "Choose another ID, or use --update to enter a new certificate.",
+                        code="reference.exists",
+                        file=name,
+                        key="id",
                     )
                 if _was_withdrawn(session, reference):
                     raise InputError(
-                        f"{reference.id} was withdrawn. Only a new certificate brings it back."
+                        f"Certificate {reference.certificate} of {reference.id} was withdrawn.",
+                        "To use the reference again, enter a new certificate.",
+                        code="reference.certificate-withdrawn",
+                        file=name,
+                        key="certificate",
                     )
                 _write(session, reference, table, by)
         return entered
@@ -81,33 +102,22 @@ class References:
     def withdraw(
         self, name: str, reason: str, by: str | None = None, certificates: Sequence[str] = ()
     ) -> list[str]:
-        """Gives the `certificates` withdrawn. Where several are in use, they must be named."""
+        """Withdraw certificates of a reference, and return their numbers.
+
+        If several certificates are in use, those to withdraw must be named.
+        """
         with self._database.writing() as session:
             current = json.loads(_row(session, name).definition)
-            in_use = self.certificates(name)
-            if not in_use:
-                raise InputError(f"{current['id']} is withdrawn already.")
-            known = {key_of(number): number for number in in_use}
-            if stray := next((c for c in certificates if key_of(c) not in known), None):
-                raise InputError(
-                    f'{current["id"]} has no certificate "{stray}" in use. Name '
-                    f"{listed(in_use, 'or')}."
-                )
-            if not certificates and len(in_use) > 1:
-                raise InputError(
-                    f"{current['id']} is in use under the certificates {listed(in_use)}. Name each "
-                    "that is bad with --certificate."
-                )
-            chosen = list(dict.fromkeys(known[key_of(c)] for c in certificates)) or in_use
-            earlier = {certificate_of(table): table for table in _states(session, name)}
+            chosen = _to_withdraw(current["id"], self.certificates(name), certificates)
+            earlier = {certificate_of(table): table for table in _versions(session, name)}
             for number in chosen:
                 table = current | {"certificate": number}
                 table = earlier.get(certificate_of(table), table) | {"withdrawn": reason or " "}
-                _bar(session, Reference.from_table(table, "the reason"), table, by)
+                _write_withdrawal(session, Reference.from_table(table, ""), table, by)
             return chosen
 
     def certificates(self, name: str) -> list[str]:
-        """The present one and those that results rest on, unless they are withdrawn."""
+        """The current certificate and those that results are based on, except withdrawn ones."""
         with self._database.reading() as session:
             current = json.loads(_row(session, name).definition)
             used = [
@@ -116,24 +126,27 @@ class References:
                 for traced in _traced(session, number)
                 if key_of(traced.id) == key_of(name)
             ]
-            bad = {certificate_of(table) for table in _withdrawals(session)}
+            withdrawn = {certificate_of(table) for table in _withdrawals(session)}
         found = {(key_of(name), key_of(c)): c for c in (*used, str(current["certificate"]))}
-        return [number for key, number in found.items() if key not in bad]
+        return [number for key, number in found.items() if key not in withdrawn]
 
     def withdrawals(self) -> list[dict[str, Any]]:
-        """Every certificate that was withdrawn, also where a new one has replaced it since."""
+        """Every withdrawn certificate, including those that a new one has replaced."""
         with self._database.reading() as session:
             return _withdrawals(session)
 
     def import_withdrawal(self, table: dict[str, Any]) -> None:
-        """One of another register's `withdrawals`. Another certificate of that ID stays in use."""
+        """Add one of another register's `withdrawals`, unless this register has it already."""
         reference = Reference.from_table(table, "the withdrawn reference")
         with self._database.writing() as session:
             if reference.withdrawn and not _was_withdrawn(session, reference):
-                _bar(session, reference, table, None)
+                _write_withdrawal(session, reference, table, None)
 
     def results_on(self, name: str, *, known: bool = True) -> list[int]:
-        """Also where a sheet described a reference of that ID itself. It may have to be `known`."""
+        """The results based on a reference, including those whose sheet described it.
+
+        With `known`, an ID that neither the register nor any result has is an error.
+        """
         query = select(ResultReferenceRow.result_id).where(
             ResultReferenceRow.reference == key_of(name)
         )
@@ -144,7 +157,34 @@ class References:
             return numbers
 
 
-def link(session: Session, result: int, ids: Sequence[str]) -> None:
+def _to_withdraw(name: str, in_use: list[str], named: Sequence[str]) -> list[str]:
+    if not in_use:
+        raise InputError(
+            f"{name} has already been withdrawn.",
+            "Check the reference's ID.",
+            code="reference.already-withdrawn",
+        )
+    by_key = {key_of(number): number for number in in_use}
+    for number in named:
+        if key_of(number) not in by_key:
+            raise InputError(
+                f'{name} has no certificate "{number}" in use.',
+                f"Give {listed(in_use, 'or')}.",
+                code="reference.unknown-certificate",
+                key="certificates",
+            )
+    if not named and len(in_use) > 1:
+        raise InputError(
+            f"{name} has several certificates in use: {listed(in_use)}.",
+            "Name each certificate to withdraw with --certificate.",
+            code="reference.several-certificates",
+            key="certificates",
+        )
+    return list(dict.fromkeys(by_key[key_of(number)] for number in named)) or in_use
+
+
+def link_references(session: Session, result: int, ids: Sequence[str]) -> None:
+    """Record which references a result is based on."""
     session.add_all(
         ResultReferenceRow(result_id=result, reference=key)
         for key in dict.fromkeys(map(key_of, ids))
@@ -156,23 +196,29 @@ def _reference(table: dict[str, Any]) -> Reference:
 
 
 def certificate_of(reference: dict[str, Any] | Reference | Traced) -> tuple[str, str]:
-    """What tells one certificate from all others, however it is typed."""
+    """The ID and the certificate number, without differences of case and spacing."""
     keys = reference if isinstance(reference, dict) else dict(reference)
     return key_of(str(keys["id"])), key_of(str(keys["certificate"]))
 
 
-def doubts(session: Session, *chosen: Any) -> dict[int, str]:
-    """Of the results that fit these conditions, each that rests on a withdrawn certificate."""
-    query = select(ResultReferenceRow).join(ResultRow).where(*chosen)
-    links = session.exec(query).all()
-    bad = {certificate_of(table): table for table in _withdrawals(session)} if links else {}
-    ids = {name for name, _ in bad}
-    return {
-        number: f"{table['id']}, which was withdrawn: {table['withdrawn'].rstrip('.')}"
-        for number in {one.result_id for one in links if one.reference in ids}
-        for traced in _traced(session, number)
-        if (table := bad.get(certificate_of(traced)))
-    }
+def withdrawn_references(session: Session, condition: Any) -> dict[int, str]:
+    """Each result that meets the SQL `condition` and is based on a withdrawn certificate.
+
+    The value names the reference and the reason, for `Entry.doubt`.
+    """
+    links = session.exec(select(ResultReferenceRow).join(ResultRow).where(condition)).all()
+    if not links:
+        return {}
+    withdrawn = {certificate_of(table): table for table in _withdrawals(session)}
+    ids = {name for name, _ in withdrawn}
+    found = {}
+    for number in {link.result_id for link in links if link.reference in ids}:
+        for traced in _traced(session, number):
+            table = withdrawn.get(certificate_of(traced))
+            if table:
+                reason = table["withdrawn"].rstrip(".")
+                found[number] = f"{table['id']}, which was withdrawn: {reason}"
+    return found
 
 
 def _traced(session: Session, number: int) -> tuple[Traced, ...]:
@@ -180,8 +226,8 @@ def _traced(session: Session, number: int) -> tuple[Traced, ...]:
     return Result.model_validate_json(read_file(session, outcome)).references
 
 
-def _states(session: Session, name: str | None = None) -> list[dict[str, Any]]:
-    """All that was ever entered of one reference, or of all, in order."""
+def _versions(session: Session, name: str | None = None) -> list[dict[str, Any]]:
+    """Every version that was entered of one reference, or of all, oldest first."""
     subject = col(ChangeRow.subject)
     chosen = subject == f"reference {key_of(name)}" if name else subject.startswith("reference ")
     query = select(ChangeRow.definition).where(chosen).order_by(col(ChangeRow.id))
@@ -189,27 +235,31 @@ def _states(session: Session, name: str | None = None) -> list[dict[str, Any]]:
 
 
 def _withdrawals(session: Session) -> list[dict[str, Any]]:
-    return [table for table in _states(session) if table.get("withdrawn")]
+    return [table for table in _versions(session) if table.get("withdrawn")]
 
 
 def _was_withdrawn(session: Session, reference: Reference) -> bool:
     return certificate_of(reference) in map(certificate_of, _withdrawals(session))
 
 
-def _bar(session: Session, reference: Reference, table: dict[str, Any], by: str | None) -> None:
-    """Another certificate of that ID stays in use."""
+def _write_withdrawal(
+    session: Session, reference: Reference, table: dict[str, Any], by: str | None
+) -> None:
+    """If the reference now has another certificate, that one stays in use."""
     row = session.get(ReferenceRow, key_of(reference.id))
-    other = row and certificate_of(json.loads(row.definition)) != certificate_of(reference)
-    (_note_change if other else _write)(session, reference, table, by)
+    if row and certificate_of(json.loads(row.definition)) != certificate_of(reference):
+        _record_change(session, reference, table, by)
+    else:
+        _write(session, reference, table, by)
 
 
 def _write(session: Session, reference: Reference, table: dict[str, Any], by: str | None) -> None:
     definition = json.dumps(table, default=str)
     session.merge(ReferenceRow(key=key_of(reference.id), definition=definition))
-    _note_change(session, reference, table, by)
+    _record_change(session, reference, table, by)
 
 
-def _note_change(
+def _record_change(
     session: Session, reference: Reference, table: dict[str, Any], by: str | None
 ) -> None:
     subject = f"reference {key_of(reference.id)}"

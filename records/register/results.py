@@ -1,10 +1,10 @@
-"""The register's results. They are stored whole, never changed, and can be voided."""
+"""The register's results. Each is stored complete and never changed, but it can be voided."""
 
 import json
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import datetime
 from typing import Any, cast
 
 from sqlmodel import Session, col, select
@@ -13,35 +13,24 @@ from calib.errors import InputError
 from procedures.result import Result, Verdict
 from procedures.subject import Subject
 from records.analysers import Analyser
-from records.entries import IMPORTED, MAX_CLOCK_OFFSET, Entry, Period, Record, Run, Voiding
+from records.entries import IMPORTED, Entry, Period, Record, Run, Voiding
 from records.register.database import Database
 from records.register.evidence import read_file, store_file
 from records.register.fleet import analyser_of, analyser_row
 from records.register.identity import fingerprint_of, measurement_of
-from records.register.references import doubts, link
+from records.register.references import link_references, withdrawn_references
 from records.register.stamp import now, person, signed
+from records.register.submission import Submission
 from records.register.tables import AnalyserRow, ResultFileRow, ResultRow, VoidingRow
 
-_WATCHES_DIFFER = timedelta(minutes=5)
-
 JUDGED_AGAIN = "judged_again"
-"""Among a run's supplied keys, it marks the first of `rests_on` as the same run by other rules."""
-
-
-@dataclass(frozen=True)
-class Submission:
-    """A result on its way in, from a check here or from another register."""
-
-    analyser: Analyser
-    result: Result
-    run: Run
-    operator: str | None
-    software: str
-    first_stored: datetime
-    voided: Voiding | None = None
+"""A supplied key. It marks a run as the first result of its "rests_on", under other rules.
+Registers store both keys."""
 
 
 class Results:
+    """The stored results, each with the sheet, logs and rule set that it was evaluated from."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
@@ -56,61 +45,57 @@ class Results:
         replaces: int | None = None,
         then: Analyser | None = None,
     ) -> tuple[Record, bool]:
-        """The record, and whether it is new. A run that is there already is not stored again.
+        """Store a result, unless its run is stored. Returns the record, and whether it is new.
 
-        `then` is the analyser as it was at the measurement, if not as it is now.
+        `replaces` is the voided result that this one corrects. `then` is the analyser as it was
+        at the time of the measurement, if that differs from the present one.
         """
         with self._database.writing() as session:
             owner = analyser_row(session, analyser)
             submission = Submission(
                 then or analyser_of(owner), result, run, operator, software, now()
             )
-            period = _period(submission)
+            period = submission.period()
             if replaces is not None:
-                _check_void(session, replaces)
-            twins = _twins(session, submission)
-            if twin := _counting_twin(twins, owner, logged=bool(run.files)):
-                return _record(session, twin), False
-            voidings = [void for row, void in twins if void and row.analyser_id == owner.id]
-            if voidings and (last := voidings[-1]).result_id != replaces:
-                remedy = f"add replaces = {last.result_id} to the sheet"
-                if JUDGED_AGAIN in run.supplied:
-                    remedy = f"give --add replaces={last.result_id}"
-                raise InputError(
-                    f"this run is result {last.result_id}, which was voided: {last.reason}\n"
-                    f"To store it again all the same, {remedy}."
-                )
+                _check_voided(session, replaces)
+            same_runs = _same_runs(session, submission)
+            existing = _existing_result(same_runs, owner, logged=bool(run.files))
+            if existing:
+                return _record(session, existing), False
+            voidings = [void for row, void in same_runs if void and row.analyser_id == owner.id]
+            if voidings and voidings[-1].result_id != replaces:
+                raise _voided_run(voidings[-1], run)
             row = _insert(session, owner, submission, period)
-            _void_with_source(session, row)  # it may have been voided meanwhile
+            _void_with_source(session, row)  # the source may have been voided in the meantime
             return _record(session, row), True
 
     def import_all(self, submissions: Iterable[tuple[int, Submission]], document: str) -> int:
-        """Another register's results, in order, by their numbers there. Gives how many are new.
+        """Import another register's results, each with its number there. Returns how many are new.
 
-        A run can have been voided and stored again, so its nth storing there is its nth here.
-        What is void on either side is void afterwards, but for a fail that was measured here.
+        A run can be voided and stored again, so its nth result there matches its nth result here.
+        A result that is voided in either register ends up voided, except a fail measured here.
         """
         new = 0
         numbers_here: dict[int, int] = {}
-        storings: Counter[tuple[int, str]] = Counter()
+        occurrences: Counter[tuple[int, str]] = Counter()
         with self._database.writing() as session:
             for number, submission in submissions:
                 owner = analyser_row(session, submission.analyser.id)
-                twins = _twins(session, submission)
-                own = [twin for twin, _ in twins if twin.analyser_id == owner.id]
+                same_runs = _same_runs(session, submission)
+                own = [same for same, _ in same_runs if same.analyser_id == owner.id]
                 run_key = (owner.id, fingerprint_of(submission.result, submission.run))
-                row = own[storings[run_key]] if storings[run_key] < len(own) else None
-                storings[run_key] += 1
+                row = own[occurrences[run_key]] if occurrences[run_key] < len(own) else None
+                occurrences[run_key] += 1
                 if row is None and not submission.voided:
-                    row = _counting_twin(twins, owner, logged=bool(submission.run.files))
+                    row = _existing_result(same_runs, owner, logged=bool(submission.run.files))
                 if row is None:
-                    origin = f"{submission.software}{IMPORTED}result {number} behind {document}"
+                    origin = f"{submission.software}{IMPORTED}result {number} of {document}"
                     run = _renumbered(submission.run, numbers_here)
-                    taken = replace(submission, software=origin, run=run)
-                    row = _insert(session, owner, taken, _period(taken))
+                    imported = replace(submission, software=origin, run=run)
+                    row = _insert(session, owner, imported, imported.period())
                     new += 1
                 if submission.voided:
-                    _carry_voiding(session, row, submission.voided)
+                    _import_voiding(session, row, submission.voided)
                 _void_with_source(session, row)
                 numbers_here[number] = row.id
         return new
@@ -131,7 +116,7 @@ class Results:
             return Run(row.sheet_name, sheet, json.loads(row.supplied), files, rules)
 
     def history(self, analyser: str) -> list[Entry]:
-        """In the order of measurement, voided results too."""
+        """An analyser's results in the order of measurement, including voided ones."""
         with self._database.reading() as session:
             own = ResultRow.analyser_id == analyser_row(session, analyser).id
             query = (
@@ -144,39 +129,64 @@ class Results:
             return [_entry(row, void, doubted.get(row.id)) for row, void in session.exec(query)]
 
     def in_doubt(self) -> set[int]:
-        """Those that have a `doubt`, and are not void."""
+        """The numbers of the results that have a `doubt` and are not voided."""
         with self._database.reading() as session:
             return set(_doubts(session, col(ResultRow.id).not_in(select(VoidingRow.result_id))))
 
     def judged_again(self, number: int) -> list[Entry]:
-        """The results, not void, that judge this one's run by other rules."""
+        """The re-evaluations of this result under other rules, except voided ones."""
         with self._database.reading() as session:
-            return [_entry(row, None) for row in _judged_again(session, _row(session, number))]
+            return [_entry(row, None) for row in _reevaluations(session, _row(session, number))]
 
     def void(self, number: int, reason: str, by: str | None = None) -> Entry:
+        """Void a result and its re-evaluations. They stay in the history."""
         if not reason.strip():
-            raise InputError("A result is voided only with a reason. Say what is wrong with it.")
+            raise InputError(
+                "A reason is required to void a result.",
+                "Describe what is wrong with the result.",
+                code="result.no-reason",
+                key="reason",
+            )
         with self._database.writing() as session:
             row = _row(session, number)
-            if earlier := session.get(VoidingRow, number):
-                raise InputError(f"Result {number} is void already: {earlier.reason}")
+            earlier = session.get(VoidingRow, number)
+            if earlier:
+                raise InputError(
+                    f"Result {number} has already been voided: {earlier.reason.rstrip('.')}.",
+                    "Check the result number.",
+                    code="result.already-voided",
+                )
             voiding = VoidingRow(result_id=number, reason=reason.strip(), **signed(by))
             session.add(voiding)
-            for again in _judged_again(session, row):
-                _void_with_source(session, again)
+            for reevaluation in _reevaluations(session, row):
+                _void_with_source(session, reevaluation)
             return _entry(row, voiding)
 
 
-def _doubts(session: Session, chosen: Any) -> dict[int, str]:
-    """An end-to-end check or a stored delay is as sound as the results that it took."""
-    found = doubts(session, chosen)
+def _voided_run(voiding: VoidingRow, run: Run) -> InputError:
+    number = voiding.result_id
+    cause = f"This run is result {number}, which was voided: {voiding.reason.rstrip('.')}."
+    if JUDGED_AGAIN in run.supplied:
+        remedy = f"To store it again, give --add replaces={number}."
+        return InputError(cause, remedy, code="result.reevaluation-voided")
+    remedy = f"To store it again, set replaces to {number} in the sheet."
+    return InputError(cause, remedy, code="result.run-voided", key="replaces")
+
+
+def _doubts(session: Session, condition: Any) -> dict[int, str]:
+    """The `doubt` of each result that meets the SQL `condition` and has one.
+
+    A result that uses other results, such as an end-to-end check, is in doubt if one of those is
+    voided or based on a withdrawn reference.
+    """
+    found = withdrawn_references(session, condition)
     query = select(ResultRow.id, ResultRow.supplied)
-    resting = query.where(chosen, col(ResultRow.supplied).contains('"rests_on"', autoescape=True))
-    for number, supplied in session.exec(resting).all():
-        beneath = json.loads(supplied).get("rests_on", ())
-        voidings = session.exec(select(VoidingRow).where(col(VoidingRow.result_id).in_(beneath)))
+    uses_results = col(ResultRow.supplied).contains('"rests_on"', autoescape=True)
+    for number, supplied in session.exec(query.where(condition, uses_results)).all():
+        used = json.loads(supplied).get("rests_on", ())
+        voidings = session.exec(select(VoidingRow).where(col(VoidingRow.result_id).in_(used)))
         causes = [
-            *doubts(session, col(ResultRow.id).in_(beneath)).values(),
+            *withdrawn_references(session, col(ResultRow.id).in_(used)).values(),
             *(f"result {v.result_id}, which was voided: {v.reason.rstrip('.')}" for v in voidings),
         ]
         if causes:
@@ -184,7 +194,7 @@ def _doubts(session: Session, chosen: Any) -> dict[int, str]:
     return found
 
 
-def _judged_again(session: Session, source: ResultRow) -> list[ResultRow]:
+def _reevaluations(session: Session, source: ResultRow) -> list[ResultRow]:
     query = select(ResultRow).where(
         ResultRow.analyser_id == source.analyser_id, ResultRow.sheet == source.sheet
     )
@@ -196,14 +206,17 @@ def _judged_again(session: Session, source: ResultRow) -> list[ResultRow]:
 
 
 def _source_of(row: ResultRow) -> int | None:
+    """The result that this one re-evaluates under other rules, if any."""
     supplied = json.loads(row.supplied)
     return next(iter(supplied.get("rests_on", ())), None) if JUDGED_AGAIN in supplied else None
 
 
 def _void_with_source(session: Session, row: ResultRow) -> None:
+    """Void a re-evaluation if its source is voided."""
     source = _source_of(row)
-    if source and (void := session.get(VoidingRow, source)) and not session.get(VoidingRow, row.id):
-        reason = f"It is result {source} judged again, which was voided: {void.reason}"
+    void = session.get(VoidingRow, source) if source else None
+    if void and not session.get(VoidingRow, row.id):
+        reason = f"This is a re-evaluation of result {source}, which was voided: {void.reason}"
         session.add(
             VoidingRow(result_id=row.id, reason=reason, made_by=void.made_by, made_at=void.made_at)
         )
@@ -213,10 +226,10 @@ def _insert(
     session: Session, owner: AnalyserRow, submission: Submission, period: Period
 ) -> ResultRow:
     result, run = submission.result, submission.run
-    # A simulation with one seed does give the same readings again.
+    # A simulation with the same seed repeats its readings, so it is exempt.
     measurement = "" if result.simulated else measurement_of(result, run)
     if measurement and not submission.voided:
-        _refuse_reuse(session, measurement, owner.id, period)
+        _refuse_reused_readings(session, measurement, owner.id, period)
     row = ResultRow(
         analyser_id=owner.id,
         fingerprint=fingerprint_of(result, run),
@@ -246,7 +259,7 @@ def _insert(
         session.add(
             ResultFileRow(result_id=row.id, name=name, content=store_file(session, content))
         )
-    link(session, row.id, [reference.id for reference in result.references])
+    link_references(session, row.id, [reference.id for reference in result.references])
     return row
 
 
@@ -257,7 +270,7 @@ def _renumbered(run: Run, numbers_here: dict[int, int]) -> Run:
     return replace(run, supplied=run.supplied | {"rests_on": rests_on})
 
 
-def _carry_voiding(session: Session, row: ResultRow, voided: Voiding) -> None:
+def _import_voiding(session: Session, row: ResultRow, voided: Voiding) -> None:
     own_fail = row.standing == "fail" and IMPORTED not in row.software
     earlier = session.get(VoidingRow, row.id)
     if own_fail or earlier:
@@ -266,53 +279,38 @@ def _carry_voiding(session: Session, row: ResultRow, voided: Voiding) -> None:
     session.add(
         VoidingRow(result_id=row.id, reason=voided.reason, made_by=voided.by, made_at=made_at)
     )
-    for again in _judged_again(session, row):
-        _void_with_source(session, again)
+    for reevaluation in _reevaluations(session, row):
+        _void_with_source(session, reevaluation)
 
 
-def _period(submission: Submission) -> Period:
-    result = submission.result
-    clock = submission.first_stored.replace(tzinfo=None)
-    if result.started and result.ended:
-        period = Period(result.started, result.ended)
-        typed = result.started == result.ended
-        last_possible = clock + (_WATCHES_DIFFER if typed else MAX_CLOCK_OFFSET)
-    elif result.date:
-        period = Period.of(result.date, clock)
-        last_possible = clock
-    else:
-        raise InputError(
-            "the day of the measurement is not known, and intervals run from it. Give date = "
-            f"{clock:%Y-%m-%d} in the sheet (or --date today), or date_order if the log has dates."
-        )
-    if period.earliest > last_possible and not result.simulated:
-        when = f"{result.started:%Y-%m-%d %H:%M}" if result.started else result.date
-        raise InputError(
-            f"the run is dated {when}, which is still to come. "
-            "Check date, date_order and this computer's clock."
-        )
-    return period
-
-
-def _refuse_reuse(session: Session, measurement: str, owner: int, period: Period) -> None:
+def _refuse_reused_readings(session: Session, measurement: str, owner: int, period: Period) -> None:
     query = select(ResultRow, VoidingRow).outerjoin(VoidingRow)
     for row, voiding in session.exec(query.where(ResultRow.measurement == measurement)):
         entry = _entry(row, voiding)
         if not voiding and (row.analyser_id != owner or entry.date != period.earliest.date()):
             raise InputError(
-                f"these very readings are stored for {entry.analyser} already, as result {row.id} "
-                f"of {entry.date}. Check the log, the analyser and the date, or void that result."
+                f"The same readings are already stored for {entry.analyser}, as result {row.id} "
+                f"of {entry.date}.",
+                "Check the log, the analyser and the date, or void that result.",
+                code="result.readings-reused",
             )
 
 
-def _check_void(session: Session, replaces: int) -> None:
+def _check_voided(session: Session, replaces: int) -> None:
     _row(session, replaces)
     if not session.get(VoidingRow, replaces):
-        raise InputError(f"replaces names result {replaces}, which is not void. Void it first.")
+        raise InputError(
+            f"Result {replaces} cannot be replaced, because it has not been voided.",
+            "Void that result first.",
+            code="result.not-voided",
+            key="replaces",
+        )
 
 
-def _twins(session: Session, submission: Submission) -> list[tuple[ResultRow, VoidingRow | None]]:
-    """Each storing of the same run, under any analyser, the first first."""
+def _same_runs(
+    session: Session, submission: Submission
+) -> list[tuple[ResultRow, VoidingRow | None]]:
+    """Every stored result of this run, for any analyser, oldest first."""
     query = (
         select(ResultRow, VoidingRow)
         .outerjoin(VoidingRow)
@@ -322,26 +320,35 @@ def _twins(session: Session, submission: Submission) -> list[tuple[ResultRow, Vo
     return list(session.exec(query))
 
 
-def _counting_twin(
-    twins: list[tuple[ResultRow, VoidingRow | None]], owner: AnalyserRow, *, logged: bool
+def _existing_result(
+    same_runs: list[tuple[ResultRow, VoidingRow | None]], owner: AnalyserRow, *, logged: bool
 ) -> ResultRow | None:
-    for row, voiding in twins:
+    """The analyser's own result that is not voided. A log cannot serve a second analyser."""
+    for row, voiding in same_runs:
         if voiding:
             continue
         if row.analyser_id == owner.id:
             return row
         if logged:
             raise InputError(
-                f"this log and these windows are stored for {_entry(row, None).analyser} already, "
-                f"as result {row.id}. Check analyser and log, or void that result."
+                f"This log and these windows are already stored for {_entry(row, None).analyser}, "
+                f"as result {row.id}.",
+                "Check the analyser and the log, or void that result.",
+                code="result.log-reused",
             )
     return None
 
 
 def _row(session: Session, number: int) -> ResultRow:
-    if 0 < number < 2**31 and (row := session.get(ResultRow, number)):
-        return row
-    raise InputError(f"The register has no result {number}. `spanzero history` gives the numbers.")
+    # A larger number would overflow the column's type.
+    row = session.get(ResultRow, number) if 0 < number < 2**31 else None
+    if row is None:
+        raise InputError(
+            f"The register has no result {number}.",
+            "Look up the number in the analyser's history.",
+            code="result.unknown",
+        )
+    return row
 
 
 def _files(session: Session, row: ResultRow) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """The register's tables. A change here needs a migration; a test compares the two.
 
-Times are ISO 8601 text: with their offset where the register's own clock gave them, and without
-where they come from a log or a sheet.
+Times are ISO 8601 text. A time from the computer's clock has its UTC offset. A time from a log or
+a sheet has none.
 """
 
 from sqlalchemy import LargeBinary, Text
@@ -9,6 +9,8 @@ from sqlmodel import Field, SQLModel
 
 
 class TypeRow(SQLModel, table=True):
+    """An analyser type. `definition` is its keys as they were entered, in JSON."""
+
     __tablename__ = "analyser_type"
     id: int = Field(default=None, primary_key=True)
     key: str = Field(unique=True)
@@ -16,6 +18,8 @@ class TypeRow(SQLModel, table=True):
 
 
 class AnalyserRow(SQLModel, table=True):
+    """An analyser. `key` is its ID without differences of case and spacing."""
+
     __tablename__ = "analyser"
     id: int = Field(default=None, primary_key=True)
     key: str = Field(unique=True)
@@ -24,7 +28,7 @@ class AnalyserRow(SQLModel, table=True):
 
 
 class EvidenceRow(SQLModel, table=True):
-    """A file, kept once however many records rest on it."""
+    """A file. It is stored once, however many records use it."""
 
     __tablename__ = "evidence"
     sha256: str = Field(primary_key=True)
@@ -32,6 +36,8 @@ class EvidenceRow(SQLModel, table=True):
 
 
 class ResultRow(SQLModel, table=True):
+    """A result. `sheet`, `rules` and `outcome` are the SHA-256 of stored files."""
+
     __tablename__ = "result"
     id: int = Field(default=None, primary_key=True)
     analyser_id: int = Field(foreign_key="analyser.id", index=True)
@@ -58,6 +64,8 @@ class ResultRow(SQLModel, table=True):
 
 
 class ResultFileRow(SQLModel, table=True):
+    """A log or other file of a result, under the name that its sheet uses."""
+
     __tablename__ = "result_file"
     result_id: int = Field(foreign_key="result.id", primary_key=True)
     name: str = Field(primary_key=True)
@@ -65,6 +73,8 @@ class ResultFileRow(SQLModel, table=True):
 
 
 class VoidingRow(SQLModel, table=True):
+    """The voiding of a result. The result's own row never changes."""
+
     __tablename__ = "voiding"
     result_id: int = Field(foreign_key="result.id", primary_key=True)
     reason: str
@@ -73,6 +83,8 @@ class VoidingRow(SQLModel, table=True):
 
 
 class ServiceRow(SQLModel, table=True):
+    """A major service. `components` are separated by spaces."""
+
     __tablename__ = "service"
     id: int = Field(default=None, primary_key=True)
     analyser_id: int = Field(foreign_key="analyser.id", index=True)
@@ -85,6 +97,8 @@ class ServiceRow(SQLModel, table=True):
 
 
 class DocumentRow(SQLModel, table=True):
+    """An issued document. `content` is the SHA-256 of its file."""
+
     __tablename__ = "document"
     id: int = Field(default=None, primary_key=True)
     number: str = Field(unique=True)
@@ -100,19 +114,23 @@ class DocumentRow(SQLModel, table=True):
 
 
 class DocumentResultRow(SQLModel, table=True):
+    """A result that a document cites."""
+
     __tablename__ = "document_result"
     document_id: int = Field(foreign_key="document.id", primary_key=True)
     result_id: int = Field(foreign_key="result.id", primary_key=True, index=True)
 
 
 class SettingRow(SQLModel, table=True):
+    """One field of the `Laboratory`."""
+
     __tablename__ = "setting"
     name: str = Field(primary_key=True)
     value: str
 
 
 class ChangeRow(SQLModel, table=True):
-    """Each state that a type, an analyser or a setting has had."""
+    """Each version of a type, an analyser, a reference or a setting."""
 
     __tablename__ = "change"
     id: int = Field(default=None, primary_key=True)
@@ -123,19 +141,23 @@ class ChangeRow(SQLModel, table=True):
 
 
 class ReferenceRow(SQLModel, table=True):
+    """A reference with its current certificate."""
+
     __tablename__ = "reference"
     key: str = Field(primary_key=True)
     definition: str = Field(sa_type=Text)
 
 
 class ResultReferenceRow(SQLModel, table=True):
+    """A reference that a result is based on."""
+
     __tablename__ = "result_reference"
     result_id: int = Field(foreign_key="result.id", primary_key=True)
     reference: str = Field(primary_key=True, index=True)
 
 
 class AccountRow(SQLModel, table=True):
-    """Who may use the workbench. A closed account stays, as the records name it."""
+    """Who may use the workbench. A closed account is kept, because records name it."""
 
     __tablename__ = "account"
     key: str = Field(primary_key=True)
@@ -146,6 +168,8 @@ class AccountRow(SQLModel, table=True):
 
 
 class AuditRow(SQLModel, table=True):
+    """An entry of the audit trail: the digest of a row, chained to the previous entry."""
+
     __tablename__ = "audit"
     id: int = Field(primary_key=True)
     table_name: str
