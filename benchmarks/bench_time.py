@@ -1,8 +1,9 @@
-"""Bench time against its limit and against a fixed wait: python -m benchmarks.bench_time
+"""How long does a guided run take? python -m benchmarks.bench_time
 
-The limit of a step is its true settling time plus 30 s. The true settling time ends when the
-noise-free signal comes within a tenth of the point's tolerance of its final value, in a run that
-wastes no time. The fixed wait is the longest such time of any step of any analyser here.
+The time is compared with the shortest possible run, and with a run that uses a fixed wait.
+The limit for a step is its true settling time plus 30 s. The true settling time ends when the
+noise-free signal is within a tenth of the point's tolerance of its final value, in a run without
+any delay. The fixed wait is the longest true settling time of any step of any analyser here.
 """
 
 from statistics import fmean
@@ -29,10 +30,10 @@ ANALYSERS = {
 
 
 def settling_times(outcome, gas):
-    """Of each step, where each recording begins the moment that it may."""
+    """The true settling time of each step, if every window starts as early as it can."""
     model, steps, times = outcome.model, [], []
     now, level = 0.0, outcome.final(gas, 0)
-    for stage, _, start, _ in outcome.stages:
+    for stage, start, _ in outcome.recordings:
         steps.append((now, outcome.final(gas, start) - level))
         level, wait = outcome.final(gas, start), 0.0
         allowed = stage.watch[gas].tolerance / 10
@@ -52,12 +53,8 @@ def main():
     for name, (gas, channel) in ANALYSERS.items():
         outcomes = [guided(gas, CHECKS, channel, seed) for seed in SEEDS]
         waits = settling_times(outcomes[0], gas)
-        biases = [
-            abs(outcome.bias(gas, start, end)) / stage.watch[gas].tolerance
-            for outcome in outcomes
-            for stage, _, start, end in outcome.stages
-        ]
-        rows.append((name, [outcome.seconds for outcome in outcomes], waits, max(biases)))
+        bias = max(outcome.worst_bias(gas) for outcome in outcomes)
+        rows.append((name, [outcome.seconds for outcome in outcomes], waits, bias))
     longest = max(max(waits) for _, _, waits, _ in rows)
     print(
         "| Analyser | Time (min) | × the limit, mean (worst) | × a fixed wait | Worst bias, of "

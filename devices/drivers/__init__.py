@@ -1,1 +1,1 @@
-"""The drivers that come with Spanzero. None has met real hardware."""
+"""The built-in drivers. None has been tested with real hardware."""

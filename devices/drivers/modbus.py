@@ -1,4 +1,4 @@
-"""An analyser over Modbus TCP or RTU. It only ever reads."""
+"""An analyser over Modbus TCP or RTU. The driver never writes a register."""
 
 import logging
 import math
@@ -18,110 +18,139 @@ from devices.config.fields import ConcentrationUnit, by_name, key
 from devices.config.model import Model
 from devices.drivers.ak import SIMULATOR
 from devices.live.driver import Analyser, Context, DeviceError, Sample
-from devices.live.freshness import Freshness
+from devices.live.freshness import Freshness, repeats_are_fresh_key
 from devices.live.link import Address
 
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
+DataType = Literal["float32", "int32", "uint32", "int16", "uint16"]
 
-_FORMATS = {"float32": "f", "int32": "i", "uint32": "I", "int16": "h", "uint16": "H"}
-_NOT_AVAILABLE = {
-    "i": (-(2**31), 2**31 - 1),
-    "I": (2**32 - 1,),
-    "h": (-32768, 32767),
-    "H": (65535,),
+_STRUCT_FORMATS = {"float32": "f", "int32": "i", "uint32": "I", "int16": "h", "uint16": "H"}
+# The values that devices send when they have no reading.
+_PLACEHOLDERS = {
+    "float32": (-9999, -999),
+    "int32": (-(2**31), 2**31 - 1),
+    "uint32": (2**32 - 1,),
+    "int16": (-32768, 32767),
+    "uint16": (65535,),
 }
+_LONGEST_BLOCK = 124  # registers in one request
 
-_PASSING = {5: "it is busy", 6: "it is busy", 11: "its gateway gets no answer"}  # exception codes
-# pymodbus lets the last three out for a bad host name or a malformed frame.
-_TROUBLE = (ModbusException, OSError, ValueError, IndexError, struct.error)
+# The exception codes after which a request is sent again.
+_TEMPORARY_EXCEPTIONS = {5: "it is busy", 6: "it is busy", 11: "its gateway gets no reply"}
+# pymodbus raises the last three for a bad host name or a malformed frame.
+_LINK_ERRORS = (ModbusException, OSError, ValueError, IndexError, struct.error)
 
-logging.getLogger("pymodbus").addHandler(logging.NullHandler())  # our errors say it better
+# DeviceError already reports what pymodbus would log.
+logging.getLogger("pymodbus").addHandler(logging.NullHandler())
 
 
 class Register(Model):
-    address: Annotated[int, Field(ge=0, le=65_535)] = key("", "0")
-    type: Literal["float32", "int32", "uint32", "int16", "uint16"] = "uint16"
+    """One value in the device's register map."""
+
+    address: Annotated[int, Field(ge=0, le=65_535)] = key(
+        "The address of the value's first register, as the manual gives it.", "0"
+    )
+    type: DataType = key("The data type of the value.", '"uint16"', "uint16")
 
     @property
-    def size(self) -> int:
-        return struct.calcsize(_FORMATS[self.type]) // 2
+    def addresses(self) -> range:
+        """A 32-bit value occupies two registers."""
+        return range(self.address, self.address + struct.calcsize(_STRUCT_FORMATS[self.type]) // 2)
 
 
 class GasRegister(Register):
-    type: Literal["float32", "int32", "uint32", "int16", "uint16"] = "float32"
-    unit: ConcentrationUnit = key("", '"ppm"')
-    scale: Annotated[float, Field(gt=0)] = 1.0
+    """The concentration of one component."""
+
+    type: DataType = key("The data type of the value.", '"float32"', "float32")
+    unit: ConcentrationUnit = key("The unit of the value after scaling.", '"ppm"')
+    scale: Annotated[float, Field(gt=0)] = key("The factor for the raw value.", "0.1", 1.0)
+
+    def ppm(self, raw: float) -> float:
+        """The concentration, or NaN if the raw value is not a reading."""
+        value = CONCENTRATION.to_base(raw * self.scale, self.unit)
+        # A wrong byte order gives very large or very small numbers.
+        implausible = abs(value) > 2e6 or 0 < abs(value) < 1e-12
+        return math.nan if implausible or raw in _PLACEHOLDERS[self.type] else value
 
 
 class StatusRegister(Register):
-    good: tuple[int, ...] = (0,)
+    """A value that shows whether the analyser has a fault."""
+
+    good: tuple[int, ...] = key("The status values that mean no fault.", "[0, 1]", (0,))
 
 
 class ModbusSettings(Address):
-    byte_order: ByteOrder = key("", '"ABCD"')
-    first_address: Literal[0, 1] = key("", "0")
-    """What the device's manual calls its first register."""
+    """The keys of a Modbus analyser in the bench file."""
+
+    byte_order: ByteOrder = key("The order of the bytes in a 32-bit value.", '"ABCD"')
+    first_address: Literal[0, 1] = key("The address of the first register in the manual.", "0")
     registers: Annotated[dict[str, GasRegister], by_name(component_name)] = key(
-        "", '{ NO = { address = 0, unit = "ppm" } }', min_length=1
+        "The register of each component.", '{ NO = { address = 0, unit = "ppm" } }', min_length=1
     )
-    unit_id: Annotated[int, Field(ge=0, le=255)] = 1
-    function: Literal[3, 4] = 3
-    counter: Register | None = None
-    status: StatusRegister | None = None
-    repeats_are_fresh: StrictBool = False
+    unit_id: Annotated[int, Field(ge=0, le=255)] = key("The device's Modbus unit ID.", "1", 1)
+    function: Literal[3, 4] = key(
+        "The function code: 3 for holding registers, 4 for input registers.", "4", 3
+    )
+    counter: Register | None = key(
+        "A register that changes with each new measurement.", "{ address = 100 }", None
+    )
+    status: StatusRegister | None = key(
+        "A register that shows whether the analyser has a fault.", "{ address = 101 }", None
+    )
+    repeats_are_fresh: StrictBool = repeats_are_fresh_key()
 
 
-def decode(words: list[int], kind: str, order: ByteOrder) -> float:
+def decode(words: list[int], data_type: DataType, order: ByteOrder) -> float:
+    """The number in one or two registers. BADC and DCBA also swap the bytes of a single one."""
     raw = struct.pack(f">{len(words)}H", *words)
     if len(words) == 2:
         raw = bytes(raw[order.index(letter)] for letter in "ABCD")
     elif order in ("BADC", "DCBA"):
         raw = raw[::-1]
-    value: float = struct.unpack(f">{_FORMATS[kind]}", raw)[0]
+    value: float = struct.unpack(f">{_STRUCT_FORMATS[data_type]}", raw)[0]
     return value
 
 
 class ModbusAnalyser(Analyser):
+    """Polls the registers of the components, and the counter and the status if there are any."""
+
     settings_model = ModbusSettings
     settings: ModbusSettings
 
     def __init__(self, settings: ModbusSettings, context: Context) -> None:
         super().__init__(settings, context)
-        self._name = f"The Modbus device at {settings.place}"
-        self._wanted = [
-            *settings.registers.values(),
-            *filter(None, [settings.counter, settings.status]),
-        ]
-        used = [r.address + i for r in self._wanted for i in range(r.size)]
-        if len(set(used)) < len(used) or min(used) < settings.first_address:
+        self._name = f"Modbus device at {settings.location}"
+        registers = [*settings.registers.values(), settings.counter, settings.status]
+        used = [address for register in registers if register for address in register.addresses]
+        if len(set(used)) < len(used):
             raise InputError(
-                "the registers overlap, or lie below first_address. A float32 takes two."
+                "Two values overlap in the same register.",
+                "Correct the addresses. A 32-bit value such as float32 occupies two registers.",
+                code="modbus.registers-overlap",
+                key="registers",
+            )
+        if min(used) < settings.first_address:
+            raise InputError(
+                f"The address {min(used)} is below the first address, {settings.first_address}.",
+                "Correct the address or first_address.",
+                code="modbus.address-too-low",
+                key="first_address",
             )
         self._blocks = _blocks(sorted(used))
         self._freshness = Freshness(settings.repeats_are_fresh)
         self._client: Any = None
-        self._in_step = True
+        self._synchronised = True
 
     def open(self) -> str:
-        s = self.settings
-        patience: dict[str, Any] = {"timeout": s.timeout, "retries": 0}
-        if s.serial:
-            line: dict[str, Any] = {
-                "bytesize": s.bits,
-                "parity": s.parity[0].upper(),
-                "stopbits": s.stop_bits,
-            }
-            self._client = ModbusSerialClient(s.serial, baudrate=s.baud, **line, **patience)
-        else:
-            self._client = ModbusTcpClient(s.host or "", port=s.port or 0, **patience)
-        self._words()
-        name = ""
-        with suppress(*_TROUBLE):  # many devices do not identify themselves
-            reply = self._client.read_device_information(device_id=s.unit_id)
+        self._client = _new_client(self.settings)
+        self._read_registers()
+        identity = ""
+        with suppress(*_LINK_ERRORS):  # many devices do not identify themselves
+            reply = self._client.read_device_information(device_id=self.settings.unit_id)
             parts = getattr(reply, "information", {}).values()
-            name = " ".join(part.decode("latin-1") for part in parts if isinstance(part, bytes))
-        self.simulated = SIMULATOR in name
-        return f"{self._name}: {name or 'no name given'}"
+            identity = " ".join(part.decode("latin-1") for part in parts if isinstance(part, bytes))
+        self.simulated = SIMULATOR in identity
+        return f"{self._name}: {identity or 'no name given'}"
 
     def close(self) -> None:
         if self._client:
@@ -131,81 +160,108 @@ class ModbusAnalyser(Analyser):
         return list(self.settings.registers)
 
     def read(self) -> list[Sample]:
-        words, s = self._words(), self.settings
+        words, settings = self._read_registers(), self.settings
 
         def number(register: Register) -> float:
-            own = [words[register.address + i] for i in range(register.size)]
-            return decode(own, register.type, s.byte_order)
+            own = [words[address] for address in register.addresses]
+            return decode(own, register.type, settings.byte_order)
 
-        def ppm(register: GasRegister) -> float:
-            raw = number(register)
-            value = CONCENTRATION.to_base(raw * register.scale, register.unit)
-            placeholder = raw in _NOT_AVAILABLE.get(_FORMATS[register.type], (-9999, -999))
-            # Both ends are what a wrong byte order gives.
-            return math.nan if placeholder or abs(value) > 2e6 or 0 < abs(value) < 1e-12 else value
-
-        values = {gas: ppm(register) for gas, register in s.registers.items()}
-        status = number(s.status) if s.status else None
-        fault = f"fault: status {status:g}" if s.status and status not in s.status.good else ""
-        fresh = self._freshness.is_new(values, number(s.counter) if s.counter else None)
+        values = {
+            component: register.ppm(number(register))
+            for component, register in settings.registers.items()
+        }
+        fault = ""
+        if settings.status and number(settings.status) not in settings.status.good:
+            fault = f"fault: status {number(settings.status):g}"
+        counter = number(settings.counter) if settings.counter else None
+        is_new = self._freshness.is_new(values, counter)
         invalid = all(map(math.isnan, values.values()))
-        return [Sample(values, fault)] if fresh or invalid or fault else []
+        return [Sample(values, fault)] if is_new or invalid or fault else []
 
-    def _words(self) -> dict[int, int]:
-        cause = ""
+    def _read_registers(self) -> dict[int, int]:
+        """The content of each register by its address, with retries."""
+        reason = ""
         for _ in range(self.settings.tries):
             try:
-                if not self._in_step:
+                if not self._synchronised:
                     self._resynchronise()
                 return {
-                    first + index: word
-                    for first, count in self._blocks
-                    for index, word in enumerate(self._block(first, count))
+                    address: word
+                    for block in self._blocks
+                    for address, word in zip(block, self._read_block(block), strict=True)
                 }
-            except _TROUBLE as error:
-                silent = isinstance(error, ModbusIOException)
-                cause = "no valid reply" if silent else str(error).removeprefix("Modbus Error: ")
-                self._client.close()  # a late reply goes with the old connection
-                self._in_step = not self.settings.serial
+            except _LINK_ERRORS as error:
+                if isinstance(error, ModbusIOException):
+                    reason = "there is no valid reply"
+                else:
+                    reason = str(error).removeprefix("Modbus Error: ")
+                self._client.close()  # over TCP, this also discards any late reply
+                self._synchronised = not self.settings.serial
         raise DeviceError(
-            f"{self._name} does not answer properly ({cause}). Check its power, its cable, and its "
-            "address and unit_id in the bench file."
+            f"The device does not answer properly: {reason}.",
+            "Check its power, its cable, and its address and unit_id in the bench file.",
+            code="device.no-answer",
+            file=self._name,
         )
 
     def _resynchronise(self) -> None:
-        """RTU numbers nothing, so a late reply would pass for that of the next block."""
-        self._block(*self._blocks[0])
+        """RTU has no sequence numbers, so a late reply could be taken for the next block's."""
+        self._read_block(self._blocks[0])
         for _ in range(self.settings.tries + 1):
             time.sleep(self.settings.timeout)
             port = self._client.socket
             if not (port and port.read(port.in_waiting)):
-                self._in_step = True
+                self._synchronised = True
                 return
-        raise OSError("it sends without being asked")
+        raise OSError("data arrives without a request")
 
-    def _block(self, first: int, count: int) -> list[int]:
-        s, client = self.settings, self._client
-        read = client.read_holding_registers if s.function == 3 else client.read_input_registers
-        reply = read(first - s.first_address, count=count, device_id=s.unit_id)
-        if reply.isError() and reply.exception_code in _PASSING:
-            raise OSError(_PASSING[reply.exception_code])
+    def _read_block(self, block: range) -> list[int]:
+        settings = self.settings
+        if settings.function == 3:
+            read = self._client.read_holding_registers
+        else:
+            read = self._client.read_input_registers
+        offset = block.start - settings.first_address
+        reply = read(offset, count=len(block), device_id=settings.unit_id)
+        if reply.isError() and reply.exception_code in _TEMPORARY_EXCEPTIONS:
+            raise OSError(_TEMPORARY_EXCEPTIONS[reply.exception_code])
         if reply.isError():
             raise DeviceError(
-                f"{self._name} refuses to read register {first} (exception "
-                f"{reply.exception_code}). Check the addresses, first_address and function; "
-                "40001 in a manual is address 0."
+                f"The device refuses to read register {block.start} (exception "
+                f"{reply.exception_code}).",
+                "Check the addresses, first_address and function in the bench file. "
+                "Register 40001 in a manual has the address 0.",
+                code="modbus.read-refused",
+                file=self._name,
             )
-        if len(reply.registers) != count:
-            raise OSError("its reply has the wrong length")
+        if len(reply.registers) != len(block):
+            raise OSError("the reply has the wrong length")
         return list(reply.registers)
 
 
-def _blocks(addresses: list[int]) -> list[tuple[int, int]]:
-    """Adjacent registers are read at once, so that they are of one scan."""
-    blocks: list[tuple[int, int]] = []
+def _new_client(address: Address) -> ModbusSerialClient | ModbusTcpClient:
+    """A client that does not retry by itself, because a retry must first resynchronise."""
+    if not address.serial:
+        return ModbusTcpClient(
+            address.host or "", port=address.port or 0, timeout=address.timeout, retries=0
+        )
+    return ModbusSerialClient(
+        address.serial,
+        baudrate=address.baud,
+        bytesize=address.bits,
+        parity=address.parity[0].upper(),
+        stopbits=address.stop_bits,
+        timeout=address.timeout,
+        retries=0,
+    )
+
+
+def _blocks(addresses: list[int]) -> list[range]:
+    """Adjacent registers are read in one request, so that they belong to one measurement."""
+    blocks: list[range] = []
     for address in addresses:
-        if blocks and sum(blocks[-1]) == address and blocks[-1][1] < 124:
-            blocks[-1] = (blocks[-1][0], blocks[-1][1] + 1)
+        if blocks and blocks[-1].stop == address and len(blocks[-1]) < _LONGEST_BLOCK:
+            blocks[-1] = range(blocks[-1].start, address + 1)
         else:
-            blocks.append((address, 1))
+            blocks.append(range(address, address + 1))
     return blocks

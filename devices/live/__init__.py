@@ -1,1 +1,1 @@
-"""Live instruments: the driver interface, the links, and the bench that joins them."""
+"""Live instruments: the driver interface, the connections, and the bench that combines them."""

@@ -14,7 +14,7 @@ ROLES: dict[str, type[Device]] = {
     "generator": Generator,
     "hygrometer": Hygrometer,
 }
-_OURS = {
+_BUILT_IN = {
     "analyser": {
         "ak": "drivers.ak:AkAnalyser",
         "modbus": "drivers.modbus:ModbusAnalyser",
@@ -36,18 +36,37 @@ _OURS = {
 
 
 def driver_class(role: str, name: str) -> type[Device]:
-    if name in _OURS[role]:
-        module, _, attribute = _OURS[role][name].partition(":")
-        ours: type[Device] = getattr(import_module(f"devices.{module}"), attribute)
-        return ours
-    others = entry_points(group=f"spanzero.{role}")
-    if name not in others.names:
-        known = ["manual", *_OURS[role], *sorted(others.names)]
-        raise InputError(f'"{name}" is not a driver for the {role}. {suggestion(name, known)}')
+    """A built-in driver, or else one that an installed package offers as an entry point."""
+    if name not in _BUILT_IN[role]:
+        return _installed_driver(role, name)
+    module, _, attribute = _BUILT_IN[role][name].partition(":")
+    driver: type[Device] = getattr(import_module(f"devices.{module}"), attribute)
+    return driver
+
+
+def _installed_driver(role: str, name: str) -> type[Device]:
+    installed = entry_points(group=f"spanzero.{role}")
+    if name not in installed.names:
+        raise InputError(
+            f'"{name}" is not a driver for the {role}.',
+            suggestion(name, ["manual", *_BUILT_IN[role], *sorted(installed.names)]),
+            code="driver.unknown",
+            key="driver",
+        )
     try:
-        found = others[name].load()
+        driver = installed[name].load()
     except Exception as error:
-        raise InputError(f'the driver "{name}" does not load: {error}. Install it again.') from None
-    if not (isinstance(found, type) and issubclass(found, ROLES[role])):
-        raise InputError(f'the driver "{name}" is no {ROLES[role].__name__}. Tell its author.')
-    return found
+        raise InputError(
+            f'The driver "{name}" cannot be loaded: {error}.',
+            "Install the driver's package again.",
+            code="driver.load-failed",
+            key="driver",
+        ) from None
+    if not (isinstance(driver, type) and issubclass(driver, ROLES[role])):
+        raise InputError(
+            f'The driver "{name}" is not a subclass of {ROLES[role].__name__}.',
+            "Report this to the driver's author.",
+            code="driver.wrong-class",
+            key="driver",
+        )
+    return driver

@@ -5,28 +5,30 @@ from datetime import datetime, timedelta
 
 
 class Clock:
-    """Seconds that never jump, from a moment on the wall clock."""
+    """Monotonic seconds since `origin`, which is a time of the wall clock."""
 
     real = True
 
     def __init__(self) -> None:
-        # On a whole second, so that the log's stamps and a sheet's windows agree exactly.
+        # On a whole second, so that the log's time stamps and a sheet's windows agree exactly.
         now = datetime.now().astimezone()
         self.origin = now.replace(microsecond=0)
         self._zero = time.perf_counter() - now.microsecond / 1e6
 
     def now(self) -> float:
+        """The seconds since `origin`."""
         return time.perf_counter() - self._zero
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(0.0, seconds))
 
     def at(self, seconds: float) -> datetime:
+        """The date and time of a value of `now`, to the millisecond, as the log records it."""
         return self.origin + timedelta(seconds=round(seconds, 3))
 
 
 class VirtualClock(Clock):
-    """It moves only when slept on: at once, or at `speed` times the real pace."""
+    """Advances only in `sleep`: immediately, or `speed` times faster than real time."""
 
     real = False
 

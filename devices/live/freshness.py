@@ -1,15 +1,29 @@
-"""Telling a new reading from the last one given again."""
+"""Distinguishing a new reading from a repeat of the last one."""
+
+from typing import Any
+
+from devices.config.fields import key
+
+
+def repeats_are_fresh_key() -> Any:
+    """The key of that name, which is the same in the settings of every analyser driver."""
+    return key(
+        "An unchanged reading counts as a new sample, because the analyser's resolution is coarse.",
+        "true",
+        False,
+    )
 
 
 class Freshness:
-    """Polling faster than an analyser measures would otherwise fake its rate, and hide a freeze."""
+    """Without this, fast polling would overstate the sample rate and hide a frozen signal."""
 
     def __init__(self, repeats_are_fresh: bool) -> None:
-        self._trusting = repeats_are_fresh
+        self._repeats_are_fresh = repeats_are_fresh
         self._last: object = None
 
     def is_new(self, values: object, counter: object = None) -> bool:
-        """By the instrument's own counter or time stamp, or else by any value having changed."""
-        mark = repr(values) if counter is None else counter
-        new, self._last = mark != self._last, mark
-        return new or (self._trusting and counter is None)
+        """True if the instrument's counter has changed or, without a counter, any value has."""
+        current = repr(values) if counter is None else counter
+        changed = current != self._last
+        self._last = current
+        return changed or (self._repeats_are_fresh and counter is None)

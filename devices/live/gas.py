@@ -1,4 +1,4 @@
-"""A gas that the bench is asked for."""
+"""A gas that a plan requests from the bench."""
 
 from pydantic import BaseModel, ConfigDict
 
@@ -7,39 +7,48 @@ from calib.units import concentration_text
 
 
 class Gas(BaseModel):
-    """Zero gas; a cylinder, whole or through the divider; humid gas; or one made by hand."""
+    """Zero gas, a cylinder's gas (diluted or not), humid gas, or a manually connected gas.
+
+    Run folders store the field names.
+    """
 
     model_config = ConfigDict(frozen=True)
 
     cylinder: str | None = None
+    """The cylinder's name in the bench file."""
     share: float = 1.0
+    """The dilution ratio: the cylinder's fraction of the blend."""
     dew_point: float | None = None
+    """The set point of the humidity generator, in °C."""
     made: str = ""
-    """What the operator does to make it. It then reads only roughly as `contains` says."""
+    """The instruction for a manually connected gas. `contains` is then only an estimate."""
     label: str = ""
+    """The name of a manually connected gas."""
     contains: dict[str, float] = {}
-    """As planned, in ppm. What is judged is what the bench says it delivered."""
+    """The planned concentrations in ppm. The evaluation uses those that the bench delivered."""
 
     @property
     def source(self) -> str:
+        """Where the gas comes from, as a phrase for an instruction."""
         if self.made:
-            return "gas that you lead on by hand"
+            return "manually connected gas"
         if self.cylinder:
             return f'the cylinder "{self.cylinder}"'
         return "zero gas" if self.dew_point is None else "the humidity generator"
 
     @property
     def name(self) -> str:
+        """The gas with its level, as the title of a step."""
         if self.made:
             return self.label
         if self.dew_point is not None:
-            return (
-                f"H2O {concentration_text(self.contains['H2O'], 3)} (dew point {self.dew_point:g} "
-                "°C)"
-            )
-        if self.cylinder:
-            return self.cylinder + f" at {format_number(100 * self.share)} %" * (self.share != 1)
-        return "zero gas"
+            water = concentration_text(self.contains["H2O"], 3)
+            return f"H2O {water} (dew point {self.dew_point:g} °C)"
+        if not self.cylinder:
+            return "zero gas"
+        if self.share == 1:
+            return self.cylinder
+        return f"{self.cylinder} at {format_number(100 * self.share)} %"
 
 
 ZERO = Gas()

@@ -1,1 +1,1 @@
-"""Guided runs: planning the gases, recording them, and writing the sheets."""
+"""Guided runs: carrying out a plan at the bench, recording it, and writing its sheets."""

@@ -1,54 +1,71 @@
-"""The person at the bench, as a run sees them."""
+"""The interface between a guided run and the operator at the bench."""
 
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from calib.errors import SpanzeroError
 from calib.traces.trace import Trace
 from procedures.guided.journal import Attempt
 from procedures.planning.plan import Stage
 
+Activity = Literal["purging", "waiting for the gas", "settling", "recording", "waiting"]
 
-class Stopped(Exception):
-    """The run cannot go on now. All that was recorded is kept."""
+
+class Stopped(SpanzeroError):
+    """The run cannot continue now. Everything recorded is kept, and the run can be resumed.
+
+    Without a cause, the operator has asked for the stop.
+    """
+
+    default_code = "run.stopped"
 
 
 class RepeatLast(Exception):
-    """The operator answered a prompt by asking for the last step again."""
+    """Instead of answering a prompt, the operator asked to repeat the last point."""
 
 
 @dataclass(frozen=True)
 class Live:
-    """What is going on, about once a second."""
+    """The state of the run, for display. It is updated about once a second."""
 
     stage: Stage
-    doing: Literal["purging", "waiting for the gas", "settling", "recording", "waiting"]
+    doing: Activity
     progress: float
+    """From 0 to 1."""
     traces: dict[str, Trace]
+    """The last two minutes of each channel that the stage records."""
 
 
 class Operator(Protocol):
-    def begin(self, stage: Stage) -> None: ...
+    """A user interface for a run. Its prompts and `watch` may raise Stopped or RepeatLast."""
 
-    def instruct(self, chores: list[str]) -> None:
-        """Returns once the chores are done."""
+    def begin(self, stage: Stage) -> None:
+        """Show that a stage starts."""
 
-    def confirm(self, words: str) -> None:
-        """Returns if the operator says that it is so, and else raises Stopped."""
+    def instruct(self, instructions: list[str], /) -> None:
+        """Show instructions, and return when the operator has carried them out."""
 
-    def ask(self, question: str) -> str: ...
+    def confirm(self, statement: str, /) -> None:
+        """Return if the operator confirms the statement. Otherwise raise Stopped."""
 
-    def watch(self, live: Live) -> None: ...
+    def ask(self, question: str) -> str:
+        """The text that the operator types."""
 
-    def point(self, stage: Stage, attempt: Attempt) -> None: ...
+    def watch(self, live: Live) -> None:
+        """Show the current state."""
 
-    def warn(self, words: str) -> None: ...
+    def point(self, stage: Stage, attempt: Attempt) -> None:
+        """Show a point that has been measured."""
+
+    def warn(self, text: str, /) -> None:
+        """Show a warning or an urgent instruction, without waiting."""
 
     def last_chance(self) -> None:
-        """Before the results are stored; may raise RepeatLast."""
+        """Offer to repeat the last point before the results are stored."""
 
 
 class Unattended:
-    """Nobody is there. It confirms the bench file's statements only if told to."""
+    """Stops the run at any prompt. With `confirms`, it confirms every statement instead."""
 
     def __init__(self, *, confirms: bool = False) -> None:
         self.confirms = confirms
@@ -57,15 +74,15 @@ class Unattended:
     def begin(self, stage: Stage) -> None:
         pass
 
-    def instruct(self, chores: list[str]) -> None:
-        raise Stopped(f"An operator is needed: {' '.join(chores)}")
+    def instruct(self, instructions: list[str]) -> None:
+        raise _operator_needed(" ".join(instructions))
 
-    def confirm(self, words: str) -> None:
+    def confirm(self, statement: str) -> None:
         if not self.confirms:
-            self.instruct([words])
+            self.instruct([statement])
 
     def ask(self, question: str) -> str:
-        raise Stopped(f"An operator is needed: {question}")
+        raise _operator_needed(question)
 
     def watch(self, live: Live) -> None:
         pass
@@ -73,8 +90,16 @@ class Unattended:
     def point(self, stage: Stage, attempt: Attempt) -> None:
         pass
 
-    def warn(self, words: str) -> None:
-        self.warnings.append(words)
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
 
     def last_chance(self) -> None:
         pass
+
+
+def _operator_needed(prompt: str) -> Stopped:
+    return Stopped(
+        f"This step requires an operator: {prompt}",
+        "Resume the run with an operator at the bench.",
+        code="run.operator-needed",
+    )

@@ -1,1 +1,1 @@
-"""From the checks that are wanted to the stages of a guided run."""
+"""Planning a guided run: from the requested checks to the stages at the bench."""

@@ -1,57 +1,87 @@
-"""Collecting what the checks want from the bench, so that one recording serves all that it can."""
+"""The planner. It collects the stages that the checks request, and merges equal ones.
 
-import re
+A procedure's `guide(planner, target)` chooses gases, requests stages, and ends with
+`planner.sheet`. It raises MissingEquipment if the bench cannot perform the check.
+"""
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any, Literal
+from typing import Any, get_args
 
+from calib.errors import located
 from calib.sensors import QUANTITIES
-from calib.units import CONCENTRATION, concentration_text
+from calib.units import CONCENTRATION
 from calib.wording import listed
-from devices.live.bench_file import BenchFile, Cylinder
+from devices.live.bench_file import BenchFile
 from devices.live.gas import ZERO, Gas
-from procedures.planning.plan import Draft, DraftStep, Plan, Question, Stage, Watch
-from procedures.planning.supply import MissingEquipment, Range, Supply, blend
+from procedures.planning.drafts import (
+    add_references,
+    draft_name,
+    reference_keys,
+    renumber,
+    subject_keys,
+)
+from procedures.planning.plan import Draft, DraftStep, LeadIn, LeftOut, Plan, Question, Stage, Watch
+from procedures.planning.supply import (
+    MissingEquipment,
+    Range,
+    Supply,
+    levels_text,
+    no_span_gas,
+    percent_of_range,
+    undiluted,
+)
 from procedures.rules.limit_set import LimitSet
 from procedures.rules.ruleset import RuleSet
 from procedures.subject import Subject
 
+_LOWEST_SPAN, _ADVISED_SPAN, _HIGHEST_SPAN = 10, 80, 97  # % of full scale
+_ZERO, _SPAN, _BELOW_SPAN = range(3)  # the order of the gases for one group of ranges
+
 
 class Part(IntEnum):
-    """The order of a run. A second evaluation method comes last, so that drift sees only one."""
+    """The parts of a run, in their order."""
 
     OPENING = 0
+    """The confirmations before any gas flows."""
     SPANS = 1
+    """Zero gas, span gas and the levels between them."""
     INTERFERENTS = 2
     TEST = 3
+    """The emission test or the wait of a drift check."""
     AFTER = 4
+    """Zero and span gas after the test."""
     OTHER_METHODS = 5
+    """Interference with further evaluation methods. They follow drift, which must use only one."""
     ONE_BY_ONE = 6
-    """The checks that share no recording."""
+    """The checks that share no stage with another check."""
 
 
 Place = tuple[Any, ...]
-"""Sorts the stages. Two wishes with one place are one stage."""
+"""A stage's sort key, which begins with a `Part`. Requests with equal keys share one stage."""
 
 
 @dataclass(frozen=True)
 class Target:
-    """One check of one range, or of several whole channels."""
+    """One check to plan: of one range, or of one or more whole channels."""
 
     check: str
+    """The procedure's name."""
     subject: Subject
     method: str | None = None
-    """The evaluation method that the type declares for the fuel."""
+    """The evaluation method that the analyser type declares for the fuel."""
     test_seconds: float | None = None
-    """For drift: how long lies between before and after. None asks the operator."""
+    """For drift, the time between the two readings. With None, the operator runs a test."""
 
     @property
     def component(self) -> str:
+        """The first component. A check of one range has only one."""
         return self.subject.components[0]
 
     @property
     def full_scale(self) -> float:
+        """In ppm, or 0 for a check of whole channels."""
         return self.subject.full_scale or 0.0
 
     @property
@@ -60,6 +90,13 @@ class Target:
 
 
 class Planner:
+    """Builds the plan of one run.
+
+    `least` and `most` are in % of full scale. A `tolerance` is the error in ppm that the check
+    allows at that point; it sets how well the reading must settle. A method that returns an int
+    gives the number of a stage, for a `DraftStep` or for a link of `sheet`.
+    """
+
     def __init__(
         self,
         bench: BenchFile,
@@ -67,108 +104,231 @@ class Planner:
         targets: Sequence[Target],
         channels: Mapping[str, Sequence[float]],
     ) -> None:
-        """`channels` are all of the analyser's, with their ranges."""
-        self._channels = channels
+        """`channels` has the full scales of every channel of the analyser, checked or not."""
         self.bench, self.supply, self.targets = bench, Supply(bench), targets
-        self._rules = rules
-        self._ranges = list(dict.fromkeys(t.range for t in targets if t.full_scale))
+        self._rules, self._channels = rules, channels
+        self._ranges = list(dict.fromkeys(target.range for target in targets if target.full_scale))
         self._spans = self.supply.spans(self._ranges)
         self._stages: dict[Place, Stage] = {}
         self._drafts: list[Draft] = []
 
+    def plan(self, guides: dict[str, Callable[["Planner", Target], None]]) -> Plan:
+        """Call each target's guide, by the name of its check, and put the stages in order."""
+        left_out = []
+        for target in self.targets:
+            before = {place: stage.model_copy(deep=True) for place, stage in self._stages.items()}
+            try:
+                guides[target.check](self, target)
+            except MissingEquipment as error:
+                self._stages = before
+                where = target.subject.where
+                left_out.append(LeftOut(check=target.check, where=where, reason=error.messages[0]))
+        stages = [self._stages[place] for place in sorted(self._stages)]
+        renumber(stages, self._drafts)
+        for draft in self._drafts:
+            add_references(draft, stages, self.bench)
+        return Plan(
+            stages=stages,
+            drafts=self._drafts,
+            left_out=[str(check) for check in left_out],
+            left_out_details=left_out,
+            several_ranges={gas for gas, scales in self._channels.items() if len(scales) > 1},
+        )
+
+    # What the rules, the analyser type and the bench file say
+
     def limits(self, target: Target) -> LimitSet:
+        """The limits that the evaluation of this check will apply."""
         return LimitSet(self._rules, target.subject, target.check)
 
-    def span(self, target: Target, least: float = 10) -> Gas:
-        """The span gas of a range, which holds at least this share of full scale in per cent."""
-        gas = self._spans.get(target.range)
-        if (
-            gas is None
-            or round(100 * gas.contains[target.component] / target.full_scale, 7) < least
-        ):
-            source = (
-                "a humidity generator that gives"
-                if target.component == "H2O"
-                else "a cylinder with"
-            )
-            advised = least if least > 10 else 80
-            hint = " (in its contains, write NOx for NO)" * (target.component == "NOx")
-            raise MissingEquipment(f"it needs {source} {_between(target, advised, 97)}{hint}")
-        return gas
-
-    def span_by_hand(self, target: Target, least: float = 10) -> Gas:
-        """A span gas for the operator to lead on. A driven divider is shut meanwhile."""
-        if whole := self._fitting(target, self.bench.plain_cylinders, least, 97):
-            return whole[0]
-        gas = self.span(target, least)
-        if gas.share != 1 and not (self.bench.divider and self.bench.divider.manual):
-            raise MissingEquipment(
-                f"it needs a cylinder with {_between(target, least, 97)}, undivided"
-            )
-        return gas
-
     def ranges(self, target: Target) -> list[Target]:
-        """The target itself or, if it is a whole channel, each of its ranges from the lowest."""
+        """For a whole channel, one target for each range, from the lowest. Else the target."""
         scales = [target.full_scale] if target.full_scale else self._channels[target.component]
         return [
             replace(target, subject=target.subject.model_copy(update={"full_scale": scale}))
             for scale in sorted(scales)
         ]
 
-    def stated(self, target: Target) -> dict[str, Any]:
-        """The bench file's keys for a check. A table named for a quantity holds its own."""
-        stated = self.bench.stated.get(target.check, {})
-        own = stated.get(target.component) if target.component in QUANTITIES else None
-        shared = {k: v for k, v in stated.items() if not (k in QUANTITIES and isinstance(v, dict))}
-        return shared | (own if isinstance(own, dict) else {})
+    def rank(self, target: Target) -> int:
+        """The index of the range among its channel's. Ranges of equal rank can share a stage."""
+        of_channel = [other for other in self._ranges if other[0] == target.component]
+        return of_channel.index(target.range)
 
-    def needs_a_log(self) -> None:
-        if self.bench.analyser.manual:
-            raise MissingEquipment("it needs a logged signal, not typed readings")
+    def stated(self, target: Target) -> dict[str, Any]:
+        """The bench file's keys for this check, including those in the table of its sensor."""
+        stated = self.bench.stated.get(target.check, {})
+        by_sensor = {
+            key: value
+            for key, value in stated.items()
+            if key in QUANTITIES and isinstance(value, dict)
+        }
+        common = {key: value for key, value in stated.items() if key not in by_sensor}
+        return common | by_sensor.get(target.component, {})
 
     def needs_stated(self, target: Target, key: str) -> float:
-        """A level that only the laboratory knows, for all gases or by gas. In ppm."""
+        """A concentration in ppm that the bench file must state, for all components or for each."""
         stated = self.bench.stated.get(target.check, {}).get(key)
-        if level := stated.get(target.component) if isinstance(stated, dict) else stated:
+        level = stated.get(target.component) if isinstance(stated, dict) else stated
+        if not level:
+            raise MissingEquipment(
+                f"The bench file does not state {key} for {target.component}.",
+                f"Add {key} under [stated.{target.check}].",
+                code="equipment.level-not-stated",
+                key=f"stated.{target.check}.{key}",
+            )
+        with located(key=f"stated.{target.check}.{key}"):
             return CONCENTRATION.parse(level)
-        raise MissingEquipment(f"it needs {key} in the bench file, under [stated.{target.check}]")
 
     def expected(self, target: Target) -> tuple[str, dict[str, float]]:
-        """The target's fuel, and the highest levels in its exhaust."""
+        """The target's fuel, and the highest concentrations in ppm expected in its exhaust."""
         fuel = target.subject.fuels[0] if target.subject.fuels else ""
-        if not (levels := self.bench.expected.get(fuel)):
+        levels = self.bench.expected.get(fuel)
+        if not levels:
             raise MissingEquipment(
-                "it needs the levels of a test in the bench file, under "
-                f"[expected.{fuel or 'FUEL'}]"
+                "The bench file does not give the concentrations expected in an emission test.",
+                f"Add them under [expected.{fuel or 'FUEL'}].",
+                code="equipment.no-expected-levels",
+                key=f"expected.{fuel}" if fuel else "expected",
             )
         return fuel, levels
 
-    def reserved(self, target: Target, use: str, least: float = 10, most: float = 97) -> list[Gas]:
-        """The cylinders of this use between two shares of full scale, the strongest first."""
-        cylinders = [c for c in self.bench.cylinder if (c.use or "").lower() == use.lower()]
-        if gases := self._fitting(target, cylinders, least, most):
-            return gases
-        raise MissingEquipment(
-            f'it needs a cylinder with use = "{use}" and {_between(target, least, most)}'
-        )
+    def needs_a_log(self) -> None:
+        """Leave the check out if the operator types the readings."""
+        if self.bench.analyser.manual:
+            raise MissingEquipment(
+                "This check requires a logged signal, but the readings of this bench are typed.",
+                "Choose a driver for the analyser in the bench file.",
+                code="equipment.no-log",
+                key="analyser.driver",
+            )
 
-    def _fitting(
-        self, target: Target, cylinders: Sequence[Cylinder], least: float, most: float
+    # Choosing gases. Each method raises MissingEquipment if there is none.
+
+    def span(self, target: Target, least: float = _LOWEST_SPAN) -> Gas:
+        """The span gas that all checks of this range share. It may be diluted or humid."""
+        gas = self._spans.get(target.range)
+        if gas is None or percent_of_range(gas.contains, target.range) < least:
+            advised = least if least > _LOWEST_SPAN else _ADVISED_SPAN
+            raise no_span_gas(target.range, advised, _HIGHEST_SPAN)
+        return gas
+
+    def span_by_hand(self, target: Target, least: float = _LOWEST_SPAN) -> Gas:
+        """A span gas for the operator to connect. A controlled divider is off during that time."""
+        gases = undiluted(self.bench.plain_cylinders, target.range, least, _HIGHEST_SPAN)
+        if gases:
+            return gases[0]
+        gas = self.span(target, least)
+        if gas.share != 1 and not (self.bench.divider and self.bench.divider.manual):
+            levels = levels_text(target.range, least, _HIGHEST_SPAN)
+            raise MissingEquipment(
+                f"The bench has no cylinder with {levels}, and this check cannot use the divider.",
+                "Add such a cylinder to the bench file.",
+                code="equipment.no-undiluted-gas",
+                key="cylinder",
+            )
+        return gas
+
+    def reserved(
+        self, target: Target, use: str, least: float = _LOWEST_SPAN, most: float = _HIGHEST_SPAN
     ) -> list[Gas]:
-        def share(cylinder: Cylinder) -> float:
-            return round(100 * cylinder.contains.get(target.component, 0) / target.full_scale, 7)
+        """The cylinders that are reserved for this `use`, undiluted, the strongest first."""
+        cylinders = [one for one in self.bench.cylinder if (one.use or "").lower() == use.lower()]
+        gases = undiluted(cylinders, target.range, least, most)
+        if not gases:
+            levels = levels_text(target.range, least, most)
+            raise MissingEquipment(
+                f'The bench has no cylinder for the use "{use}" with {levels}.',
+                f'Add such a cylinder to the bench file, with use = "{use}".',
+                code="equipment.no-reserved-gas",
+                key="cylinder",
+            )
+        return gases
 
-        strongest_first = sorted(cylinders, key=share, reverse=True)
-        return [blend(cylinder) for cylinder in strongest_first if least <= share(cylinder) <= most]
+    # Stages that checks share
+
+    def zero(self, target: Target, tolerance: float, part: Part = Part.SPANS) -> int:
+        """Record zero gas before the range's span gas."""
+        return self.record(target, ZERO, (part, self._group(target), _ZERO), tolerance)
+
+    def on_span(
+        self,
+        target: Target,
+        tolerance: float,
+        repeat: int = 0,
+        part: Part = Part.SPANS,
+        *,
+        timed: bool = False,
+    ) -> int:
+        """Record the span gas. Each `repeat` after 0 follows a purge.
+
+        With `timed`, the change from a settled zero is recorded too, for a response time.
+        """
+        lead_in: LeadIn = "purge" if repeat else "none"
+        place = (part, self._group(target), _SPAN, repeat)
+        gas = self.span(target)
+        return self.record(target, gas, place, tolerance, "timed" if timed else lead_in)
+
+    def after_span(
+        self, target: Target, tolerance: float, repeat: int, *, timed: bool = False
+    ) -> int:
+        """Record zero gas after this repeat of the span gas. `timed` records the fall too."""
+        place = (Part.SPANS, self._group(target), _SPAN, repeat, 1)
+        number = self.record(target, ZERO, place, tolerance, "timed" if timed else "none")
+        self._stages[place].origin = self.span(target)
+        return number
+
+    def below_span(self, target: Target, gas: Gas, tolerance: float) -> int:
+        """Record a level of `Supply.ladder`, after all repeats of the span gas."""
+        descending = (-gas.share, -(gas.dew_point or 0), gas.name)
+        place = (Part.SPANS, self._group(target), _BELOW_SPAN, *descending)
+        return self.record(target, gas, place, tolerance)
+
+    def record(
+        self,
+        target: Target,
+        gas: Gas,
+        place: Place,
+        tolerance: float,
+        lead_in: LeadIn = "none",
+    ) -> int:
+        """Record any gas at any place. A shared stage meets the strictest of its requests."""
+        stage = self._stage(place, Stage(gas=gas))
+        stage.seconds = max(stage.seconds, self.limits(target)["window.length"].number)
+        stage.lead_in = max(stage.lead_in, lead_in, key=get_args(LeadIn).index)
+        if gas.contains and not gas.contains.get(target.component):
+            stage.witness = {
+                other: min(ppm, *self._channels[other]) / 2
+                for other, ppm in gas.contains.items()
+                if other in self._channels
+            }
+        if target.component in stage.watch:
+            tolerance = min(tolerance, stage.watch[target.component].tolerance)
+        stage.watch[target.component] = Watch(full_scale=target.full_scale, tolerance=tolerance)
+        return stage.number
+
+    def confirm(self, words: str, place: Place) -> int:
+        """Have the operator confirm a statement. Equal statements at one place are asked once."""
+        return self._stage((*place, words), Stage(kind="confirm", words=words)).number
+
+    def test(self, target: Target, since: int) -> int:
+        """The emission test of a drift check, or a wait of `test_seconds` from stage `since`."""
+        stage = self._stage((Part.TEST,), Stage(kind="test"))
+        if target.test_seconds:
+            places = {other.number: place for place, other in self._stages.items()}
+            stage.seconds = max(stage.seconds, target.test_seconds)
+            stage.since = max(since, stage.since or since, key=places.__getitem__)
+        return stage.number
+
+    # Stages of one check alone, in the order of the calls
 
     def next_place(self) -> Place:
+        """A place after all stages so far, which no other check shares."""
         return Part.ONE_BY_ONE, len(self._stages)
 
     def flowing(self, target: Target, name: str, gas: Gas, tolerance: float) -> DraftStep:
-        """The next step of a check that goes its own way, as the sheet's `gas` names it.
+        """Record a gas that the bench supplies. `name` is the step's `gas` in the sheet.
 
-        Zero gas comes between two others, since a gas that reads like the last one would not
-        show whether it flows.
+        A purge separates two gases: without it, equal readings would hide a gas that is missing.
         """
         last = next(reversed(self._stages.values()), None)
         purge = gas != ZERO and last is not None and last.gas != ZERO
@@ -185,87 +345,24 @@ class Planner:
         *questions: Question,
         source: Gas = ZERO,
     ) -> DraftStep:
-        """Likewise, of a gas that the operator makes up and that `reads` about so many ppm.
+        """Record a gas that the operator prepares, following the instruction in `words`.
 
-        If it is a `source` unchanged, the step names that gas's references.
+        `name` is the step's `gas` in the sheet, and `reads` is the approximate reading in ppm.
+        The answers to `questions` become keys of the step. Give `source` if the operator connects
+        that gas unchanged, so that the step names its references.
         """
         label, contains = f"{target.check}, {name}", {target.component: reads}
         gas = Gas(made=words, label=label, contains=contains, share=source.share)
-        stage = self.record(target, gas, place := self.next_place(), tolerance)
+        place = self.next_place()
+        stage = self.record(target, gas, place, tolerance)
         self._stages[place].questions = list(questions)
-        return DraftStep(stage=stage, keys={"gas": name, **self._backing(source)}, gives="nothing")
+        keys = {"gas": name, **reference_keys(self.bench, source)}
+        return DraftStep(stage=stage, keys=keys, gives="nothing")
 
     def ask(self, target: Target, words: str, *questions: Question) -> int:
+        """Give the instruction in `words`, then ask for values. No calibration gas flows."""
         stage = Stage(kind="ask", check=target.check, words=words, questions=list(questions))
         return self._stage(self.next_place(), stage).number
-
-    def zero(self, target: Target, tolerance: float, part: Part = Part.SPANS) -> int:
-        return self.record(target, ZERO, (part, self._group(target), 0), tolerance)
-
-    def on_span(
-        self,
-        target: Target,
-        tolerance: float,
-        repeat: int = 0,
-        part: Part = Part.SPANS,
-        *,
-        timed: bool = False,
-    ) -> int:
-        lead_in: Literal["none", "purge", "timed"] = (
-            "timed" if timed else "purge" if repeat else "none"
-        )
-        place = (part, self._group(target), 1, repeat)
-        return self.record(target, self.span(target), place, tolerance, lead_in)
-
-    def after_span(
-        self, target: Target, tolerance: float, repeat: int, *, timed: bool = False
-    ) -> int:
-        """Zero gas, following that repeat of the span gas."""
-        place = (Part.SPANS, self._group(target), 1, repeat, 1)
-        number = self.record(target, ZERO, place, tolerance, "timed" if timed else "none")
-        self._stages[place].origin = self.span(target)
-        return number
-
-    def below_span(self, target: Target, gas: Gas, tolerance: float) -> int:
-        place = (Part.SPANS, self._group(target), 2, -gas.share, -(gas.dew_point or 0), gas.name)
-        return self.record(target, gas, place, tolerance)
-
-    def rank(self, target: Target) -> int:
-        """Which of its channel's ranges this is. Equal ranks can be recorded together."""
-        return [r for r in self._ranges if r[0] == target.component].index(target.range)
-
-    def record(
-        self,
-        target: Target,
-        gas: Gas,
-        place: Place,
-        tolerance: float,
-        lead_in: Literal["none", "purge", "timed"] = "none",
-    ) -> int:
-        stage = self._stage(place, Stage(gas=gas))
-        stage.seconds = max(stage.seconds, self.limits(target)["window.length"].number)
-        stage.lead_in = max(stage.lead_in, lead_in, key=["none", "purge", "timed"].index)
-        if gas.contains and not gas.contains.get(target.component):
-            stage.witness = {
-                other: min(ppm, *self._channels[other]) / 2
-                for other, ppm in gas.contains.items()
-                if other in self._channels
-            }
-        if earlier := stage.watch.get(target.component):
-            tolerance = min(tolerance, earlier.tolerance)
-        stage.watch[target.component] = Watch(full_scale=target.full_scale, tolerance=tolerance)
-        return stage.number
-
-    def confirm(self, words: str, place: Place) -> int:
-        return self._stage((*place, words), Stage(kind="confirm", words=words)).number
-
-    def test(self, target: Target, since: int) -> int:
-        stage = self._stage((Part.TEST,), Stage(kind="test"))
-        if target.test_seconds:
-            order = {found.number: place for place, found in self._stages.items()}
-            stage.seconds = max(stage.seconds, target.test_seconds)
-            stage.since = max(since, stage.since or since, key=order.__getitem__)
-        return stage.number
 
     def sheet(
         self,
@@ -274,107 +371,52 @@ class Planner:
         keys: dict[str, Any] | None = None,
         **links: int,
     ) -> None:
-        subject = target.subject
-        own: dict[str, Any] = {"procedure": target.check, "technology": subject.technology}
-        own |= {"portable": True} if subject.portable else {}
-        words = [target.check, *subject.fuels]
-        if subject.full_scale:
-            own |= {
-                "component": target.component,
-                "full_scale": concentration_text(subject.full_scale, 15),
-            }
-            words[1:1] = [
-                target.component,
-                concentration_text(subject.full_scale).replace("%", "pct").replace(" ", ""),
-            ]
-        elif target.component in QUANTITIES:
-            own = {"procedure": target.check, "quantity": target.component}
-            words.append(target.component)
-        else:
-            own["components"] = list(subject.components)
-        name = re.sub(r"[^A-Za-z0-9.]+", "-", "-".join(words))[:80]
-        name += f"-{len(self._drafts)}" * any(d.name.lower() == name.lower() for d in self._drafts)
-        alone = {
+        """Add the check's sheet. Its keys are the stated ones, the target's, and then `keys`.
+
+        `links` are the stages `confirmed_in`, `answered_in` and `test_end_at` of `Draft`.
+        """
+        unshared = {
             stage.number
             for place, stage in self._stages.items()
             if place[0] == Part.ONE_BY_ONE and stage.kind == "record"
         }
-        unbroken = any(step.stage in alone for step in steps)
-        keys = self.stated(target) | own | (keys or {})
-        self._drafts.append(
-            Draft(name=name, keys=keys, steps=list(steps), unbroken=unbroken, **links)
+        draft = Draft(
+            name=draft_name(target.check, target.subject, self._drafts),
+            keys=self.stated(target) | subject_keys(target.check, target.subject) | (keys or {}),
+            steps=list(steps),
+            unbroken=any(step.stage in unshared for step in steps),
+            **links,
         )
-
-    def plan(self, guides: dict[str, Callable[["Planner", Target], None]]) -> Plan:
-        several = {gas for gas, ranges in self._channels.items() if len(ranges) > 1}
-        left_out = []
-        for target in self.targets:
-            before = {place: stage.model_copy(deep=True) for place, stage in self._stages.items()}
-            try:
-                guides[target.check](self, target)
-            except MissingEquipment as lacking:
-                self._stages = before
-                where = target.subject.where
-                left_out.append(f"{target.check} of {where}: {lacking}.")
-        stages = [self._stages[place] for place in sorted(self._stages)]
-        renumbered = {stage.number: number for number, stage in enumerate(stages, 1)}
-        for stage in stages:
-            stage.number, stage.since = renumbered[stage.number], renumbered.get(stage.since or 0)
-        for draft in self._drafts:
-            draft.confirmed_in = renumbered.get(draft.confirmed_in or 0)
-            draft.answered_in = renumbered.get(draft.answered_in or 0)
-            draft.test_end_at = renumbered.get(draft.test_end_at or 0)
-            for step in draft.steps:
-                step.stage = renumbered[step.stage]
-                if step.gives != "edge":
-                    step.keys |= self._backing(stages[step.stage - 1].gas)
-            if self.bench.zero_gas and draft.steps and "component" in draft.keys:
-                draft.keys["zero_gas"] = self.bench.zero_gas
-            draft.steps.sort(key=lambda step: step.stage)
-        return Plan(stages=stages, drafts=self._drafts, left_out=left_out, several_ranges=several)
-
-    def _backing(self, gas: Gas) -> dict[str, str]:
-        bench = self.bench
-        roles = (
-            {"generator": bench.generator, "hygrometer": bench.hygrometer}
-            if gas.dew_point is not None
-            else {}
-        )
-        named = {role: table.reference for role, table in roles.items() if table}
-        if gas.cylinder and (cylinder := bench.cylinder_named(gas.cylinder).reference):
-            named = {
-                "cylinder": cylinder,
-                "divider": bench.divider.reference if bench.divider else None,
-            }
-        return {role: name for role, name in named.items() if name}
+        self._drafts.append(draft)
 
     def _stage(self, place: Place, new: Stage) -> Stage:
+        """The stage at this place, which is `new` if there was none."""
         new.number = len(self._stages) + 1
         return self._stages.setdefault(place, new)
 
     def _group(self, target: Target) -> tuple[bool, int]:
-        """Ranges with one span gas. Water comes last, as it lingers."""
+        """The sort key of the ranges that share a span gas. Water comes last: it purges slowly."""
         gas = self.span(target)
-        first = next(i for i, found in enumerate(self._spans.values()) if found == gas)
-        return gas.dew_point is not None, first
-
-
-def _between(target: Target, least: float, most: float) -> str:
-    low, high = (concentration_text(share * target.full_scale / 100, 3) for share in (least, most))
-    return f"{low} to {high} of {target.component}"
+        return gas.dew_point is not None, list(self._spans.values()).index(gas)
 
 
 def stated_only(planner: Planner, target: Target, **known: str) -> None:
-    """The guide of a check that measures nothing: the operator confirms the bench file's keys."""
+    """The guide of a check that measures nothing: the operator confirms the bench file's keys.
+
+    `known` are further keys for the sheet, which the operator confirms too.
+    """
     stated = planner.bench.stated.get(target.check)
     if not stated:
         raise MissingEquipment(
-            f"it needs its keys in the bench file, under [stated.{target.check}]"
+            "The bench file states no values for this check.",
+            f"Add them under [stated.{target.check}].",
+            code="equipment.nothing-stated",
+            key=f"stated.{target.check}",
         )
     facts = "; ".join(
         f"{key.replace('_', ' ')} {listed(value) if isinstance(value, list) else value}"
         for key, value in (stated | known).items()
     )
     channels = listed(target.subject.components)
-    words = f"Check that this is so today for {channels} ({target.check}): {facts}."
+    words = f"Confirm that these values are correct today for {channels} ({target.check}): {facts}."
     planner.sheet(target, keys=known, confirmed_in=planner.confirm(words, (Part.OPENING, 0)))

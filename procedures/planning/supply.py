@@ -1,4 +1,4 @@
-"""Which of a bench's gases can serve which range."""
+"""Choosing the gases for each range from the cylinders, the divider and the generator."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,123 +10,212 @@ from devices.live.bench_file import BenchFile, Cylinder
 from devices.live.gas import Gas
 
 Range = tuple[str, float]
+"""A component and a full scale in ppm."""
 
-# A span gas reaches the top that linearity needs, and leaves its reading room under full scale.
-_SPAN, _LOWEST_SPAN, _HIGHEST_SPAN = 0.9, 0.8, 0.97
+# Fractions of full scale. The ideal span gas is high enough for linearity, and still reads under
+# full scale. A range without a gas in the first band gets one from the next band.
+_IDEAL_SPAN = 0.9
+_SPAN_BANDS = ((0.8, 0.97), (0.62, 1.0), (0.11, 1.0))
+
+# Below this dilution ratio for the span gas, no divider can produce the lowest level.
+_LOWEST_SPAN_DILUTION = 0.02
+_WATER_MARGIN = 1.04  # over the expected level, because a generator's output varies
 
 
 class MissingEquipment(SpanzeroError):
-    """The bench cannot do a check. The message says what it would need."""
+    """The bench cannot perform a check. The planner leaves the check out, and continues.
+
+    The cause says what is missing. The plan adds the check and its range.
+    """
+
+    default_code = "equipment.missing"
 
 
 @dataclass(frozen=True)
 class Supply:
+    """The gases that a bench can produce. Concentrations are in ppm."""
+
     bench: BenchFile
 
     def spans(self, ranges: Sequence[Range]) -> dict[Range, Gas]:
-        """As few gases as serve all the ranges, so that a mixture checks its channels at once."""
-        offers = [gas for wanted in ranges for gas in self._offers(*wanted)]
+        """A span gas for each range that can have one.
+
+        Few different gases are chosen, so that a mixture checks several channels at once.
+        """
+        candidates = [gas for wanted in ranges for gas in self._span_candidates(*wanted)]
         chosen: dict[Range, Gas] = {}
-        for low, high in ((_LOWEST_SPAN, _HIGHEST_SPAN), (0.62, 1.0), (0.11, 1.0)):
-            while True:
-                served = [
-                    {
-                        component: (component, full_scale)
-                        for component, full_scale in ranges
-                        if (component, full_scale) not in chosen
-                        and low <= round(gas.contains.get(component, 0) / full_scale, 9) <= high
-                    }
-                    for gas in offers
-                ]
-                best = max(
-                    range(len(offers)), key=lambda i: (len(served[i]), offers[i].share), default=0
-                )
-                if not offers or not served[best]:
+        for band in _SPAN_BANDS:
+            while candidates:
+                remaining = [wanted for wanted in ranges if wanted not in chosen]
+                gas, served = _most_useful(candidates, remaining, band)
+                if not served:
                     break
-                chosen |= dict.fromkeys(served[best].values(), offers[best])
+                chosen |= dict.fromkeys(served, gas)
         return chosen
 
     def ladder(self, span: Gas, component: str) -> list[Gas]:
-        """The levels below a span gas that the bench can make, from the highest down."""
+        """The levels between a span gas and zero, from the highest down.
+
+        They come from the generator or the divider, in tenths of the span gas or at the divider's
+        fixed steps. Without a divider, they are the weaker cylinders of the component.
+        """
         if span.dew_point is not None:
-            humid = (self.humid(span.contains["H2O"] * tenth / 10) for tenth in range(9, 0, -1))
-            return list({gas.dew_point: gas for gas in humid if gas != span}.values())
+            gases = [self.humid(span.contains["H2O"] * tenth / 10) for tenth in range(9, 0, -1)]
+            return list({gas.dew_point: gas for gas in gases if gas != span}.values())
         if span.cylinder and self.bench.divider:
             cylinder = self.bench.cylinder_named(span.cylinder)
-            shares = self._steps() or [span.share * tenth / 10 for tenth in range(1, 10)]
-            lower = sorted((share for share in shares if 0 < share < span.share), reverse=True)
-            return [blend(cylinder, share) for share in lower]
+            fractions = self._fixed_steps() or [span.share * tenth / 10 for tenth in range(1, 10)]
+            lower = [fraction for fraction in fractions if 0 < fraction < span.share]
+            return [blend(cylinder, fraction) for fraction in sorted(lower, reverse=True)]
         weaker = [
-            c
-            for c in self.bench.plain_cylinders
-            if 0 < c.contains.get(component, 0) < span.contains[component]
+            blend(cylinder)
+            for cylinder in self.bench.plain_cylinders
+            if 0 < cylinder.contains.get(component, 0) < span.contains[component]
         ]
-        return [blend(c) for c in sorted(weaker, key=lambda c: -c.contains[component])]
+        return sorted(weaker, key=lambda gas: gas.contains[component], reverse=True)
 
     def humid(self, water: float) -> Gas:
-        """The nearest that the generator can make."""
-        if (generator := self.bench.generator) is None:
-            raise MissingEquipment("it needs a humidity generator")
+        """The generator's gas that is nearest to this water content, with a set point in 0.1 K."""
+        generator = self.bench.generator
+        if generator is None:
+            raise MissingEquipment(
+                "The bench has no humidity generator.",
+                "Add a generator to the bench file.",
+                code="equipment.no-generator",
+                key="generator",
+            )
         lowest, highest = generator.dew_points
         dew_point = round(min(highest, max(lowest, dew_point_of(water, generator.pressure))), 1)
-        made = water_from_dew_point(dew_point, generator.pressure)
-        return Gas(dew_point=dew_point, contains={"H2O": made})
+        produced = water_from_dew_point(dew_point, generator.pressure)
+        return Gas(dew_point=dew_point, contains={"H2O": produced})
 
     def interferents(self, expected: dict[str, float], component: str) -> list[Gas]:
-        """Gases that hold each expected species once, strong enough; pure ones by preference."""
+        """Gases that together contain each expected species once, at its level or above.
+
+        `component` is the channel under test. Gases without it are preferred, then those with
+        the fewest components, then the weakest. Raises MissingEquipment.
+        """
         chosen: list[Gas] = []
         for species, level in expected.items():
-            held = {name for gas in chosen for name in gas.contains} - {component}
-            if species == component or species in held:
+            covered = {name for gas in chosen for name in gas.contains} - {component}
+            if species == component or species in covered:
                 continue
-            offers = [blend(cylinder) for cylinder in self.bench.plain_cylinders]
-            # A little over the level, for the generator's own wandering.
-            offers += (
-                [self.humid(1.04 * level)] if species == "H2O" and self.bench.generator else []
-            )
-            fit = [
+            suitable = [
                 gas
-                for gas in offers
-                if species in gas.contains
-                and held.isdisjoint(gas.contains)
-                and all(
-                    ppm >= expected.get(name, 0)
-                    for name, ppm in gas.contains.items()
-                    if name != component
-                )
+                for gas in self._gases_with(species, level)
+                if covered.isdisjoint(gas.contains) and _is_strong_enough(gas, expected, component)
             ]
-            if not fit:
+            if not suitable:
                 raise MissingEquipment(
-                    f"it needs a gas with {concentration_text(level)} of {species} or more"
+                    f"The bench has no suitable gas with {concentration_text(level)} of {species} "
+                    "or more.",
+                    "Add such a gas to the bench file.",
+                    code="equipment.no-interferent",
+                    key="generator" if species == "H2O" else "cylinder",
                 )
-            chosen.append(
-                min(
-                    fit,
-                    key=lambda g: (component in g.contains, len(g.contains), g.contains[species]),
-                )
-            )
+            chosen.append(_best_interferent(suitable, species, component))
         return chosen
 
-    def _steps(self) -> list[float]:
+    def _gases_with(self, species: str, level: float) -> list[Gas]:
+        cylinders = self.bench.plain_cylinders
+        gases = [blend(cylinder) for cylinder in cylinders if species in cylinder.contains]
+        if species == "H2O" and self.bench.generator:
+            gases.append(self.humid(_WATER_MARGIN * level))
+        return gases
+
+    def _fixed_steps(self) -> list[float]:
         return [step / 100 for step in self.bench.divider.steps] if self.bench.divider else []
 
-    def _offers(self, component: str, full_scale: float) -> list[Gas]:
-        offers = (
-            [self.humid(_SPAN * full_scale)] if component == "H2O" and self.bench.generator else []
-        )
+    def _span_candidates(self, component: str, full_scale: float) -> list[Gas]:
+        ideal = _IDEAL_SPAN * full_scale
+        candidates = [self.humid(ideal)] if component == "H2O" and self.bench.generator else []
         for cylinder in self.bench.plain_cylinders:
-            if level := cylinder.contains.get(component):
-                offers.append(blend(cylinder))
-                # Past 1 in 50, the ladder's lowest step is beyond any divider.
-                if self.bench.divider and 0.02 < (share := _SPAN * full_scale / level) < 1:
-                    offers += [blend(cylinder, step) for step in self._steps() or [round(share, 3)]]
-        return offers
+            if component not in cylinder.contains:
+                continue
+            candidates.append(blend(cylinder))
+            dilution = ideal / cylinder.contains[component]
+            if self.bench.divider and _LOWEST_SPAN_DILUTION < dilution < 1:
+                fractions = self._fixed_steps() or [round(dilution, 3)]
+                candidates += [blend(cylinder, fraction) for fraction in fractions]
+        return candidates
 
 
 def blend(cylinder: Cylinder, share: float = 1.0) -> Gas:
+    """A cylinder's gas at this dilution ratio. The default is undiluted."""
     share = round(share, 6)
     return Gas(
         cylinder=cylinder.name,
         share=share,
         contains={gas: ppm * share for gas, ppm in cylinder.contains.items()},
+    )
+
+
+def percent_of_range(contains: dict[str, float], wanted: Range) -> float:
+    """A gas's level in % of full scale, rounded so that a level exactly on a limit meets it."""
+    component, full_scale = wanted
+    return round(100 * contains.get(component, 0) / full_scale, 7)
+
+
+def undiluted(cylinders: Sequence[Cylinder], wanted: Range, least: float, most: float) -> list[Gas]:
+    """The cylinders with `least` to `most` % of full scale, the strongest first."""
+    gases = [blend(cylinder) for cylinder in cylinders]
+    gases.sort(key=lambda gas: percent_of_range(gas.contains, wanted), reverse=True)
+    return [gas for gas in gases if least <= percent_of_range(gas.contains, wanted) <= most]
+
+
+def levels_text(wanted: Range, least: float, most: float) -> str:
+    """Like "800 ppm to 970 ppm of NO", for `least` and `most` in % of full scale."""
+    component, full_scale = wanted
+    low, high = (concentration_text(percent * full_scale / 100, 3) for percent in (least, most))
+    return f"{low} to {high} of {component}"
+
+
+def no_span_gas(wanted: Range, least: float, most: float) -> MissingEquipment:
+    """The error for a range without a span gas, with the levels that would be suitable."""
+    component, levels = wanted[0], levels_text(wanted, least, most)
+    if component == "H2O":
+        return MissingEquipment(
+            f"The bench has no humidity generator that gives {levels}.",
+            "Add such a generator to the bench file, or check its range of dew points.",
+            code="equipment.no-humid-span-gas",
+            key="generator",
+        )
+    remedy = "Add such a cylinder to the bench file."
+    if component == "NOx":
+        remedy += " For a NOx channel, list the cylinder's NO as NOx."
+    return MissingEquipment(
+        f"The bench has no cylinder with {levels}.",
+        remedy,
+        code="equipment.no-span-gas",
+        key="cylinder",
+    )
+
+
+def _most_useful(
+    candidates: list[Gas], ranges: list[Range], band: tuple[float, float]
+) -> tuple[Gas, list[Range]]:
+    """The gas that serves the most channels, and their ranges. The least diluted wins a tie."""
+    options = [(gas, _served(gas, ranges, band)) for gas in candidates]
+    return max(options, key=lambda option: (len(option[1]), option[0].share))
+
+
+def _served(gas: Gas, ranges: list[Range], band: tuple[float, float]) -> list[Range]:
+    """The ranges in whose band the gas lies, at most one for each channel."""
+    low, high = band
+    by_component = {
+        component: full_scale
+        for component, full_scale in ranges
+        if low <= round(gas.contains.get(component, 0) / full_scale, 9) <= high
+    }
+    return list(by_component.items())
+
+
+def _is_strong_enough(gas: Gas, expected: dict[str, float], component: str) -> bool:
+    others = {name: ppm for name, ppm in gas.contains.items() if name != component}
+    return all(ppm >= expected.get(name, 0) for name, ppm in others.items())
+
+
+def _best_interferent(gases: list[Gas], species: str, component: str) -> Gas:
+    return min(
+        gases, key=lambda gas: (component in gas.contains, len(gas.contains), gas.contains[species])
     )
