@@ -1,4 +1,4 @@
-"""A folder with all that the commands in the docs name, and what stands for their placeholders."""
+"""The files that the commands in the docs refer to, and values for their placeholders."""
 
 import datetime as dt
 import shutil
@@ -19,7 +19,7 @@ from spanzero.app.running import prepare_run
 from spanzero.demo.tour import tour
 from tests.laboratory import TODAY, type_table
 
-# In order. The demo's report of FTIR-1 is its second document, and result 37 its first fail.
+# Applied in this order. In the demo, document 2 is FTIR-1's report and result 37 is the first fail.
 FILLED_IN = [
     (r"\w+://\S+", "other.db"),
     (r"0\.0\.0\.0", "127.0.0.1"),
@@ -47,20 +47,21 @@ FILLED_IN = [
 ]
 
 
-class Leaves(Unattended):
+class StopsEarly(Unattended):
     def begin(self, stage):
         if stage.number > 8:
             raise Stopped
 
 
 def furnished(folder):
+    """Fill a folder with the demo, an interrupted run, references, backups and signing keys."""
     tour(folder)
     db = folder / "register.db"
     shutil.copytree(Path(__file__).parents[1] / "examples/first-check", folder, dirs_exist_ok=True)
     bench = shutil.copy(folder / "bench-FTIR-1.toml", folder / "bench.toml")
     begun = prepare_run("linearity", "FTIR-1", bench, db=db, folder=folder / "runs" / "begun")
     with suppress(Stopped):
-        begun.carry_out(Leaves(confirms=True))
+        begun.carry_out(StopsEarly(confirms=True))
     set_laboratory({"country": "DE"}, db=db)
     Register(db).accounts.add("Keeper", "operator", "another long password")
     spanzero.add_type(type_table(), db=db)

@@ -1,4 +1,4 @@
-"""The far end of a cable: a scripted device on a loopback port or a pseudo-terminal."""
+"""A scripted device on a loopback port or a pseudo-terminal."""
 
 import os
 import select
@@ -13,16 +13,23 @@ import pytest
 
 from devices.live.catalogue import driver_class
 from devices.live.clock import VirtualClock
-from devices.live.driver import Context
+from devices.live.driver import Context, DeviceError
+from tests.messages import refused
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
 PTY = pytest.param("pty", marks=needs_pty)
 both_wires = pytest.mark.parametrize("wire", ["tcp", PTY])
 
 PATIENT = {"timeout": "20 s"}
+"""For a line without faults, so that a busy machine causes no timeout."""
 TIMEOUT = 0.2
 HASTY = {"timeout": f"{TIMEOUT} s", "tries": 8}
-"""For a line with faults. The spare tries absorb the time-outs of a loaded machine."""
+"""For a line with faults. The extra tries allow for timeouts on a busy machine."""
+
+
+def device_error(code, **expected):
+    """The block raises a DeviceError with this code. See `refused` for the other arguments."""
+    return refused(code, error=DeviceError, **expected)
 
 
 def ending(mark):
@@ -38,7 +45,7 @@ def of_length(length):
 
 
 class Peer:
-    """Answers requests one by one, in order. An answer of None hangs up."""
+    """Answers requests one by one, in order. An answer of None closes the connection."""
 
     def __init__(self, answer, split):
         self.answer, self.split = answer, split
@@ -102,11 +109,11 @@ def _on_terminal(peer):
     try:
         yield serve
     finally:
-        os.close(slave)  # only now, so that no other program is given its name meanwhile
+        os.close(slave)  # last, so that no other program gets its name during the test
 
 
 def scripted(replies, otherwise):
-    """A list is given out in turn, and its last reply stays."""
+    """The replies in a list are given in turn, and the last one is repeated."""
     turns = {ask: list(r) if isinstance(r, list) else [r] for ask, r in replies.items()}
 
     def answer(request):
@@ -125,7 +132,7 @@ def unframed(frames):
 
 
 def ak_peer(replies, wire="tcp"):
-    """It accepts each control command, and knows no reading but ASTZ and those given."""
+    """Accepts every control command. The only queries that it knows are ASTZ and those given."""
     answer = scripted(
         {"ASTZ K0": "ASTZ 0 SMAN STBY"} | replies,
         lambda words: f"{words[:4]} 0" if words.startswith("S") else "???? 0",
@@ -134,7 +141,7 @@ def ak_peer(replies, wire="tcp"):
 
 
 def line_peer(replies, wire="tcp"):
-    """Requests end in CR. One that it does not know gets no reply."""
+    """Requests end in CR. An unknown request gets no reply."""
     return served(wire, scripted(replies, lambda _: b""), ending(b"\r"))
 
 
@@ -145,8 +152,8 @@ def new_context(folder=Path()):
 @contextmanager
 def driven(role, name, keys, context=None):
     """A driver made from the keys of a bench file, and closed afterwards."""
-    kind = driver_class(role, name)
-    device = kind(kind.settings_model.from_table(keys, "bench.toml"), context or new_context())
+    driver = driver_class(role, name)
+    device = driver(driver.settings_model.from_table(keys, "bench.toml"), context or new_context())
     try:
         yield device
     finally:

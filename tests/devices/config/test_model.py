@@ -7,6 +7,7 @@ from devices.config.fields import FileName, Line, Mixture
 from devices.config.model import Model
 from devices.config.toml import toml_table
 from procedures.sheets.fields import Moment, Technology
+from tests.messages import refused
 
 
 class Keys(Model):
@@ -46,26 +47,31 @@ def test_files_from_windows_editors(codec):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "code", "expected"),
     [
-        ('at = "10:05"', "is not a time"),
-        ('at = "25:00:00"', "is not a time"),
-        ("at = nan", "is not a time"),
-        ("at = true", "is not a time"),
-        ('technolgy = "FTIR"', 'Did you mean "technology"'),
-        ('contains = { H2O = "1 %", water = "2 %" }', "H2O is given twice"),
-        (r'log = "logs\run.csv"', "Write / instead"),
-        ("at = 1\nlog = run.csv", "line 2: this is not TOML"),
-        ("at = 1\nat = 2\n", "given twice"),
-        ("log = “run.csv”", "straight quotes"),
+        ('at = "10:05"', "value.not-a-time", {"key": "at"}),
+        ('at = "25:00:00"', "value.not-a-time", {"key": "at"}),
+        ("at = nan", "value.not-a-time", {"key": "at"}),
+        ("at = true", "value.not-a-time", {"key": "at"}),
+        ('technolgy = "FTIR"', "key.unknown", {"key": "technolgy", "mentions": '"technology"'}),
+        ('contains = { H2O = "1 %", water = "2 %" }', "key.duplicate", {"mentions": "H2O"}),
+        (r'log = "logs\run.csv"', "value.backslash", {"key": "log"}),
+        ("at = 1\nlog = run.csv", "toml.syntax", {"line": 2}),
+        # One code has several remedies, so these two check that the right one is chosen.
+        ("at = 1\nat = 2\n", "toml.syntax", {"line": 2, "mentions": "once"}),
+        ("log = “run.csv”", "toml.syntax", {"mentions": "straight quotes"}),
     ],
 )
-def test_mistakes_are_named(text, words):
-    with pytest.raises(InputError, match=rf"run\.toml.*{words}"):
+def test_mistakes_are_named(text, code, expected):
+    with refused(code, file="run.toml", **expected):
         keys(text)
 
 
 def test_every_mistake_is_listed_at_once():
     with pytest.raises(InputError) as caught:
         keys('at = "noon"\ntechnology = "laser"\ncolour = 1')
-    assert len(str(caught.value).splitlines()) == 3
+    assert [message.place.key for message in caught.value.messages] == [
+        "at",
+        "technology",
+        "colour",
+    ]

@@ -3,18 +3,19 @@ from contextlib import contextmanager
 
 import pytest
 
-from calib.errors import InputError
-from devices.live.driver import DeviceError, Sample
+from devices.live.driver import Sample
 from tests.devices.wires import (
     PATIENT,
     ak_peer,
     both_wires,
+    device_error,
     driven,
     ending,
     new_context,
     served,
     unframed,
 )
+from tests.messages import refused
 
 NO = {"NO": {"number": 1, "unit": "ppm"}}
 TWO = NO | {"CO2": {"number": 2, "unit": "%"}}
@@ -67,20 +68,21 @@ def test_dialects(keys, sent, reply):
 def test_opening_only_reads_and_says_what_answered():
     replies = {"AKEN K0": "AKEN 0 CLD-CASE", "AKFG K0": "AKFG 0 NOx K1 CO2 K2"}
     with talking("analyser", replies, channels=TWO) as (analyser, heard):
-        assert "CLD-CASE, in the state SMAN STBY" in analyser.open()
+        identification = analyser.open()
+        assert "CLD-CASE" in identification and "SMAN STBY" in identification
         assert heard() == ["ASTZ K0", "AKEN K0", "AKFG K0"]
         assert not analyser.simulated
 
 
 def test_a_device_without_a_name_or_a_channel_list_opens():
     with talking("analyser", {}) as (analyser, _):
-        assert "no name given" in analyser.open()
+        assert "SMAN STBY" in analyser.open()
 
 
 def test_a_channel_of_another_gas_is_refused():
     with (
         talking("analyser", {"AKFG K0": "AKFG 0 CO K1 NOx K2"}) as (analyser, _),
-        pytest.raises(DeviceError, match="K1 is CO, not NO"),
+        device_error("ak.wrong-component", mentions=["K1", "CO", "NO"]),
     ):
         analyser.open()
 
@@ -97,8 +99,11 @@ def test_a_marked_value_is_no_reading_and_keeps_its_place(marked):
         gas: {"number": 0, "unit": "ppm", "position": position}
         for position, gas in enumerate(["NO", "NO2"], 1)
     }
-    with talking("analyser", {"AKON K0": f"AKON 0 {marked} 22.5"}, channels=channels) as (it, _):
-        [sample] = it.read()
+    with talking("analyser", {"AKON K0": f"AKON 0 {marked} 22.5"}, channels=channels) as (
+        analyser,
+        _,
+    ):
+        [sample] = analyser.read()
     assert math.isnan(sample.values["NO"])
     assert sample.values["NO2"] == 22.5
 
@@ -106,16 +111,19 @@ def test_a_marked_value_is_no_reading_and_keeps_its_place(marked):
 def test_one_of_several_values_is_not_guessed():
     with (
         talking("analyser", {"AKON K1": "AKON 0 4.07 3481639460"}) as (analyser, _),
-        pytest.raises(DeviceError, match=r"gives 2 values.*time_stamp"),
+        device_error("ak.value-count", mentions=["2 values", "time_stamp"]),
     ):
         analyser.read()
 
 
-@pytest.mark.parametrize(("trusting", "counts"), [(False, [1, 0, 1]), (True, [1, 1, 1])])
-def test_a_repeated_value_is_not_fresh_though_the_clock_runs(trusting, counts):
+@pytest.mark.parametrize(("repeats_are_fresh", "counts"), [(False, [1, 0, 1]), (True, [1, 1, 1])])
+def test_a_repeated_value_is_not_fresh_though_the_clock_runs(repeats_are_fresh, counts):
     replies = {"AKON K1": ["AKON 0 5 100", "AKON 0 5 102", "AKON 0 6 104"]}
-    with talking("analyser", replies, time_stamp=True, repeats_are_fresh=trusting) as (it, _):
-        assert [len(it.read()) for _ in counts] == counts
+    with talking("analyser", replies, time_stamp=True, repeats_are_fresh=repeats_are_fresh) as (
+        analyser,
+        _,
+    ):
+        assert [len(analyser.read()) for _ in counts] == counts
 
 
 def test_the_faults_are_read_whenever_the_digit_changes():
@@ -140,21 +148,21 @@ def test_a_new_fault_is_not_hidden_by_the_higher_digit_of_another_channel():
 
 
 @pytest.mark.parametrize(
-    ("reply", "cause"),
+    ("reply", "code"),
     [
-        ("SNGA 0 K0 OF", "manual mode"),
-        ("SNGA 0 BS", "busy"),
-        ("SNGA 0 SE", "does not understand"),
-        ("SNGA 0 DF", "cannot use"),
-        ("SNGA 0 3 NA", "no such channel"),
-        ("SNGA 0 K0 OF K2 NA", "manual mode"),
-        ("???? 0", "does not know SNGA"),
+        ("SNGA 0 K0 OF", "ak.manual-mode"),
+        ("SNGA 0 BS", "ak.busy"),
+        ("SNGA 0 SE", "ak.syntax-error"),
+        ("SNGA 0 DF", "ak.data-error"),
+        ("SNGA 0 3 NA", "ak.not-available"),
+        ("SNGA 0 K0 OF K2 NA", "ak.manual-mode"),
+        ("???? 0", "ak.unknown-command"),
     ],
 )
-def test_a_refusal_stops_with_its_cause(reply, cause):
+def test_a_refusal_stops_with_its_cause(reply, code):
     with (
         talking("valves", {"SNGA K0": reply}) as (valves, _),
-        pytest.raises(DeviceError, match=cause),
+        device_error(code, mentions="SNGA"),
     ):
         valves.select("zero")
 
@@ -169,7 +177,7 @@ def test_a_request_garbled_on_its_way_is_sent_again():
 @pytest.mark.parametrize("code", ["SATK", "SLIN", "SNKA", "SEKA", "EKAK", "A\x03\x02 SATK"])
 def test_a_calibration_command_is_never_sent(code):
     with talking("analyser", {}) as (analyser, heard):
-        with pytest.raises(DeviceError, match="calibration"):
+        with device_error("ak.forbidden-command"):
             analyser.client.send(code, 1)
         analyser.take_control()
         assert heard() == ["SREM K0"]
@@ -177,16 +185,19 @@ def test_a_calibration_command_is_never_sent(code):
 
 @pytest.mark.parametrize("ends", ["M1 100 M2 1000", "K1 M1 100\r\nM2 1.0E3"])
 def test_a_range_is_chosen_by_its_end(ends):
-    with talking("analyser", {"AMBE K1": f"AMBE 0 {ends}"}, auto_range_after=True) as (it, heard):
-        assert it.select_range("NO", 1000)
-        it.make_safe()
+    with talking("analyser", {"AMBE K1": f"AMBE 0 {ends}"}, auto_range_after=True) as (
+        analyser,
+        heard,
+    ):
+        assert analyser.select_range("NO", 1000)
+        analyser.make_safe()
         assert heard() == ["AMBE K1", "SARA K1", "SEMB K1 M2", "SARE K1"]
 
 
 def test_a_range_that_the_device_lacks_stops():
     with (
         talking("analyser", {"AMBE K1": "AMBE 0 M1 100 M2 1000"}) as (analyser, _),
-        pytest.raises(DeviceError, match="no NO range of 500 ppm"),
+        device_error("ak.range-missing", mentions=["NO", "500 ppm"]),
     ):
         analyser.select_range("NO", 500)
 
@@ -212,7 +223,7 @@ def test_valves(afterwards, more):
 
 def test_a_device_that_refuses_control_is_left_to_its_own_procedure():
     with talking("valves", {"SREM K0": "SREM 0 BS"}) as (valves, heard):
-        with pytest.raises(DeviceError, match="busy"):
+        with device_error("ak.busy"):
             valves.take_control()
         valves.make_safe()
         valves.release()
@@ -234,7 +245,7 @@ def test_two_devices_on_one_bus_keep_their_own_bus_address(own_address):
     assert peer.heard == [b"\x021SREM K0\x03", b"\x022SNGA K0\x03"]
 
 
-def test_a_divider_takes_the_nearest_step_by_number_and_gives_its_true_share():
+def test_a_divider_takes_the_nearest_step_by_number_and_gives_its_true_dilution_ratio():
     with talking("divider", STEPS, slch_only_checks=True) as (divider, heard):
         divider.set_share(0.5)
         assert divider.share() == pytest.approx(0.4985)
@@ -244,16 +255,20 @@ def test_a_divider_takes_the_nearest_step_by_number_and_gives_its_true_share():
 
 
 @pytest.mark.parametrize(
-    ("replies", "cause"), [(STEPS, "no step of 30 %"), ({"ALST K1": "ALST 0 1 #"}, "no list")]
+    ("replies", "code", "fact"),
+    [
+        (STEPS, "ak.divider-step-missing", "30 %"),
+        ({"ALST K1": "ALST 0 1 #"}, "ak.no-step-list", "ALST"),
+    ],
 )
-def test_a_divider_without_the_step_stops_and_is_shut(replies, cause):
+def test_a_divider_without_the_step_stops_and_is_shut(replies, code, fact):
     with talking("divider", replies, slch_only_checks=True) as (divider, heard):
-        with pytest.raises(DeviceError, match=cause):
+        with device_error(code, mentions=fact):
             divider.set_share(0.3)
         divider.make_safe()
         assert heard() == ["SLCH K1", "ALST K1", "STBY K1"]
 
 
-def test_a_divider_needs_the_word_that_slch_stores_nothing():
-    with pytest.raises(InputError, match="slch_only_checks"), talking("divider", {}):
+def test_a_divider_needs_a_confirmation_that_slch_stores_nothing():
+    with refused("ak.slch-not-confirmed", key="slch_only_checks"), talking("divider", {}):
         pass

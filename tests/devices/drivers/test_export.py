@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 from devices.live.driver import DeviceError
-from tests.devices.wires import driven, new_context
+from tests.devices.wires import device_error, driven, new_context
 
 HEADING = b"Date\tTime\tNO [ppm]\tCO [ppm]\r\n"
 GASMET = {
@@ -22,13 +22,13 @@ OLD = HEADING + row(0, 1.5) + row(1, 2.5)
 
 
 class Logger:
-    """The analyser's software, writing beside a driver that follows it."""
+    """The analyser's software, writing the file while the driver reads it."""
 
     def __init__(self, analyser, path):
         self.analyser, self.path = analyser, path
 
     def write(self, data=b"", after=1.0):
-        """Gives the samples that the driver then finds."""
+        """Append to the file, and return the samples that the driver then reads."""
         self.analyser.context.clock.sleep(after)
         with self.path.open("ab") as file:
             file.write(data)
@@ -113,7 +113,7 @@ def test_half_a_line_waits_for_its_end(follow):
     assert [logger.no(line[:22]), logger.no(line[22:])] == [[], [123.5]]
 
 
-def test_a_line_that_broke_off_within_its_number_is_no_sample(follow):
+def test_a_line_that_is_cut_off_within_its_number_is_no_sample(follow):
     logger = follow()
     assert logger.no(row(2, 123.5)[:22] + b"\r\n") + logger.no(row(3, 124.5)) == [124.5]
 
@@ -144,7 +144,7 @@ def test_a_new_file_is_followed_by_its_own_heading(follow, tmp_path):
 
 
 @pytest.mark.parametrize("rows", [1, 4])
-def test_a_file_written_afresh_is_followed_by_its_own_heading(follow, rows):
+def test_a_file_that_is_overwritten_is_followed_by_its_own_heading(follow, rows):
     logger = follow()
     swapped = b"Date\tTime\tCO [ppm]\tNO [ppm]\r\n"
     logger.path.write_bytes(swapped + b"".join(row(2 + n, 3.5 + n) for n in range(rows)))
@@ -165,13 +165,13 @@ def test_utf_16_is_followed_across_half_a_character(follow):
 
 
 def test_a_missing_file_or_column_is_named(follow):
-    with pytest.raises(DeviceError, match=r"No file matches .*\*\.txt"):
+    with device_error("export-file.not-found", mentions="*.txt"):
         follow(file="*.txt")
     with pytest.raises(DeviceError, match='no column "NOx"'):
         follow(columns={"NO": "NOx"})
 
 
-def test_a_young_file_that_cannot_be_read_says_why(follow):
+def test_a_new_file_that_cannot_be_read_says_why(follow):
     logger = follow(HEADING, time_column="Clock")
     with pytest.raises(DeviceError, match='no column "Clock"'):
         [logger.write(row(n, 1.5 + n)) for n in range(10)]

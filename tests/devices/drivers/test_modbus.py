@@ -9,18 +9,19 @@ import pytest
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from calib.errors import InputError
-from devices.live.driver import DeviceError, Sample
+from devices.live.driver import Sample
 from tests.devices.wires import (
     HASTY,
     PATIENT,
     TIMEOUT,
     both_wires,
+    device_error,
     driven,
     needs_pty,
     of_length,
     served,
 )
+from tests.messages import refused
 
 ORDERS = [
     ("ABCD", [0x42F6, 0xE979], 123.456),
@@ -169,14 +170,19 @@ def test_the_counter_says_what_is_fresh():
 def test_a_register_that_is_not_there_stops():
     registers = {"NO": {"address": 400, "unit": "ppm"}}
     with (
-        pytest.raises(DeviceError, match=r"register 400 \(exception 2\)"),
+        device_error("modbus.read-refused", mentions=["register 400", "exception 2"]),
         reading([0, 0], registers=registers),
     ):
         pass
 
 
 def test_overlapping_registers_are_refused():
-    with pytest.raises(InputError, match="overlap"), reading([0, 0], counter={"address": 1}):
+    with refused("modbus.registers-overlap"), reading([0, 0], counter={"address": 1}):
+        pass
+
+
+def test_an_address_below_the_first_one_is_refused():
+    with refused("modbus.address-too-low", key="first_address"), reading([0, 0], first_address=1):
         pass
 
 
@@ -217,7 +223,7 @@ def test_a_line_fault_never_puts_one_gas_in_the_place_of_another(wire, fault):
         analyser.open()
         spoilers.append(FAULTS[fault])
         if (wire, fault) == ("pty", "drop"):
-            with pytest.raises(DeviceError, match="does not answer"):
+            with device_error("device.no-answer"):
                 analyser.read()
         else:
             assert analyser.read() + analyser.read() == [Sample({"NO": 100, "CO": 110})] * 2
@@ -229,6 +235,7 @@ def test_a_silent_device_stops_with_its_address(wire):
     with (
         device(wire, lambda _: bytes(4), FAULTS["silence"]) as peer,
         driven("analyser", "modbus", peer.address | keys) as analyser,
-        pytest.raises(DeviceError, match=r"Modbus device at \S+ does not answer"),
+        device_error("device.no-answer") as raised,
     ):
         analyser.open()
+    assert str(peer.address.get("port") or peer.address["serial"]) in raised.value.place.file

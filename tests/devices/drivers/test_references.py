@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from devices.live.driver import DeviceError, Humidity
-from tests.devices.wires import PATIENT, both_wires, driven, line_peer
+from devices.live.driver import Humidity
+from tests.devices.wires import PATIENT, both_wires, device_error, driven, line_peer
 
 ALICAT = {
     "span": {"id": "A", "unit": "sccm"},
@@ -42,7 +42,7 @@ def test_mbw_gives_the_dew_point_and_its_pressure_in_pascals(wire):
 def test_mbw_does_not_guess_between_ice_and_water():
     with (
         talking("hygrometer", "mbw", {b"DP?\r": b"-10.015\r\n"}, reads_pressure=False) as (mbw, _),
-        pytest.raises(DeviceError, match="ice or water"),
+        device_error("hygrometer.ice-or-water", mentions="-10.015"),
     ):
         mbw.humidity()
 
@@ -57,7 +57,7 @@ def test_mbw_with_forced_frost_gives_the_frost_point():
 def test_mbw_takes_nothing_but_a_plausible_number(reply):
     with (
         talking("hygrometer", "mbw", {b"DP?\r": reply + b"\r\n"}) as (mbw, _),
-        pytest.raises(DeviceError, match="MBW hygrometer"),
+        device_error("device.no-answer", mentions="MBW"),
     ):
         mbw.humidity()
 
@@ -77,7 +77,7 @@ def test_thunder_is_set_read_and_stopped(wire):
 def test_thunder_is_stopped_though_its_start_was_not_acknowledged():
     replies = {b"DP=10.00\r": b"\r\n", b"GEN\r": b"?\r\n", b"STO\r": b"\r\n"}
     with talking("generator", "thunder", replies) as (thunder, heard):
-        with pytest.raises(DeviceError, match="answered GEN"):
+        with device_error("device.no-answer", mentions="GEN"):
             thunder.set_dew_point(10)
         thunder.make_safe()
         assert heard[-1] == b"STO\r"
@@ -107,24 +107,27 @@ def test_alicat_applies_a_controller_s_factor():
         assert alicat.share() == pytest.approx(1 / 5)
 
 
-def test_alicat_without_gas_gives_no_share():
+def test_alicat_without_gas_gives_no_dilution_ratio():
     replies = {b"A\r": frame("A", 0.1, 2500), b"B\r": frame("B", -0.1, 2.5)}
     with talking("divider", "alicat", replies, **ALICAT) as (alicat, _):
         assert math.isnan(alicat.share())
 
 
 @pytest.mark.parametrize(
-    ("reply", "cause"),
+    ("reply", "code", "facts"),
     [
-        *[(frame("A", 1, 1, f"N2 {flag}"), flag) for flag in ("MOV", "VOV", "POV", "TOV")],
-        (frame("B", 1, 1), "no frame of controller A"),
-        (b"?\r", "no frame of controller A"),
+        *[
+            (frame("A", 1, 1, f"N2 {flag}"), "alicat.over-range", flag)
+            for flag in ("MOV", "VOV", "POV", "TOV")
+        ],
+        (frame("B", 1, 1), "device.no-answer", ["B +014.74", "controller A"]),
+        (b"?\r", "device.no-answer", ["?", "controller A"]),
     ],
 )
-def test_alicat_does_not_use_a_doubtful_frame(reply, cause):
+def test_alicat_does_not_use_a_doubtful_frame(reply, code, facts):
     with (
         talking("divider", "alicat", {b"A\r": reply}, **ALICAT) as (alicat, _),
-        pytest.raises(DeviceError, match=cause),
+        device_error(code, mentions=facts),
     ):
         alicat.share()
 
@@ -132,6 +135,6 @@ def test_alicat_does_not_use_a_doubtful_frame(reply, cause):
 def test_alicat_shuts_the_diluent_though_the_span_will_not_shut():
     replies = {b"AS0.0000\r": frame("A", 900, 900), b"BS0.0000\r": frame("B", 0, 0)}
     with talking("divider", "alicat", replies, **ALICAT) as (alicat, heard):
-        with pytest.raises(DeviceError, match="took 900 in place of 0"):
+        with device_error("alicat.set-point-refused", mentions=["900", " 0 sccm"]):
             alicat.make_safe()
         assert heard == list(replies)

@@ -2,13 +2,14 @@ import time
 
 import pytest
 
-from devices.live.driver import DeviceError, Humidity
+from devices.live.driver import Humidity
 from tests.devices.wires import (
     HASTY,
     PATIENT,
     TIMEOUT,
     ak_peer,
     both_wires,
+    device_error,
     driven,
     ending,
     framed,
@@ -32,7 +33,7 @@ FAULTS = {
 
 
 class Counting:
-    """Channel n reads 1000 n, plus the number of its reading, so each reply tells its request."""
+    """Channel n reads 1000 n, plus the number of its reading, so a reply identifies its request."""
 
     def __init__(self, faults, pace=0.0):
         self.faults, self.pace, self.counts = faults, pace, {1: 0, 2: 0}
@@ -65,7 +66,7 @@ def test_a_fault_gives_a_retry_and_the_newest_values(wire, fault):
         driven("analyser", "ak", peer.address | keys) as analyser,
     ):
         if pulled:
-            with pytest.raises(DeviceError, match="Check its power, its cable"):
+            with device_error("device.no-answer"):
                 analyser.read()
         else:
             assert next_values(analyser) == device.latest
@@ -108,23 +109,23 @@ def test_a_lasting_fault_stops_and_names_the_device(wire, fault):
     with (
         served(wire, Counting([fault] * 20), ETX) as peer,
         driven("analyser", "ak", peer.address | keys) as analyser,
-        pytest.raises(DeviceError, match="does not answer properly") as stop,
+        device_error("device.no-answer") as stop,
     ):
         analyser.read()
-    assert str(peer.address.get("port") or peer.address["serial"]) in str(stop.value)
+    assert str(peer.address.get("port") or peer.address["serial"]) in stop.value.place.file
 
 
 def test_a_reply_without_an_end_is_cut_off():
     with (
         served("tcp", lambda _: b"1" * 20_000, ETX) as peer,
         driven("valves", "ak", peer.address | PATIENT) as valves,
-        pytest.raises(DeviceError, match="has no end"),
+        device_error("device.no-answer", mentions="16384"),
     ):
         valves.open()
 
 
 @needs_pty
-def test_a_command_is_not_used_to_bring_the_line_into_step():
+def test_a_command_is_not_used_to_resynchronise_the_line():
     with (
         ak_peer({"SNGA K0": ["noise", "SNGA 0"]}, "pty") as peer,
         driven("valves", "ak", peer.address | PATIENT) as valves,
@@ -134,7 +135,7 @@ def test_a_command_is_not_used_to_bring_the_line_into_step():
 
 
 @both_wires
-def test_a_late_dew_point_does_not_pass_for_the_frost_point(wire):
+def test_a_late_dew_point_is_not_taken_for_the_frost_point(wire):
     delays = [1.5 * TIMEOUT]
 
     def answer(request):
@@ -151,7 +152,10 @@ def test_a_late_dew_point_does_not_pass_for_the_frost_point(wire):
 
 def test_a_serial_port_that_is_not_there_is_named(tmp_path):
     keys = {"serial": str(tmp_path / "ttyNone"), "tries": 1}
-    with driven("valves", "ak", keys) as valves, pytest.raises(DeviceError, match="ttyNone"):
+    with (
+        driven("valves", "ak", keys) as valves,
+        device_error("device.no-answer", mentions="ttyNone"),
+    ):
         valves.open()
 
 
@@ -163,5 +167,5 @@ def test_a_serial_port_is_not_shared_with_another_run():
         driven("valves", "ak", peer.address | {"tries": 1}) as second,
     ):
         first.open()
-        with pytest.raises(DeviceError, match="lock"):
+        with device_error("device.no-answer", mentions="lock"):  # pyserial's own reason
             second.open()

@@ -1,4 +1,4 @@
-"""The simulator as a client sees it that shares no code with Spanzero."""
+"""The simulator, tested with clients that share no code with Spanzero."""
 
 import math
 import socket
@@ -9,10 +9,10 @@ from datetime import datetime
 import pytest
 from pymodbus.client import ModbusTcpClient
 
-from calib.errors import InputError
 from devices.live.clock import VirtualClock
 from devices.simulation.model import AnalyserModel
 from devices.simulation.serving import Simulator
+from tests.messages import refused
 
 CHANNELS = {
     "NO": {"full_scale": "1000 ppm", "noise": 0, "dead_time": 2, "lag": 1},
@@ -70,7 +70,7 @@ def test_a_transcript():
         assert [(words, client.ask(words)) for words, _ in transcript] == transcript
 
 
-def test_frames_may_be_joined_split_and_begun_afresh():
+def test_frames_may_be_joined_split_and_restarted():
     with connected() as client:
         client.connection.sendall(b"\x02 AKO\x02_AKON K2\x03\r\x02 AST")
         assert client.reply() == b"\x02_AKON 0 2\x03"
@@ -133,7 +133,7 @@ def test_modbus_gives_floats_and_takes_no_writes():
 def test_a_port_that_is_taken_is_refused():
     with (
         simulator().serving("ak", 0) as port,
-        pytest.raises(InputError, match=f"Port {port} cannot be used"),
+        refused("simulation.port-unavailable", mentions=str(port)),
         simulator().serving("ak", port),
     ):
         pass

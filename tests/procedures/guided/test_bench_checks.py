@@ -5,12 +5,12 @@ import sys
 
 import pytest
 import tomli_w
-from procedures.analyser import oxygen_interference
 
 import spanzero
 from devices.live.bench_file import BenchFile
 from devices.simulation.benches import simulated_bench
 from devices.simulation.model import Plant
+from procedures.catalogue import procedure_named
 from procedures.guided.operator import Stopped, Unattended
 from procedures.planning.planner import Planner, Target
 from procedures.rulebook import packaged
@@ -21,6 +21,7 @@ from spanzero.app.planning import plan_run
 from spanzero.app.running import prepare_run, reopen_run
 from spanzero.cli.main import run
 from tests.laboratory import type_table
+from tests.messages import refused
 from tests.procedures.metrology.certificates import cylinder
 from tests.sheets import figure
 
@@ -30,7 +31,7 @@ NO_SPAN = {"name": "NO span", "contains": {"NOx": "800 ppm"}}
 CONVERTER = ["", "", "800", "", "720", "", "160", "", "706", "", "720", "", "801"]
 
 
-class Obliging(Unattended):
+class FollowsInstructions(Unattended):
     def instruct(self, chores):
         pass
 
@@ -86,8 +87,9 @@ def last_result():
     ],
 )
 def test_a_sound_simulated_bench_passes(check, rules):
-    guided = prepare_run(check, "A1", None, rules=rules, components=["NOx"] * (check == "divider"))
-    results = [checked.result for checked in guided.carry_out(Obliging(confirms=True))]
+    components = ["NOx"] if check == "divider" else []
+    guided = prepare_run(check, "A1", None, rules=rules, components=components)
+    results = [checked.result for checked in guided.carry_out(FollowsInstructions(confirms=True))]
     assert {(result.verdict, result.simulated) for result in results} == {("pass", True)}
     assert guided.request.plan.left_out == []
 
@@ -106,13 +108,13 @@ def test_a_blend_that_never_comes_is_not_read_from_the_one_before(monkeypatch):
     monkeypatch.setattr(
         Plant, "flow", lambda plant, gas, time: gas.get("O2") == 50_000 or flow(plant, gas, time)
     )
-    with pytest.raises(Stopped, match="where 350 ppm should flow"):
+    with refused("run.gas-not-arrived", error=Stopped, mentions="350 ppm"):
         prepare_run("oxygen-interference", "A1", None).carry_out(Unattended())
 
 
 def test_a_dry_cld_can_be_verified_for_hydrogen():
     add_type("hydrogen", update=True)
-    [checked] = prepare_run("quench", "A1", None).carry_out(Obliging())
+    [checked] = prepare_run("quench", "A1", None).carry_out(FollowsInstructions())
     assert checked.result.verdict == "pass"
 
 
@@ -124,7 +126,7 @@ def test_a_converter_on_a_manual_bench(tmp_path, typing):
     assert "step 3 read 116 ppm" in last_result().conditions["Note"]
 
 
-def test_a_check_that_was_broken_off_begins_again(tmp_path, typing, capsys):
+def test_a_check_that_was_interrupted_begins_again(tmp_path, typing, capsys):
     manual(tmp_path)
     assert typing(CONVERTER[:7], "converter") != 0
     capsys.readouterr()
@@ -135,8 +137,8 @@ def test_a_check_that_was_broken_off_begins_again(tmp_path, typing, capsys):
 
 def test_to_repeat_a_step_later_repeats_its_whole_check():
     guided = prepare_run("converter", "A1", None)
-    [first] = guided.carry_out(Obliging())
-    [again] = reopen_run(guided.folder).carry_out(Obliging(), repeat=[3])
+    [first] = guided.carry_out(FollowsInstructions())
+    [again] = reopen_run(guided.folder).carry_out(FollowsInstructions(), repeat=[3])
     assert again.result.verdict == "pass"
     assert again.result.points[0].start > first.result.points[-1].end
 
@@ -168,7 +170,7 @@ def test_an_engine_speed_gets_its_zero_and_its_own_standard(tmp_path, typing):
     assert last_result().conditions["Standard"] == "Counter 1"
 
 
-def test_a_gas_that_is_led_by_hand_is_traced_to_its_cylinder(tmp_path, typing):
+def test_a_gas_that_is_connected_manually_is_traced_to_its_cylinder(tmp_path, typing):
     Register().references.enter(
         [cylinder(gas="NOx", value="800 ppm", expires="2099-01-01")], "file"
     )
@@ -199,7 +201,7 @@ def test_a_check_of_a_whole_channel_takes_the_range_that_its_gases_fit():
     bench = BenchFile.from_table(simulated_bench(ranges, [], special_gases=True), "bench")
     target = Target("oxygen-interference", Subject(components=("THC",), technology="FID"))
     planner = Planner(bench, packaged("un-r49"), [target], ranges)
-    [draft] = planner.plan({target.check: oxygen_interference.guide}).drafts
+    [draft] = planner.plan({target.check: procedure_named(target.check).guide}).drafts
     assert draft.keys["full_scale"] == "500 ppm"
 
 
@@ -212,21 +214,21 @@ COMPRESSION = {"oxygen-interference": {"ignition": "compression"}}
 
 
 @pytest.mark.parametrize(
-    ("check", "tables", "words"),
+    ("check", "tables", "facts"),
     [
-        ("leak", {"stated": {"leak": {"method": "span"}}}, '"flow" or "pressure"'),
-        ("quench", {"expected": {"B7": {"H2O": "12 %"}}}, "gives no CO2"),
-        ("quench", {"expected": {"B7": {"CO2": "10 %", "H2O": "12 %"}}}, "with 8 % or more"),
+        ("leak", {"stated": {"leak": {"method": "span"}}}, ['"flow"', '"pressure"']),
+        ("quench", {"expected": {"B7": {"H2O": "12 %"}}}, ["CO2", "expected"]),
+        ("quench", {"expected": {"B7": {"CO2": "10 %", "H2O": "12 %"}}}, ["CO2", "8 %"]),
         (
             "fid-response",
             {"cylinder": [PROPANE, reserved("methane", 100)]},
-            '"methane" and 300 ppm',
+            ['"methane"', "300 ppm"],
         ),
-        ("oxygen-interference", {}, "needs ignition"),
+        ("oxygen-interference", {}, ["ignition"]),
         (
             "oxygen-interference",
             {"stated": COMPRESSION, "cylinder": [reserved("oxygen", 450, O2="21 %")]},
-            "275 to 425 ppm",
+            ["275 to 425 ppm"],
         ),
         (
             "converter",
@@ -234,13 +236,15 @@ COMPRESSION = {"oxygen-interference": {"ignition": "compression"}}
                 "cylinder": [NO_SPAN | {"contains": {"NOx": "2000 ppm"}}],
                 "divider": {"driver": "ak", "steps": ["45 %"]},
             },
-            "undivided",
+            ["equipment.no-undiluted-gas", "600 ppm"],
         ),
     ],
 )
-def test_a_run_that_could_not_be_valid_is_left_out(check, tables, words):
+def test_a_run_that_could_not_be_valid_is_left_out(check, tables, facts):
     file = BenchFile.from_table(
         {"analyser": {"driver": "manual"}, "cylinder": [NO_SPAN]} | tables, "b"
     )
     plan = plan_run(check, Register().fleet.type("T1"), [], file, packaged("un-r49"))
-    assert plan.stages == [] and words in plan.left_out[0]
+    assert plan.stages == []
+    reason = plan.left_out_details[0].reason
+    assert all(fact in f"{reason.code} {reason}" for fact in facts), reason

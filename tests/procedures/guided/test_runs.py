@@ -21,6 +21,7 @@ from spanzero.app.run_folder import exclusive
 from spanzero.app.running import prepare_run, reopen_run
 from spanzero.cli.main import run
 from tests.laboratory import type_table
+from tests.messages import refused
 
 RANGES = {"NO": [1000.0]}
 
@@ -67,7 +68,7 @@ def test_a_mixture_and_shared_recordings_add_no_steps(tmp_path):
     assert len(plan.drafts) == 2 + 3 * 7
 
 
-def test_due_does_what_is_due_and_then_nothing(tmp_path, capsys):
+def test_due_does_what_is_due_and_then_nothing(tmp_path):
     bench = bench_file(tmp_path, {"NO": [100.0, 1000.0]})
     carry_out("examination", bench)
     spanzero.record_service("A1", "new cell")
@@ -78,22 +79,25 @@ def test_due_does_what_is_due_and_then_nothing(tmp_path, capsys):
         "interference",
         "installation",
     }
+    stored = spanzero.history("A1")
     assert run(["run", "due", "--analyser", "A1", "--bench", str(bench)]) == 0
-    assert "Nothing is due" in capsys.readouterr().out
+    assert spanzero.history("A1") == stored
 
 
 def test_what_the_bench_cannot_do_is_said_first_and_is_no_pass(tmp_path, capsys):
     arguments = ["--analyser", "A1", "--bench", str(bench_file(tmp_path, divider=None)), "--yes"]
     assert run(["run", "linearity", *arguments]) == 2
-    assert "needs a divider" in capsys.readouterr().err
+    plan = prepare_run("linearity", "A1", tmp_path / "bench.toml").request.plan
+    assert "divider" in plan.left_out[0]
+    assert plan.left_out_details[0].reason.cause in " ".join(capsys.readouterr().err.split())
     assert run(["run", "examination", *arguments]) == 3
     out = capsys.readouterr().out
-    assert out.index("Span mix 1") < out.index("Left out") < out.index("Step 1 of")
+    assert out.index("Span mix 1") < out.index("linearity of NO") < out.index("Step 1 of")
 
 
 def test_a_mistyped_statement_is_found_before_any_gas_flows(tmp_path):
     bench = bench_file(tmp_path, stated={"resolution": {"nominal": "0.5"}})
-    with pytest.raises(InputError, match=r"stated\.resolution, nominal"):
+    with refused("quantity.no-unit", key="stated.resolution.nominal"):
         prepare_run("examination", "A1", bench)
 
 
@@ -105,14 +109,20 @@ def test_a_short_fault_is_left_out_of_the_window(tmp_path, kind):
 
 
 @pytest.mark.parametrize(
-    ("kind", "message"), [("invalid", "no valid NO"), ("alarm", "fault 1"), ("freeze", "no fresh")]
+    ("kind", "code", "fact"),
+    [
+        ("invalid", "run.no-valid-value", "NO"),
+        ("alarm", "run.analyser-fault", "fault 1"),
+        ("freeze", "run.no-new-sample", "15 s"),
+    ],
 )
-def test_a_long_fault_stops_the_run_which_resumes(tmp_path, kind, message):
+def test_a_long_fault_stops_the_run_which_resumes(tmp_path, kind, code, fact):
     bench = bench_file(tmp_path, faults=[{"kind": kind, "at": "200 s", "lasts": "1 h"}])
     guided = prepare_run("linearity", "A1", bench)
-    with pytest.raises(Stopped, match=message):
+    with refused(code, error=Stopped, mentions=fact) as raised:
         guided.carry_out(Unattended())
     before = finished(attempts_in(guided.folder))
+    assert raised.value.place.step == len(before) + 1
     assert before and spanzero.history("A1") == []
     bench_file(tmp_path)
     [checked] = reopen_run(guided.folder).carry_out(Unattended())
@@ -121,11 +131,35 @@ def test_a_long_fault_stops_the_run_which_resumes(tmp_path, kind, message):
 
 
 def test_a_gas_that_never_comes_stops_the_run(tmp_path):
-    with pytest.raises(Stopped, match="where 900 ppm should flow"):
+    with refused("run.gas-not-arrived", error=Stopped, step=2, mentions="900 ppm"):
         carry_out("noise", bench_file(tmp_path, channel={"gain": -100}))
 
 
-def test_an_analyser_that_reads_far_off_gets_its_fail(tmp_path):
+def test_a_signal_that_does_not_settle_in_time_stops_the_run(tmp_path):
+    with refused("run.not-settled", error=Stopped, step=1, mentions="20 s"):
+        carry_out("noise", bench_file(tmp_path, waiting={"longest_wait": "20 s"}))
+
+
+def test_a_damaged_journal_names_its_line(tmp_path):
+    guided, _ = carry_out("noise", bench_file(tmp_path))
+    with (guided.folder / "journal.jsonl").open("ab") as file:
+        file.write(b"edited\n")
+    with refused("run.journal-damaged", line=5):
+        attempts_in(guided.folder)
+
+
+def test_a_check_that_is_left_out_is_stored_as_text_and_as_data(tmp_path):
+    guided, _ = carry_out(
+        "noise", bench_file(tmp_path, {"NO": [1000.0], "H2O": [200_000.0]}, generator=None)
+    )
+    plan = reopen_run(guided.folder).request.plan
+    [text], [check] = plan.left_out, plan.left_out_details
+    reason = check.reason
+    assert (reason.code, reason.place.key) == ("equipment.no-humid-span-gas", "generator")
+    assert text == f"noise of H2O, 0–20 %: {reason.cause} {reason.remedy}"
+
+
+def test_an_analyser_with_a_large_error_fails(tmp_path):
     _, [result] = carry_out("linearity", bench_file(tmp_path, channel={"gain": -30}))
     assert result.verdict == "fail"
 
@@ -175,11 +209,11 @@ def test_two_runs_cannot_take_one_analyser(tmp_path):
 def test_a_manual_bench_takes_typed_readings(tmp_path, monkeypatch, capsys):
     manual = {"analyser": {"driver": "manual"}, "valves": None, "divider": None, "generator": None}
     arguments = ["--analyser", "A1", "--bench", str(bench_file(tmp_path, **manual))]
-    # Start; zero, mistyped twice over; at the span's prompt, go back; then on to the end.
+    # Start; mistype the zero twice; repeat it from the span's prompt; then finish.
     answers = ["", "", "abc", "9", "r", "", "0,4", "", "0.0905 %", ""]
     monkeypatch.setattr(sys, "stdin", io.StringIO("\n".join(answers) + "\n"))
     assert run(["run", "accuracy", *arguments, "--out", str(tmp_path / "run")]) == 0
-    assert 'Let the cylinder "Span mix 1" flow' in capsys.readouterr().out
+    assert 'the cylinder "Span mix 1"' in capsys.readouterr().out
     sheet = tomllib.loads(
         (tmp_path / "run" / "accuracy-NO-1000ppm.toml").read_text(encoding="utf-8")
     )
@@ -189,7 +223,7 @@ def test_a_manual_bench_takes_typed_readings(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_seeded_analysers_get_the_verdict_that_they_deserve(seed):
+def test_seeded_analysers_get_the_right_verdict(seed):
     _, side, verdict, bias, _ = trial(seed)
     assert verdict in {"good": ["pass"], "bad": ["fail"], "between": ["pass", "fail"]}[side]
     assert bias <= 0.1
@@ -206,7 +240,7 @@ def test_an_interferent_that_its_own_channel_does_not_show_stops_the_run(tmp_pat
         "flow",
         lambda plant, gas, time: flow(plant, {} if set(gas) == {"CO2"} else gas, time),
     )
-    with pytest.raises(Stopped, match="CO2 channel does not show"):
+    with refused("run.interferent-not-detected", error=Stopped, mentions="CO2 channel"):
         carry_out("interference", bench, components=["NO"])
 
 
