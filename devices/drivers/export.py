@@ -126,6 +126,8 @@ class ExportFile(Analyser):
 
     settings_model = ExportSettings
     settings: ExportSettings
+    _lines: list[str]
+    _was_parsed: bool
 
     def __init__(self, settings: ExportSettings, context: Context) -> None:
         super().__init__(settings, context)
@@ -185,7 +187,7 @@ class ExportFile(Analyser):
         return [] if rows_are_old else samples
 
     def _forget_rows(self) -> None:
-        self._lines: list[str] = []
+        self._lines = []
         self._was_parsed = False
         self._failed_reads = 0
         self._newest_row_time = math.inf  # on the run's clock
