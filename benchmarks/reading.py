@@ -1,7 +1,7 @@
-"""How fast Spanzero starts and reads, beside pandas: python -m benchmarks.reading
+"""How fast Spanzero starts and reads, compared with pandas: python -m benchmarks.reading
 
-Each figure is a ratio of whole processes that take turns; of nine runs, the medians. It needs a
-system with os.wait4, for the peak memory.
+The two commands of a comparison run alternately, as whole processes. Each figure is the ratio of
+their medians over nine runs. Measuring the peak memory needs a system with os.wait4.
 """
 
 import os
@@ -13,7 +13,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 RUNS = 9
-WRITE = """
+WRITE_LOG = """
 import sys, numpy as np, pandas as pd
 rows, path, separator, decimal = int(sys.argv[1]), *sys.argv[2:]
 random = np.random.default_rng(0)
@@ -27,28 +27,30 @@ PANDAS = "import pandas as pd; pd.read_csv({!r}, sep={!r}, decimal={!r}, parse_d
 
 
 def measured(command):
-    began = time.perf_counter()
+    """The duration in s and the peak memory of one Python process."""
+    start = time.perf_counter()
     process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise RuntimeError(f"{command} ended with {process.returncode}")
-    return time.perf_counter() - began, usage.ru_maxrss
+    return time.perf_counter() - start, usage.ru_maxrss
 
 
-def compare(name, ours, theirs, target):
-    runs = [(*measured(ours), *measured(theirs)) for _ in range(RUNS + 1)][1:]
-    seconds, memory, their_seconds, their_memory = map(median, zip(*runs, strict=True))
-    print(
-        f"| {name} | {seconds / their_seconds:.2f} | {memory / their_memory:.2f} | {target} |",
-        flush=True,
-    )
+def compare(name, command, baseline, target):
+    """Print one row of the table. The first run only fills the caches, and is not counted."""
+    runs = [(*measured(command), *measured(baseline)) for _ in range(RUNS + 1)][1:]
+    seconds, memory, baseline_seconds, baseline_memory = map(median, zip(*runs, strict=True))
+    time_ratio, memory_ratio = seconds / baseline_seconds, memory / baseline_memory
+    print(f"| {name} | {time_ratio:.2f} | {memory_ratio:.2f} | {target} |", flush=True)
 
 
 def check(folder, rows, separator=",", decimal="."):
     """The command that checks a linearity log by its plateaus, and pandas' reading of that log."""
     log = folder / f"{rows}-{ord(separator)}.csv"
-    subprocess.run([sys.executable, "-c", WRITE, str(rows), log, separator, decimal], check=True)
+    subprocess.run(
+        [sys.executable, "-c", WRITE_LOG, str(rows), log, separator, decimal], check=True
+    )
     levels = ", ".join(f'"{90 * n} ppm"' for n in range(11))
     keys = 'procedure = "linearity"\ncomponent = "NO"\ntechnology = "FTIR"\nfull_scale = "1000 ppm"'
     sheet = log.with_suffix(".toml")

@@ -1,4 +1,4 @@
-"""What a user can tell the reader where a file does not say."""
+"""The settings that a user can give if a log does not state them."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,13 @@ from devices.logs.cells import DecimalSign
 from devices.logs.stamps import DateOrder
 
 JOINT = " | "
-"""Between the names of files that make one log. No file name on Windows can hold it."""
+"""Separates the names of the files that form one log. A file name on Windows cannot contain it."""
 
 
 @dataclass(frozen=True)
 class LogOptions:
+    """Each option has the name and meaning of a sheet's key. None means: find it in the file."""
+
     date_order: DateOrder | None = None
     decimal: DecimalSign | None = None
     encoding: str | None = None

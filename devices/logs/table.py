@@ -1,4 +1,4 @@
-"""A file's columns as channels of numbers, whether or not it has times."""
+"""The columns of a file as channels of numbers, whether or not the file has times."""
 
 import re
 from collections import Counter
@@ -7,71 +7,65 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from calib.arrays import Array
 from calib.errors import InputError
 from calib.messages import Finding, remark
 from calib.units import CONCENTRATION, plain
 from calib.wording import counted, listed, suggestion
-from devices.logs.cells import DecimalSign, decimal_sign, measurements, reads_either_way
+from devices.logs.blocks import Mask, Rows
+from devices.logs.cells import DecimalSign, decimal_sign, is_ambiguous, without_placeholders
 from devices.logs.flags import flagged_rows
-from devices.logs.grid import Grid, NumberGrid, Rows
-from devices.logs.headings import gas_in, unit_in
-from devices.logs.numbers import bare, numbers
+from devices.logs.grid import Grid, NumberGrid
+from devices.logs.headings import UNIT_CONFLICT, gas_in, unit_in
+from devices.logs.numbers import parse_column, without_unit
 from devices.logs.options import LogOptions
 
 SIMULATED_MARK = "SIMULATED DATA"
 
+_UNIT_CHANGE = " then "  # joins the units of a column whose unit changes within the file
+_NOT_AN_AMOUNT_FRACTION = re.compile(r"(?i)%\s*\w|g/|x ?\d|°")
+_MAX_LISTED_COLUMNS = 30
+_MAX_CACHED_VALUES = 10**7  # an inspection reads every column, and must not keep them all
+
 
 @dataclass(frozen=True)
 class Channel:
+    """One column, with the gas and the unit that its heading states, if any."""
+
     index: int
     name: str
     component: str | None
     unit: str | None
     source: str = ""
+    """The column's entry in a further heading row, such as the instrument or a short name."""
     label: str = ""
-    """The name, made unique where the file repeats it."""
+    """The name, made unique if the file has it more than once."""
 
 
 class Table:
-    """Columns become numbers when they are first asked for."""
+    """The channels of a file. A column is converted to numbers when it is first needed."""
 
     def __init__(self, grid: Grid, name: str, options: LogOptions) -> None:
         self.name, self.format = name, grid.format
         self._grid, self._options = grid, options
         self._numbers: dict[int, Array] = {}
-        self._unread: dict[int, Finding] = {}
-        self._not_channels: tuple[int, ...] = ()
+        self._unreadable: dict[int, Finding] = {}
+        self._time_columns: tuple[int, ...] = ()
         self.simulated = any(SIMULATED_MARK in line.upper() for line in grid.preamble)
 
     @cached_property
     def channels(self) -> list[Channel]:
-        grid = self._grid
-        sourced = [
-            f"{name} ({source})" for name, source in zip(grid.headings, grid.sources, strict=True)
-        ]
-        names, pairs, found = Counter(grid.headings), Counter(sourced), []
+        """Every column that has a heading, except those that give the time."""
+        grid, labels = self._grid, _unique_labels(self._grid)
+        channels = []
         for index, name in enumerate(grid.headings):
-            if name and index not in self._not_channels:
+            if name and index not in self._time_columns:
                 unit = self._unit(index)
-                derived = grid.dialect.derived and re.search(grid.dialect.derived, name)
-                gas = None if derived else gas_in(name, unit)
-                repeated = (
-                    sourced[index] if pairs[sourced[index]] == 1 else f"{name} (column {index + 1})"
-                )
-                found.append(
-                    Channel(
-                        index,
-                        name,
-                        gas,
-                        unit,
-                        grid.sources[index],
-                        name if names[name] == 1 else repeated,
-                    )
-                )
-        return found
+                is_derived = grid.dialect.derived and re.search(grid.dialect.derived, name)
+                gas = None if is_derived else gas_in(name, unit)
+                channels.append(Channel(index, name, gas, unit, grid.sources[index], labels[index]))
+        return channels
 
     @property
     def findings(self) -> list[Finding]:
@@ -79,10 +73,211 @@ class Table:
         return [
             *self._grid.findings,
             *self._instrument_findings(),
-            *self._unread.values(),
+            *self._unreadable.values(),
             *self._flag_findings(),
             *self._status_findings(),
         ]
+
+    @property
+    def lines(self) -> Rows:
+        """The line of the file for each row, counted from 1."""
+        return self._grid.lines
+
+    def values(self, channel: Channel) -> Array:
+        """One value for each row, in the channel's own unit. NaN if there is no valid value."""
+        values = without_placeholders(self._column(channel.index), self._grid.dialect.not_available)
+        for gas in {None, channel.component} & self._flags.keys():
+            values = np.where(self._flags[gas], np.nan, values)
+        return values
+
+    def placeholders(self, channel: Channel) -> int:
+        """How many numbers in a channel mean "no value", such as -9999."""
+        numbers = self._column(channel.index)
+        measured = without_placeholders(numbers, self._grid.dialect.not_available)
+        return int(np.isfinite(numbers).sum() - np.isfinite(measured).sum())
+
+    def channel_named(self, name: str) -> Channel:
+        """The one channel with this name, label or source. Raises InputError otherwise."""
+        found = self._channels_named(name)
+        if not found:
+            raise InputError(
+                f'The file has no column "{name}".',
+                suggestion(name, [channel.label for channel in self.channels])[:600],
+                code="column.unknown",
+                file=self.name,
+            )
+        if len(found) > 1:
+            raise InputError(
+                f'The file has {len(found)} columns "{name}".',
+                f"Give {_listed_labels(found, 'or')}.",
+                code="column.name-ambiguous",
+                file=self.name,
+            )
+        return found[0]
+
+    def channel_of(self, component: str) -> Channel:
+        """The one channel whose heading names this gas. Raises InputError otherwise."""
+        found = [channel for channel in self.channels if channel.component == component]
+        if not found:
+            others = f" Its columns are {_listed_labels(self.channels)}." if self.channels else ""
+            raise InputError(
+                f"The file has no {component} column.{others}",
+                "Set column to the heading of the column to use.",
+                code="column.gas-not-found",
+                file=self.name,
+                key="column",
+            )
+        if len(found) > 1:
+            raise InputError(
+                f"The file has several columns for {component}: {_listed_labels(found)}.",
+                "Set column to the heading of the column to use.",
+                code="column.gas-ambiguous",
+                file=self.name,
+                key="column",
+            )
+        return found[0]
+
+    def concentrations(self, channel: Channel, unit: str | None = None) -> Array:
+        """A gas channel in ppm. `unit` is for a column whose heading has no clear unit."""
+        unit = self._concentration_unit(channel, unit)
+        values = self.values(channel)
+        return values if unit == "ppm" else CONCENTRATION.to_base(values, unit)
+
+    def _channels_named(self, name: str) -> list[Channel]:
+        exact, loose = name.strip(), _comparable(name)
+        channels = self.channels
+        return (
+            [c for c in channels if exact in (c.name, c.label)]
+            or [c for c in channels if loose in (_comparable(c.name), _comparable(c.label))]
+            or [c for c in channels if exact and c.source == exact]
+        )
+
+    def _concentration_unit(self, channel: Channel, given: str | None) -> str:
+        written = channel.unit or ""
+        stated = CONCENTRATION.unit(written)
+        column = f'The column "{channel.name}"'
+        if stated and given and stated != given:
+            raise InputError(
+                f"{column} is in {stated}, but the unit is given as {given}.",
+                "Remove unit.",
+                code="column.unit-conflict",
+                file=self.name,
+                key="unit",
+            )
+        if stated:
+            return stated
+        if _UNIT_CHANGE in written:
+            raise InputError(
+                f"{column} changes its unit: {written}.",
+                "Split the file where the unit changes.",
+                code="column.unit-changes",
+                file=self.name,
+            )
+        if _NOT_AN_AMOUNT_FRACTION.search(written) and UNIT_CONFLICT not in written:
+            raise InputError(
+                f'{column} is in "{written}", which is not a unit of amount fraction.',
+                "Choose another column, or log the gas in ppm or %.",
+                code="column.not-a-concentration",
+                file=self.name,
+            )
+        if not given:
+            raise InputError(
+                f'{column} is in "{written}", which is not a clear unit of concentration.'
+                if written
+                else f"{column} has no unit of concentration.",
+                'Set unit to "ppm", "%", "mmol/mol" or "ppb".',
+                code="column.unit-missing",
+                file=self.name,
+                key="unit",
+            )
+        return given
+
+    def _unit(self, index: int) -> str | None:
+        grid, dialect = self._grid, self._grid.dialect
+        heading = grid.headings[index]
+        if dialect.unit_column and dialect.unit_column in grid.headings[index + 1 : index + 2]:
+            texts, _ = grid.column(index + 1).distinct()
+            units = dict.fromkeys(unit_in("", text) for text in texts)
+            return _UNIT_CHANGE.join(filter(None, units)) or None
+        for pattern, unit in dialect.units:
+            if re.search(pattern, heading):
+                return unit
+        is_dash = grid.units[index].strip("[]() ") in ("-", "–")
+        return unit_in(heading, "" if is_dash else grid.units[index])
+
+    def _column(self, index: int) -> Array:
+        """The numbers in a column, including placeholders and flagged values."""
+        if isinstance(self._grid, NumberGrid):
+            return self._grid.numbers(index)
+        if index not in self._numbers:
+            if len(self._numbers) * len(self._grid.lines) > _MAX_CACHED_VALUES:
+                self._numbers.clear()
+            self._numbers[index] = self._parse_column(index)
+        return self._numbers[index]
+
+    def _parse_column(self, index: int) -> Array:
+        grid, unit = self._grid, self._unit(index)
+        decimal = self._options.decimal or self._find_decimal_sign(index, unit or "")
+        values, unreadable = parse_column(grid.column(index), decimal, unit or "")
+        if unreadable and gas_in(grid.headings[index], unit):
+            self._unreadable[index] = remark(
+                f'Ignored as unreadable in the column "{grid.headings[index]}": '
+                f"{counted(len(unreadable), 'value')}, starting with "
+                f'"{grid.text(unreadable[0], index)[:40]}".',
+                "Check the decimal separator, and remove any text from the values.",
+                code="log.unreadable-values",
+                file=self.name,
+                line=int(grid.lines[unreadable[0]]),
+            )
+        return values
+
+    def _find_decimal_sign(self, index: int, unit: str) -> DecimalSign:
+        """Search in ever larger samples. These are limited for an indexed file, for speed."""
+        grid = self._grid
+
+        def sample(size: int) -> list[str]:
+            return [without_unit(cell, unit) for cell in grid.sample(index, size)]
+
+        sign = (
+            decimal_sign(sample(100))
+            or decimal_sign(sample(len(grid.rows) or 2000))
+            or self._decimal_sign_of_file
+        )
+        if sign:
+            return sign
+        cells = sample(len(grid.rows) or 20_000)
+        if sign := decimal_sign(cells):
+            return sign
+        self._check_not_ambiguous(cells, index, unit)
+        return "."
+
+    def _check_not_ambiguous(self, cells: list[str], index: int, unit: str) -> None:
+        grid = self._grid
+        ambiguous = next(filter(is_ambiguous, cells), None)
+        # 1.234 is read as a decimal, unless the column also has integers, so that it may be 1234.
+        has_integers = grid.separator != "," and any(cell.lstrip("-").isdigit() for cell in cells)
+        if not ambiguous or not ("," in ambiguous or has_integers):
+            return
+        rows = range(len(grid.lines))
+        row = next(row for row in rows if without_unit(grid.text(row, index), unit) == ambiguous)
+        raise InputError(
+            f'The separator in "{ambiguous}" could be a thousands separator or a decimal '
+            "separator.",
+            'Set decimal to "." or ",".',
+            code="log.decimal-ambiguous",
+            file=self.name,
+            line=int(grid.lines[row]),
+            key="decimal",
+        )
+
+    @cached_property
+    def _decimal_sign_of_file(self) -> DecimalSign | None:
+        columns = range(len(self._grid.headings))
+        return decimal_sign(cell for index in columns for cell in self._grid.sample(index))
+
+    @cached_property
+    def _flags(self) -> dict[str | None, Mask]:
+        return {} if isinstance(self._grid, NumberGrid) else flagged_rows(self._grid)
 
     def _instrument_findings(self) -> Iterator[Finding]:
         dialect = self._grid.dialect
@@ -110,11 +305,11 @@ class Table:
 
     def _status_findings(self) -> Iterator[Finding]:
         grid = self._grid
-        for heading, normal in grid.dialect.doubtful:
+        for heading, normal in grid.dialect.normal_status:
             for index, names in enumerate(zip(grid.headings, grid.sources, strict=True)):
                 if heading not in names:
                     continue
-                texts, text_of_row = grid.cells(index).distinct()
+                texts, text_of_row = grid.column(index).distinct()
                 is_unusual = np.array([text.upper() not in (normal, "") for text in texts])
                 rows = np.flatnonzero(is_unusual[text_of_row])
                 if len(rows):
@@ -127,149 +322,27 @@ class Table:
                         line=int(grid.lines[rows[0]]),
                     )
 
-    def values(self, channel: Channel) -> Array:
-        """One value a row, in the channel's own unit; NaN where there is no measurement."""
-        values = measurements(self._column(channel.index), self._grid.dialect.not_available)
-        for gas in {None, channel.component} & self._flags.keys():
-            values = np.where(self._flags[gas], np.nan, values)
-        return values
 
-    def placeholders(self, channel: Channel) -> int:
-        """How many of its numbers stand for "no value"."""
-        raw = self._column(channel.index)
-        return int(
-            np.isfinite(raw).sum()
-            - np.isfinite(measurements(raw, self._grid.dialect.not_available)).sum()
-        )
+def _unique_labels(grid: Grid) -> list[str]:
+    """Each heading. A repeated one gets its source, or else its column number."""
+    pairs = zip(grid.headings, grid.sources, strict=True)
+    with_source = [f"{heading} ({source})" for heading, source in pairs]
+    heading_counts, source_counts = Counter(grid.headings), Counter(with_source)
+    labels = []
+    for index, heading in enumerate(grid.headings):
+        if heading_counts[heading] == 1:
+            labels.append(heading)
+        elif source_counts[with_source[index]] == 1:
+            labels.append(with_source[index])
+        else:
+            labels.append(f"{heading} (column {index + 1})")
+    return labels
 
-    @property
-    def lines(self) -> Rows:
-        """The line of the file, from 1, on which each row stands."""
-        return self._grid.lines
 
-    def channel_named(self, name: str) -> Channel:
-        def key(heading: str) -> str:
-            return "".join(plain(heading).casefold().split())
+def _comparable(heading: str) -> str:
+    """A heading without case, spaces or typographic forms."""
+    return "".join(plain(heading).casefold().split())
 
-        found = (
-            [channel for channel in self.channels if name.strip() in (channel.name, channel.label)]
-            or [
-                channel
-                for channel in self.channels
-                if key(name) in (key(channel.name), key(channel.label))
-            ]
-            or [channel for channel in self.channels if channel.source == name.strip() != ""]
-        )
-        if not found:
-            names = [channel.label for channel in self.channels]
-            raise InputError(f'{self.name} has no column "{name}". {suggestion(name, names)[:600]}')
-        if len(found) > 1:
-            labels = listed((f'"{channel.label}"' for channel in found[:30]), "or")
-            raise InputError(f'{self.name} has {len(found)} columns "{name}". Give {labels}.')
-        return found[0]
 
-    def channel_of(self, component: str) -> Channel:
-        found = [channel for channel in self.channels if channel.component == component]
-        if len(found) == 1:
-            return found[0]
-        names = listed(f'"{channel.label}"' for channel in (found or self.channels)[:30])
-        cause = f"several columns for {component}:" if found else f"no {component} column; it has"
-        raise InputError(f'{self.name} has {cause} {names}. Name the one with column = "...".')
-
-    def concentrations(self, channel: Channel, unit: str | None = None) -> Array:
-        """A gas channel in ppm. `unit` is for a heading that gives none."""
-        written = channel.unit or ""
-        stated = CONCENTRATION.unit(written)
-        place = f'{self.name}: the column "{channel.name}"'
-        if stated and unit and stated != unit:
-            raise InputError(f"{place} is in {stated}, but unit says {unit}. Remove unit.")
-        if " then " in written:
-            raise InputError(f"{place} changes its unit, {written}. Split the file there.")
-        if not stated and re.search(r"(?i)%\s*\w|g/|x ?\d|°", written) and " or " not in written:
-            raise InputError(
-                f'{place} is in "{written}", which is no unit of an amount fraction. '
-                "Name another column, or log the gas in ppm or %."
-            )
-        if not (known := stated or unit):
-            cause = f'is in "{written}", which is no sure' if written else "gives no"
-            raise InputError(
-                f'{place} {cause} unit of concentration. Give unit = "ppm" (or "%", "mmol/mol", '
-                '"ppb").'
-            )
-        values = self.values(channel)
-        return values if known == "ppm" else CONCENTRATION.to_base(values, known)
-
-    def _unit(self, index: int) -> str | None:
-        grid, name = self._grid, self._grid.headings[index]
-        if grid.dialect.unit_column and grid.headings[index + 1 : index + 2] == [
-            grid.dialect.unit_column
-        ]:
-            units = dict.fromkeys(unit_in("", text) for text in grid.cells(index + 1).distinct()[0])
-            return " then ".join(filter(None, units)) or None
-        below = "" if grid.units[index].strip("[]() ") in ("-", "–") else grid.units[index]
-        return next(
-            (unit for form, unit in grid.dialect.units if re.search(form, name)), None
-        ) or unit_in(name, below)
-
-    def _column(self, index: int) -> Array:
-        if isinstance(self._grid, NumberGrid):
-            return self._grid.numbers(index)
-        if index not in self._numbers:
-            if (
-                len(self._numbers) * len(self._grid.lines) > 10**7
-            ):  # inspect passes over every column
-                self._numbers.clear()
-            grid, unit = self._grid, self._unit(index)
-            sign = self._decimal_sign(index, unit or "")
-            self._numbers[index], unread = numbers(grid.cells(index), sign, unit or "")
-            if unread and gas_in(grid.headings[index], unit):
-                self._unread[index] = remark(
-                    f'Ignored as unreadable in the column "{grid.headings[index]}": '
-                    f"{counted(len(unread), 'value')}, starting with "
-                    f'"{grid.text(unread[0], index)[:40]}".',
-                    "Check the decimal separator, and remove any text from the values.",
-                    code="log.unreadable-values",
-                    file=self.name,
-                    line=int(grid.lines[unread[0]]),
-                )
-        return self._numbers[index]
-
-    def _decimal_sign(self, index: int, unit: str) -> DecimalSign:
-        grid = self._grid
-
-        def sample(size: int) -> list[str]:
-            return [bare(cell, unit) for cell in grid.sample(index, size)]
-
-        if (
-            sign := self._options.decimal
-            or decimal_sign(sample(100))
-            or decimal_sign(sample(len(grid.rows) or 2000))
-            or self._sign_of_file
-        ):
-            return sign
-        cells = sample(len(grid.rows) or 20_000)
-        if sign := decimal_sign(cells):
-            return sign
-        doubtful = next(filter(reads_either_way, cells), None)
-        # 1.234 is a decimal, unless the column also has whole numbers and 1.234 may be one too.
-        whole = grid.separator != "," and any(cell.lstrip("-").isdigit() for cell in cells)
-        if doubtful and ("," in doubtful or whole):
-            row = next(
-                row
-                for row in range(len(grid.lines))
-                if bare(grid.text(row, index), unit) == doubtful
-            )
-            raise InputError(
-                f'{self.name}, line {grid.lines[row]}: "{doubtful}" could have '
-                'thousands or decimals. Give decimal = "." or decimal = ",".'
-            )
-        return "."
-
-    @cached_property
-    def _sign_of_file(self) -> DecimalSign | None:
-        columns = range(len(self._grid.headings))
-        return decimal_sign(cell for index in columns for cell in self._grid.sample(index))
-
-    @cached_property
-    def _flags(self) -> dict[str | None, NDArray[np.bool_]]:
-        return {} if isinstance(self._grid, NumberGrid) else flagged_rows(self._grid)
+def _listed_labels(channels: list[Channel], joint: str = "and") -> str:
+    return listed((f'"{channel.label}"' for channel in channels[:_MAX_LISTED_COLUMNS]), joint)

@@ -1,10 +1,12 @@
-"""Reading a spectrum, whatever its format."""
+"""Reading a spectrum in any supported format."""
 
+import codecs
 import re
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,94 +15,145 @@ from calib.errors import InputError
 from devices.logs.binary.extras import parsing
 from devices.spectra.spc import is_spc, read_spc
 
-_OPUS = b"\x0a\x0a\xfe\xfe"
-_LARGEST = 100_000_000
+_OPUS_SIGNATURE = b"\x0a\x0a\xfe\xfe"
+_LARGEST = 100_000_000  # bytes
+_FEWEST_POINTS = 16
 
 
 @dataclass(frozen=True)
 class Spectrum:
+    """Absorbance against wavenumber. A file's transmittance is converted to absorbance."""
+
     format: str
     wavenumbers: Array
     """Rising, in cm⁻¹."""
     absorbance: Array
     stated_resolution: float | None
+    """The resolution in cm⁻¹ that the file states, if any."""
+
+
+class _Stored(NamedTuple):
+    """A spectrum as its file stores it."""
+
+    format: str
+    wavenumbers: Array
+    values: Array
+    is_transmittance: bool
+    resolution: float | None = None
 
 
 def is_spectrum(content: bytes) -> bool:
-    return content.startswith(_OPUS) or _is_jcamp(content) or is_spc(content)
+    """Whether a file begins like a JCAMP-DX, SPC or OPUS file."""
+    return content.startswith(_OPUS_SIGNATURE) or _is_jcamp(content) or is_spc(content)
 
 
 def read_spectrum(content: bytes, name: str) -> Spectrum:
-    if not is_spectrum(content) or len(content) > _LARGEST:
+    """The first spectrum in a file. `name` is the file's name, for errors."""
+    stored = _read_stored(content, name)
+    known = np.isfinite(stored.wavenumbers) & np.isfinite(stored.values)
+    x, first = np.unique(stored.wavenumbers[known], return_index=True)
+    y = stored.values[known][first]
+    if len(x) < _FEWEST_POINTS or x[-1] > 1e5 or x[0] < 0 or np.abs(y).max() > 1e12:
         raise InputError(
-            f"{name} is no JCAMP-DX, SPC or OPUS spectrum of under 100 MB. Export it as one."
+            "The spectrum has too few points, or has impossible values.",
+            "Export the spectrum again.",
+            code="spectrum.implausible",
+            file=name,
         )
-    if content.startswith(_OPUS):
-        kind, (x, y, transmits, stated) = "Bruker OPUS", _opus(content, name)
-    elif _is_jcamp(content):
-        kind, (x, y, transmits, stated) = "JCAMP-DX", _jcamp(content, name)
-    else:
-        kind, (x, y, transmits), stated = "Galactic SPC", read_spc(content, name), None
-    known = np.isfinite(x) & np.isfinite(y)
-    x, first = np.unique(x[known], return_index=True)
-    y = y[known][first]
-    if len(x) < 16 or x[-1] > 1e5 or x[0] < 0 or np.abs(y).max() > 1e12:
+    absorbance = _absorbance(y) if stored.is_transmittance else y
+    return Spectrum(stored.format, x, absorbance, stored.resolution)
+
+
+def _absorbance(transmittance: Array) -> Array:
+    is_percent = np.median(transmittance) > 2
+    fraction = transmittance / 100 if is_percent else transmittance
+    return -np.log10(np.maximum(fraction, 1e-6))
+
+
+def _read_stored(content: bytes, file: str) -> _Stored:
+    if not is_spectrum(content):
         raise InputError(
-            f"{name} holds too few points, or values that no spectrum has. Export it again."
+            "The file is not a JCAMP-DX, SPC or OPUS spectrum.",
+            "Export the spectrum in one of these formats.",
+            code="spectrum.unknown-format",
+            file=file,
         )
-    if transmits:
-        y = -np.log10(np.maximum(y / (100 if np.median(y) > 2 else 1), 1e-6))
-    return Spectrum(kind, x, y, stated)
+    if len(content) > _LARGEST:
+        raise InputError(
+            f"The file is larger than {_LARGEST // 10**6} MB, which is the limit for a spectrum.",
+            "Export a single spectrum.",
+            code="spectrum.too-large",
+            file=file,
+        )
+    if content.startswith(_OPUS_SIGNATURE):
+        return _read_opus(content, file)
+    if _is_jcamp(content):
+        return _read_jcamp(content, file)
+    return _Stored("Galactic SPC", *read_spc(content, file))
 
 
 def _is_jcamp(content: bytes) -> bool:
     return bool(re.match(rb"(?i)(\xef\xbb\xbf)?\s*##\s*(TITLE|JCAMP)", content[:100]))
 
 
-def _jcamp(content: bytes, name: str) -> tuple[Array, Array, bool, float | None]:
-    import jcamp
+def _read_jcamp(content: bytes, file: str) -> _Stored:
+    import jcamp  # imported here because it is slow to load
 
-    with parsing(name, "JCAMP-DX") as printed:
-        read = jcamp.read(
-            BytesIO(
-                content.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            )
-        )
-        read = next((child for child in read.get("children", ()) if len(child["y"])), read)
-        x, y = (np.asarray(read[axis], np.float64) for axis in "xy")
-        if len(y) != read.get("npoints", len(y)) or "Y-Check" in printed.getvalue():
-            raise ValueError("its points are not those that its header counts")
-        if (
-            "xydata" in read and "X++" in read["xydata"].upper()
-        ):  # DELTAX and the x of each line can be wrong
-            x = np.linspace(float(read["firstx"]), float(read["lastx"]), len(y))
+    text = content.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    with parsing(file, "JCAMP-DX") as printed:
+        top = jcamp.read(BytesIO(text))
+        block = next((child for child in top.get("children", ()) if len(child["y"])), top)
+        x, y = (np.asarray(block[axis], np.float64) for axis in "xy")
+        # The library only prints a message when a line's check value is wrong.
+        if len(y) != block.get("npoints", len(y)) or "Y-Check" in printed.getvalue():
+            raise ValueError("the points do not match the header")
+        if "X++" in block.get("xydata", "").upper():  # DELTAX and the x of each line can be wrong
+            x = np.linspace(float(block["firstx"]), float(block["lastx"]), len(y))
         if len(x) != len(y):
-            raise ValueError("x and y differ in number")
-        unit, stated = str(read.get("xunits", "")).lower(), read.get("resolution")
-        if unit.startswith(("micro", "nano")):
-            x = (1e4 if unit.startswith("micro") else 1e7) / x
-        elif "cm" not in unit:
-            raise InputError(f'{name} has "{unit}" on its x axis. Export it against wavenumber.')
-    transmits = "trans" in str(read.get("yunits", "")).lower()
-    return (
-        x,
-        y,
-        transmits,
-        float(stated) if isinstance(stated, int | float) and 0 < stated < 1e4 else None,
-    )
+            raise ValueError("the numbers of x and y values differ")
+        wavenumbers = _as_wavenumbers(x, str(block.get("xunits", "")).lower(), file)
+    is_transmittance = "trans" in str(block.get("yunits", "")).lower()
+    return _Stored("JCAMP-DX", wavenumbers, y, is_transmittance, _jcamp_resolution(block))
 
 
-def _opus(content: bytes, name: str) -> tuple[Array, Array, bool, float | None]:
-    import brukeropus
+def _as_wavenumbers(x: Array, unit: str, file: str) -> Array:
+    if unit.startswith("micro"):
+        return 1e4 / x
+    if unit.startswith("nano"):
+        return 1e7 / x
+    if "cm" not in unit:
+        raise InputError(
+            f'The x axis of the spectrum is in "{unit}", not in wavenumbers.'
+            if unit
+            else "The x axis of the spectrum has no unit.",
+            "Export the spectrum against wavenumber, in cm-1.",
+            code="spectrum.not-wavenumber",
+            file=file,
+        )
+    return x
 
-    with parsing(name, "an OPUS file"), TemporaryDirectory() as folder:
-        (path := Path(folder) / "spectrum.0").write_bytes(content)  # the library reads only files
-        file = brukeropus.read_opus(str(path))
-        key = next((key for key in ("a", "t") if key in file.data_keys), None)
+
+def _jcamp_resolution(block: dict[str, Any]) -> float | None:
+    stated = block.get("resolution")
+    return float(stated) if isinstance(stated, int | float) and 0 < stated < 1e4 else None
+
+
+def _read_opus(content: bytes, file: str) -> _Stored:
+    import brukeropus  # imported here because it is slow to load
+
+    with parsing(file, "an OPUS file"), TemporaryDirectory() as folder:
+        path = Path(folder) / "spectrum.0"
+        path.write_bytes(content)  # the library reads only files
+        opus = brukeropus.read_opus(str(path))
+        key = next((key for key in ("a", "t") if key in opus.data_keys), None)
         if key is None:
             raise InputError(
-                f"{name} holds no absorbance or transmittance. Compute one in OPUS, and save it."
+                "The file contains no absorbance or transmittance spectrum.",
+                "Calculate one in OPUS, and save the file.",
+                code="spectrum.no-absorbance",
+                file=file,
             )
-        block = getattr(file, key)
-        stated = float(file.params.res) if "res" in file.params.keys() else None  # noqa: SIM118
-        return np.asarray(block.wn, np.float64), np.asarray(block.y, np.float64), key == "t", stated
+        block = getattr(opus, key)
+        resolution = float(opus.params.res) if "res" in opus.params.keys() else None  # noqa: SIM118
+        x, y = np.asarray(block.wn, np.float64), np.asarray(block.y, np.float64)
+        return _Stored("Bruker OPUS", x, y, is_transmittance=key == "t", resolution=resolution)

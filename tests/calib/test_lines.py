@@ -25,7 +25,7 @@ def test_a_lorentzian_line():
     assert line.width == pytest.approx(1, rel=0.03)
 
 
-def test_saturated_and_blended_lines_are_passed_over():
+def test_saturated_and_blended_lines_are_ignored():
     spectrum = gaussian(2020, 2) + gaussian(2060) + gaussian(2061) + gaussian(2100)
     assert [round(line.centre) for line in isolated_lines(X, spectrum, 0.5)] == [2100]
 

@@ -33,7 +33,7 @@ def true_wait(size, tail, tau):
 
 
 @pytest.mark.parametrize(("tail", "tau"), [(0.05, 10), (0.03, 40), (0.005, 100), (0.1, 100)])
-def test_a_tail_is_waited_out_and_little_longer(tail, tau):
+def test_the_wait_is_little_longer_than_the_tail_needs(tail, tau):
     wait = first_window(Settling(120), 0, 0, 900, tail, tau)
     assert 0.95 * true_wait(900, tail, tau) <= wait <= 1.2 * true_wait(900, tail, tau) + 15
 

@@ -1,1 +1,1 @@
-"""Files that are not text, each brought to a grid."""
+"""Readers for the formats that are not delimited text. Each has a function `read`."""

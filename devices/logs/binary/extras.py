@@ -1,4 +1,4 @@
-"""Libraries that are installed only on request, and the errors of any library that parses."""
+"""Importing optional libraries, and reporting the errors of any library that parses a file."""
 
 import logging
 import warnings
@@ -12,20 +12,21 @@ from calib.errors import InputError
 from devices.extras import missing_extra
 
 
-def extra(module: str, name: str, file: str) -> Any:
+def import_extra(module: str, extra: str, file: str) -> Any:
+    """Import the library of an optional extra, which `file` needs, and silence its logging."""
     try:
         library = import_module(module)
     except ImportError:
-        raise missing_extra(name, "Reading this file format", file=file) from None
+        raise missing_extra(extra, "Reading this file format", file=file) from None
     logging.getLogger(module).setLevel(logging.CRITICAL)
     return library
 
 
 @contextmanager
-def parsing(name: str, kind: str) -> Iterator[StringIO]:
-    """Whatever a library raises on a damaged file becomes one clear error.
+def parsing(file: str, format: str) -> Iterator[StringIO]:
+    """Turn any exception of a parsing library into an InputError. `format` is like "a CAN log".
 
-    Gives what it printed.
+    Yields what the library prints.
     """
     try:
         with warnings.catch_warnings(), redirect_stdout(StringIO()) as printed:
@@ -35,6 +36,9 @@ def parsing(name: str, kind: str) -> Iterator[StringIO]:
         raise
     except Exception as error:
         raise InputError(
-            f"{name} cannot be read as {kind} ({str(error)[:100] or type(error).__name__}). "
-            "It may be damaged or cut short; export it again."
+            f"The file cannot be read as {format} ({str(error)[:100] or type(error).__name__}). "
+            "It may be damaged or incomplete.",
+            "Export the file again.",
+            code="file.damaged",
+            file=file,
         ) from None

@@ -1,64 +1,77 @@
 """ASAM MDF files, with signals or with raw CAN frames."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 
-from calib.errors import InputError
-from devices.logs.binary.extras import extra, parsing
-from devices.logs.binary.vehicle_bus import Frame, decoded_frames, nothing_decoded
+from devices.logs.binary.can_messages import Frame
+from devices.logs.binary.extras import import_extra, parsing
+from devices.logs.binary.vehicle_bus import decode_frames, no_known_signals
 from devices.logs.grid import Grid, Series, number_grid
 from devices.logs.options import LogOptions
 
-_TIME = 1
+_SYNC_TYPE_TIME = 1
+_IGNORED_BUS_EVENTS = ("CAN_Err", "CAN_Rem", "LIN_")
+_IDENTIFIER_BITS = 0x1FFFFFFF  # a higher bit marks an extended identifier
 
 
 def read(content: bytes, name: str, options: LogOptions) -> Grid:
-    asammdf = extra("asammdf", "mdf", name)
+    """The signals against time, and the J1939 and OBD signals in any CAN frames."""
+    asammdf = import_extra("asammdf", "mdf", name)
     found: list[tuple[int, Series]] = []
     frames: list[Frame] = []
-    with parsing(name, "an MDF file"), asammdf.MDF(BytesIO(content)) as file:
-        start, offset = (
-            file.header.start_time.replace(tzinfo=None),
-            file.header.start_time.utcoffset(),
-        )
-        for number, group in enumerate(file.groups):
+    with parsing(name, "an MDF file"), asammdf.MDF(BytesIO(content)) as mdf:
+        start = mdf.header.start_time.replace(tzinfo=None)
+        offset = mdf.header.start_time.utcoffset()
+        for number, group in enumerate(mdf.groups):
             names = [channel.name for channel in group.channels]
-            if not group.channel_group.cycles_nr or any(
-                n.startswith(("CAN_Err", "CAN_Rem", "LIN_")) for n in names
-            ):
+            is_ignored = any(channel.startswith(_IGNORED_BUS_EVENTS) for channel in names)
+            if is_ignored or not group.channel_group.cycles_nr:
                 continue
             if "CAN_DataFrame.ID" in names:
-                ids, data, sizes = (
-                    file.get(f"CAN_DataFrame.{part}", number)
-                    for part in ("ID", "DataBytes", "DataLength")
-                )
-                frames += [
-                    (float(time), int(identifier) & 0x1FFFFFFF, bytes(payload)[: int(size)])
-                    for time, identifier, payload, size in zip(
-                        ids.timestamps, ids.samples, data.samples, sizes.samples, strict=True
-                    )
-                ]
-                continue
-            master = file.masters_db.get(number)
-            if master is None or getattr(group.channels[master], "sync_type", _TIME) != _TIME:
-                continue  # against an angle, a distance or a count
-            for index in sorted(set(range(len(names))) - {master}):
-                signal = file.get(group=number, index=index)  # it leaves out samples marked invalid
-                if signal.samples.ndim == 1 and signal.samples.dtype.kind in "iuf":
-                    times, values = (
-                        np.asarray(part, np.float64) for part in (signal.timestamps, signal.samples)
-                    )
-                    found.append((number, Series(signal.name, signal.unit, times, values)))
-    repeated = Counter(one.name for _, one in found)
-    series = [
-        replace(one, name=f"{one.name} (group {n})") if repeated[one.name] > 1 else one
-        for n, one in found
-    ]
-    decoded, findings = decoded_frames(sorted(frames, key=lambda frame: frame[0]), name)
-    if frames and not series + decoded:
-        raise InputError(nothing_decoded(name, len(frames)))
+                frames += _frames(mdf, number)
+            else:
+                found += [(number, signal) for signal in _signals(mdf, number)]
+    bus_signals, findings = decode_frames(sorted(frames, key=lambda frame: frame[0]), name)
+    signals = _with_unique_names(found) + bus_signals
+    if frames and not signals:
+        raise no_known_signals(name, len(frames))
     zone = None if offset is None else offset.total_seconds()
-    return number_grid("ASAM MDF file", name, series + decoded, start, findings, zone)
+    return number_grid("ASAM MDF file", name, signals, start, findings, zone)
+
+
+def _frames(mdf: Any, group: int) -> Iterator[Frame]:
+    ids, data, sizes = (
+        mdf.get(f"CAN_DataFrame.{part}", group) for part in ("ID", "DataBytes", "DataLength")
+    )
+    columns = ids.timestamps, ids.samples, data.samples, sizes.samples
+    for time, identifier, payload, size in zip(*columns, strict=True):
+        yield float(time), int(identifier) & _IDENTIFIER_BITS, bytes(payload)[: int(size)]
+
+
+def _signals(mdf: Any, group: int) -> Iterator[Series]:
+    """The numeric signals of a group. A group against an angle, distance or count has none."""
+    channels, master = mdf.groups[group].channels, mdf.masters_db.get(group)
+    if master is None or getattr(channels[master], "sync_type", _SYNC_TYPE_TIME) != _SYNC_TYPE_TIME:
+        return
+    for index in range(len(channels)):
+        if index == master:
+            continue
+        signal = mdf.get(group=group, index=index)  # this leaves out the samples marked invalid
+        if signal.samples.ndim == 1 and signal.samples.dtype.kind in "iuf":
+            time = np.asarray(signal.timestamps, np.float64)
+            yield Series(signal.name, signal.unit, time, np.asarray(signal.samples, np.float64))
+
+
+def _with_unique_names(found: list[tuple[int, Series]]) -> list[Series]:
+    counts = Counter(signal.name for _, signal in found)
+    return [
+        replace(signal, name=f"{signal.name} (group {group})")
+        if counts[signal.name] > 1
+        else signal
+        for group, signal in found
+    ]

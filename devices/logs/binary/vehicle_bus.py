@@ -1,32 +1,38 @@
 """Fuel, distance and mass in J1939 and OBD frames, under the names that UN R49 Annex 8 uses."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from calib.errors import InputError
 from calib.messages import Finding, remark
 from calib.wording import counted
+from devices.logs.binary.can_messages import BusMessage, Frame, messages_in
 from devices.logs.grid import Series
-
-Frame = tuple[float, int, bytes]
-"""Its time in seconds, its identifier and its data."""
 
 
 class Field(NamedTuple):
+    """An unsigned integer in a message."""
+
     name: str
     unit: str
-    first: int
+    offset: int
+    """In bytes from the start of the message."""
     size: int
+    """In bytes."""
     scale: float
+    """The value of one bit, in `unit`."""
 
 
-_FUEL, _DISTANCE, _RATE = (
-    "Total fuel consumed (lifetime)",
-    "Total distance travelled (lifetime)",
-    "Engine fuel rate",
-)
-# By parameter group. Of two fields with one name and unit, the finer comes first and is taken.
+_Samples = list[tuple[float, float]]
+
+_FUEL = "Total fuel consumed (lifetime)"
+_DISTANCE = "Total distance travelled (lifetime)"
+_RATE = "Engine fuel rate"
+
+# By parameter group number. Of two fields with the same name and unit, the one with the finer
+# resolution is listed first, and is preferred.
 _J1939 = {
     0xFC4B: (
         Field(_RATE, "g/s", 0, 2, 0.02),
@@ -45,7 +51,7 @@ _J1939 = {
     0xFEF1: (Field("Vehicle speed", "km/h", 1, 2, 1 / 256),),
     0xF004: (Field("Engine speed", "rpm", 3, 2, 0.125),),
 }
-# By the first two bytes of a reply.
+# By the first two bytes of a response: the service and the parameter.
 _OBD = {
     b"\x41\x9d": (Field(_RATE, "g/s", 2, 2, 0.02), Field("Vehicle fuel rate", "g/s", 4, 2, 0.02)),
     b"\x41\x5e": (Field(_RATE, "l/h", 2, 2, 0.05),),
@@ -53,92 +59,75 @@ _OBD = {
     b"\x41\xa6": (Field("Odometer", "km", 2, 4, 0.1),),
     b"\x49\x17": (Field(_DISTANCE, "km", 7, 4, 0.1), Field(_FUEL, "l", 15, 4, 0.01)),
 }
-_ORDER = [field for fields in (*_J1939.values(), *_OBD.values()) for field in fields]
+_PREFERENCE = [field for fields in (*_J1939.values(), *_OBD.values()) for field in fields]
+
+_J1939_HIGHEST_VALID_BYTE = 0xFA  # a higher top byte means "error" or "not available"
 
 
-def decoded_frames(frames: Iterable[Frame], file: str) -> tuple[list[Series], list[Finding]]:
-    """The signals, and findings. One that several units send is kept apart by sender."""
-    samples: dict[tuple[Field, int], list[tuple[float, float]]] = {}
+def decode_frames(frames: Iterable[Frame], file: str) -> tuple[list[Series], list[Finding]]:
+    """The known signals in the frames, and findings. Each sender of a signal gives one series."""
+    samples: dict[tuple[Field, int], _Samples] = {}
     unavailable = 0
-    for time, sender, fields, data, j1939 in _messages(frames):
-        for field in fields:
-            if len(raw := data[field.first : field.first + field.size]) < field.size:
-                continue
-            if raw[-1] > 0xFA if j1939 else raw == b"\xff" * field.size:
+    for message in messages_in(frames):
+        for field in _fields_in(message):
+            value = _value(field, message)
+            if value is None:
                 unavailable += 1
             else:
-                value = int.from_bytes(raw, "little" if j1939 else "big") * field.scale
-                samples.setdefault((field, sender), []).append((time, value))
-    finest: dict[tuple[str, str], dict[int, list[tuple[float, float]]]] = {}
-    for (field, sender), found in sorted(
-        samples.items(), key=lambda item: _ORDER.index(item[0][0])
-    ):
-        finest.setdefault((field.name, field.unit), {}).setdefault(sender, found)
-    series = [
-        Series(
-            f"{name}{f' from {sender:02X}' * (len(senders) > 1)} [{unit}]",
-            unit,
-            *np.array(sorted(found)).T,
+                samples.setdefault((field, message.sender), []).append((message.time, value))
+    findings = []
+    if unavailable:
+        findings.append(
+            remark(
+                'Ignored because the control unit sent the code for "not available": '
+                f"{counted(unavailable, 'value')}.",
+                "Check that the signals that you need have enough values.",
+                code="can.values-not-available",
+                file=file,
+            )
         )
-        for (name, unit), senders in finest.items()
-        for sender, found in senders.items()
-    ]
-    if not unavailable:
-        return series, []
-    finding = remark(
-        'Ignored because the control unit sent the code for "not available": '
-        f"{counted(unavailable, 'value')}.",
-        "Check that the signals that you need have enough values.",
-        code="can.values-not-available",
+    return _preferred_signals(samples), findings
+
+
+def no_known_signals(file: str, frame_count: int) -> InputError:
+    """The error for a CAN log in which `decode_frames` finds nothing."""
+    return InputError(
+        f"The CAN log has {counted(frame_count, 'frame')}, but no J1939 or OBD value of fuel, "
+        "distance or mass.",
+        "Log the vehicle's own bus, and request those values.",
+        code="can.no-known-signals",
         file=file,
     )
-    return series, [finding]
 
 
-def nothing_decoded(name: str, frames: int) -> str:
-    return (
-        f"{name} is a CAN log of {counted(frames, 'frame')}, with no J1939 or OBD value "
-        "of fuel, distance or mass. Log the vehicle's own bus, and request those values."
-    )
+def _fields_in(message: BusMessage) -> list[Field]:
+    """The known fields for which the message is long enough."""
+    if message.group is None:
+        fields = _OBD.get(message.data[:2], ())
+    else:
+        fields = _J1939.get(message.group, ())
+    return [field for field in fields if field.offset + field.size <= len(message.data)]
 
 
-def _messages(
-    frames: Iterable[Frame],
-) -> Iterator[tuple[float, int, tuple[Field, ...], bytes, bool]]:
-    """Whole messages: long ones come in pieces, and one with a piece missing is dropped."""
-    partial: dict[int, tuple[int, int, int, bytes]] = {}
-    for time, identifier, data in frames:
-        if len(data) < 3:
-            continue
-        group, sender = identifier >> 8 & 0x3FFFF, identifier & 0xFF
-        group &= 0x3FF00 if group >> 8 & 0xFF < 240 else 0x3FFFF
-        if 0x7E8 <= identifier <= 0x7EF or identifier >> 8 == 0x18DAF1:
-            kind, low = divmod(data[0], 16)
-            size, _, due, whole = partial.pop(identifier, (0, 0, -1, b""))
-            if kind == 0:
-                size, whole = low, data[1:]
-            elif kind == 1:
-                size, due, whole = low << 8 | data[1], 0, data[2:]
-            elif kind == 2 and low == due:
-                whole += data[1:]
-            else:
-                continue
-            if len(whole) < size:
-                partial[identifier] = size, 0, (due + 1) % 16, whole
-            else:
-                yield time, sender, _OBD.get(whole[:2], ()), whole[:size], False
-        elif identifier > 0x7FF and group == 0xEC00 and data[0] in (16, 32):
-            partial[identifier & 0xFFFF] = (
-                int.from_bytes(data[1:3], "little"),
-                int.from_bytes(data[5:8], "little"),
-                1,
-                b"",
-            )
-        elif identifier > 0x7FF and group == 0xEB00:
-            size, carried, due, whole = partial.pop(identifier & 0xFFFF, (0, 0, -1, b""))
-            if data[0] == due and len(whole := whole + data[1:]) < size:
-                partial[identifier & 0xFFFF] = size, carried, due + 1, whole
-            elif data[0] == due:
-                yield time, sender, _J1939.get(carried, ()), whole[:size], True
-        elif identifier > 0x7FF:
-            yield time, sender, _J1939.get(group, ()), data, True
+def _value(field: Field, message: BusMessage) -> float | None:
+    """None if the sender marks the value as not available."""
+    raw = message.data[field.offset : field.offset + field.size]
+    if message.group is None:
+        return None if raw == b"\xff" * field.size else int.from_bytes(raw, "big") * field.scale
+    if raw[-1] > _J1939_HIGHEST_VALID_BYTE:
+        return None
+    return int.from_bytes(raw, "little") * field.scale
+
+
+def _preferred_signals(samples: dict[tuple[Field, int], _Samples]) -> list[Series]:
+    by_signal: dict[tuple[str, str], dict[int, _Samples]] = {}
+    for field, sender in sorted(samples, key=lambda key: _PREFERENCE.index(key[0])):
+        by_sender = by_signal.setdefault((field.name, field.unit), {})
+        by_sender.setdefault(sender, samples[field, sender])
+    signals = []
+    for (name, unit), by_sender in by_signal.items():
+        for sender, found in by_sender.items():
+            label = f"{name} from {sender:02X}" if len(by_sender) > 1 else name
+            time, values = np.array(sorted(found)).T
+            signals.append(Series(f"{label} [{unit}]", unit, time, values))
+    return signals

@@ -9,10 +9,12 @@ import openpyxl
 import pytest
 
 from calib.errors import InputError
+from devices.extras import REQUIREMENTS
 from devices.logs.log import Log
 from devices.logs.options import LogOptions
 from devices.spectra.spectrum import read_spectrum
 from spanzero.app.files import content_of
+from tests.messages import refused
 
 START = datetime(2025, 3, 18, 23, 59, 59)
 TABLE = [["Time [s]", "NO [ppm]"], [0, 1.234], [1, 2]]
@@ -49,22 +51,27 @@ def test_a_workbooks_times(times):
     assert (log.time.tolist(), values(log)) == ([0, 1, 2.5], [1.234, 2, 3.5])
 
 
-@pytest.mark.parametrize(("shown_as", "held"), [("0.0%", 0.03), ('0.0" %"', 3)])
-def test_a_per_cent_is_read_as_it_is_shown(shown_as, held):
-    content = workbook(shown_as, Run=[["Time [s]", "CO2 [%]"], [0, held], [1, held]])
+@pytest.mark.parametrize(("shown_as", "stored"), [("0.0%", 0.03), ('0.0" %"', 3)])
+def test_a_per_cent_is_read_as_it_is_shown(shown_as, stored):
+    content = workbook(shown_as, Run=[["Time [s]", "CO2 [%]"], [0, stored], [1, stored]])
     assert values(Log(content, "run.xlsx"), "CO2") == [30_000] * 2
 
 
-def test_a_remark_beside_the_table_costs_no_row():
+def test_a_row_with_a_comment_beside_the_table_is_kept():
     content = workbook(Run=[*TABLE, [2, 3, None, "valve opened"]])
     assert values(Log(content, "run.xlsx")) == [1.234, 2, 3]
 
 
+def test_a_worksheet_without_a_table_is_named():
+    with refused("log.no-headings", file="run.xlsx", mentions='"Run"'):
+        Log(workbook(Run=TABLE[1:]), "run.xlsx")
+
+
 def test_of_several_tables_one_must_be_chosen():
     content = workbook(Notes=[["Words"]], One=TABLE, Two=[TABLE[0], [0, 5], [1, 6]])
-    with pytest.raises(InputError, match=r'"One" and "Two"\. Choose one with worksheet'):
+    with refused("workbook.several-tables", key="worksheet", mentions=["One", "Two"]):
         Log(content, "run.xlsx")
-    with pytest.raises(InputError, match='Did you mean "Two"'):
+    with refused("workbook.unknown-worksheet", key="worksheet", mentions='"Two"'):
         Log(content, "run.xlsx", LogOptions(worksheet="Twoo"))
     assert values(Log(content, "run.xlsx", LogOptions(worksheet="two"))) == [5, 6]
 
@@ -87,13 +94,13 @@ def test_mdf_signals_keep_their_own_times_and_lose_invalid_samples():
     np.testing.assert_equal([values(log), values(log, "CO")], [[1, np.nan, 3], [np.nan, 6, 11]])
 
 
-def test_one_name_in_two_mdf_groups_is_asked_about():
-    with pytest.raises(InputError, match=r"group 0.*group 1"):
+def test_one_name_in_two_mdf_groups_is_ambiguous():
+    with refused("column.gas-ambiguous", mentions=["group 0", "group 1"]):
         values(mdf(*[("NO", [0.0, 1], [1.0, 2], {})] * 2))
 
 
 def test_an_mdf_signal_against_crank_angle_has_no_times():
-    with pytest.raises(InputError, match="no signal against time"):
+    with refused("log.no-signals", file="run.mf4"):
         mdf(("NO", [0.0, 1], [1.0, 2], {"master_metadata": ("angle", 2)}))
 
 
@@ -121,9 +128,9 @@ def test_tdms_times(channels):
 
 
 def test_tdms_refusals():
-    with pytest.raises(InputError, match="time_column"):
+    with refused("log.no-time-column", key="time_column"):
         tdms(GAS)
-    with pytest.raises(InputError, match="go back"):
+    with refused("log.signal-times-invalid", mentions="GA_NOxConc"):
         tdms(("Time", np.array([0.0, 2, 1]), {"unit_string": "s"}), GAS)
 
 
@@ -133,17 +140,20 @@ def test_tdms_refusals():
 )
 def test_a_missing_extra_names_its_command(monkeypatch, start, library, extra):
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(InputError, match=rf'pip install "spanzero\[{extra}\]"'):
+    with refused("extra.not-installed", file="run", mentions=REQUIREMENTS[extra]):
         Log(start + bytes(100), "run")
 
 
 @pytest.mark.parametrize(
-    ("content", "words"),
-    [(workbook(Run=TABLE)[:900], "damaged"), (b"\xd0\xcf\x11\xe0" + bytes(99), "Save it as")],
+    ("content", "code"),
+    [
+        (workbook(Run=TABLE)[:900], "file.damaged"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "workbook.old-or-protected"),
+    ],
     ids=["cut", "old"],
 )
-def test_a_workbook_that_cannot_be_opened(content, words):
-    with pytest.raises(InputError, match=words):
+def test_a_workbook_that_cannot_be_opened(content, code):
+    with refused(code, file="run.xlsx"):
         Log(content, "run.xlsx")
 
 
@@ -151,22 +161,22 @@ TEXT = b"t [s],NO [ppm]\n0,1\n1,2\n"
 
 
 @pytest.mark.parametrize(
-    ("lowered", "content", "words"),
+    ("lowered", "content", "code", "facts"),
     [
-        (None, b"1," * 5000 + b"1\n", "limit is 5000"),
-        (None, TEXT + b"1" * 200_001, "line of 200,001"),
-        (None, TEXT + b"1" * 900_000, "line of over 200,000"),
-        ("formats.LARGEST_IRREGULAR", TEXT, "the limit for text"),
-        ("delimited.MOST_CELLS", TEXT, "too many cells"),
-        ("binary.workbook.MOST_CELLS", workbook(Run=TABLE), "too many cells"),
-        ("binary.workbook.LARGEST_UNPACKED", workbook(Run=TABLE), "unpacks to over"),
+        (None, b"1," * 5000 + b"1\n", "log.too-many-columns", {"mentions": "5000"}),
+        (None, TEXT + b"1" * 200_001, "log.line-too-long", {"line": 4, "mentions": "200,001"}),
+        (None, TEXT + b"1" * 900_000, "log.line-too-long", {"line": 4, "mentions": "200,000"}),
+        ("formats.LARGEST_IRREGULAR", TEXT, "log.text-too-large", {}),
+        ("delimited.MAX_CELLS", TEXT, "log.too-many-cells", {}),
+        ("binary.workbook.MAX_CELLS", workbook(Run=TABLE), "workbook.too-many-cells", {}),
+        ("binary.workbook.LARGEST_UNPACKED", workbook(Run=TABLE), "workbook.too-large", {}),
     ],
     ids=["columns", "line", "long line", "irregular", "cells", "workbook cells", "unpacked"],
 )
-def test_limits(monkeypatch, lowered, content, words):
+def test_limits(monkeypatch, lowered, content, code, facts):
     if lowered:
-        monkeypatch.setattr(f"devices.logs.{lowered}", 10)
-    with pytest.raises(InputError, match=words):
+        monkeypatch.setattr(f"devices.logs.{lowered}", 2)
+    with refused(code, file="run", **facts):
         Log(content, "run")
 
 
@@ -176,5 +186,5 @@ def test_limits_on_a_file_and_a_spectrum(monkeypatch, tmp_path):
     (tmp_path / "run.csv").write_bytes(TEXT)
     with pytest.raises(InputError, match="over the limit"):
         content_of(tmp_path / "run.csv")
-    with pytest.raises(InputError, match="under 100 MB"):
+    with refused("spectrum.too-large", file="co.jdx"):
         read_spectrum(b"##TITLE=a long title\n", "co.jdx")

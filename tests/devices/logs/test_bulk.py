@@ -1,4 +1,4 @@
-"""The indexed path gives just what the plain one gives, and neither fails on damaged text."""
+"""The indexed reader agrees with the line-by-line reader, and neither crashes on damaged text."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calib.errors import InputError
-from devices.logs import bulk, formats, grid
+from devices.logs import blocks, bulk, formats
 from devices.logs.log import Log
+from tests.messages import refused
 
 HEADING = "Time,NO [ppm],CO2 [%],Status"
 ROWS = [
@@ -23,13 +24,13 @@ def text(*inserted, heading=HEADING, rows=ROWS):
 def opened(content, *, indexed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(formats, "BULK_FROM", 2000 if indexed else 10**9)
-        patch.setattr(bulk, "_CHUNK", 1500)
+        patch.setattr(bulk, "_CHUNK_BYTES", 1500)
         return Log(content, "run.csv")
 
 
 def reading(content, *, indexed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(grid, "BLOCK", 64)
+        patch.setattr(blocks, "BLOCK_ROWS", 64)
         log = opened(content, indexed=indexed)
         columns = {(c.label, c.unit): log.values(c) for c in log.channels}
         return log.time, log.lines, columns, log.findings
@@ -83,7 +84,7 @@ def test_the_indexed_path_gives_the_numbers_written():
 
 
 def test_a_change_of_columns_far_down_is_refused():
-    with pytest.raises(InputError, match="line 92: the columns change"):
+    with refused("log.columns-change", line=92):
         opened(text("Time,CO2 [%],NO [ppm],Status").encode("utf-8"), indexed=True)
 
 
@@ -111,7 +112,7 @@ def test_damaged_text_is_read_or_clearly_refused(indexed, twin, edits):
     try:
         time, _, columns, _ = reading(bytes(content), indexed=indexed)
     except InputError as error:
-        assert "run.csv" in str(error)
+        assert error.place.file == "run.csv" and error.remedy
     else:
         assert (np.diff(time) > 0).all()
         assert all(len(values) == len(time) for values in columns.values())

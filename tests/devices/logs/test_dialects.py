@@ -1,13 +1,12 @@
-"""Makers' layouts, written from their descriptions, and what people do to a log."""
+"""Manufacturers' layouts, written from their descriptions, and logs that users have edited."""
 
 from datetime import date
 
 import numpy as np
 import pytest
 
-from calib.errors import InputError
 from devices.logs.log import Log
-from tests.messages import matching
+from tests.messages import matching, refused
 
 
 def read(*lines):
@@ -86,9 +85,9 @@ def test_a_dash_in_the_units_row_leaves_the_headings_unit():
     assert ppm(read("Time,NO [ppm],CO2", "s,-,%", "0,1,2", "1,3,4"), "NO") == [1, 3]
 
 
-def test_a_columns_own_unit_may_stand_in_its_cells():
+def test_a_columns_own_unit_may_be_in_its_cells():
     assert ppm(read("t [s];CO2 [%]", "0;1,5%", "1;2,125 %"), "CO2") == [15_000, 21_250]
-    with pytest.raises(InputError, match="thousands or decimals"):
+    with refused("log.decimal-ambiguous", line=2):
         ppm(read("t [s];CO2 [%]", "0;1,500%", "1;2,125%"), "CO2")
 
 
@@ -100,9 +99,11 @@ def test_digits_that_are_not_read_are_reported(cell):
     assert f'"{cell}"' in finding.cause
 
 
-def test_a_row_that_breaks_off_within_a_number_is_set_aside():
+def test_a_row_that_ends_within_a_number_is_ignored():
     rows = ["7,80" if n == 7 else f"{n},800.5,1" for n in range(20)]
-    assert ppm(read("t [s],NO [ppm],CO [ppm]", *rows), "NO") == [800.5] * 19
+    log = read("t [s],NO [ppm],CO [ppm]", *rows)
+    assert ppm(log, "NO") == [800.5] * 19
+    assert matching(log.findings, "log.truncated-rows-ignored", line=9)
 
 
 def test_a_second_column_of_other_times_is_reported():
@@ -110,6 +111,6 @@ def test_a_second_column_of_other_times_is_reported():
     assert matching(log.findings, "log.second-time-column")
 
 
-def test_a_stamp_run_together_is_no_count_of_seconds():
-    with pytest.raises(InputError, match="runs date and time together"):
+def test_a_stamp_without_separators_is_not_read_as_seconds():
+    with refused("log.stamp-without-separators"):
         read("Time [s],NO [ppm]", "20250304100059,1", "20250304100100,2")

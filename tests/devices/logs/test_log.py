@@ -3,11 +3,10 @@ import math
 import pytest
 
 import spanzero
-from calib.errors import InputError
 from devices.logs.headings import gas_in, unit_in
 from devices.logs.log import Log
 from devices.logs.options import LogOptions
-from tests.messages import matching
+from tests.messages import matching, refused
 
 
 def read(text, codec="utf-8", **options):
@@ -39,7 +38,7 @@ def test_layouts(text):
     assert (log.time.tolist(), ppm_of(log)) == ([0, 1], [1.5, 2.5])
 
 
-def test_a_preamble_of_names_and_values_is_passed_over():
+def test_a_preamble_of_names_and_values_is_skipped():
     rows = "".join(f"{second},1.5,3\n" for second in range(40))
     log = read(f"Serial,1234,\nOperator,Ewa,\nRange,1000,ppm\nTime [s],NO [ppm],CO [ppm]\n{rows}")
     assert ppm_of(log) == [1.5] * 40
@@ -51,7 +50,7 @@ def test_encodings(codec):
 
 
 @pytest.mark.parametrize("cell", ["", "NaN", "inf", "#N/A", "---", "-9999", "9.9E37", ">1000"])
-def test_what_is_no_measurement_is_left_out(cell):
+def test_a_cell_without_a_measurement_is_ignored(cell):
     assert ppm_of(read(f"Time [s],NO [ppm]\n0,1\n1,{cell}\n2,9999\n")) == [1, None, 9999]
 
 
@@ -73,15 +72,15 @@ def test_flagged_rows_are_left_out(heading, good, bad):
     assert matching(log.findings, "log.flagged-rows", file="run.csv", line=3)
 
 
-def test_a_last_line_cut_short_is_set_aside():
+def test_an_incomplete_last_line_is_ignored():
     log = read("Time [s],NO [ppm]\n0,800.1\n1,800.2\n2,80")
     assert ppm_of(log) == [800.1, 800.2]
     assert matching(log.findings, "log.last-line-incomplete", file="run.csv", line=4)
 
 
-def test_a_doubtful_comma_is_asked_about():
+def test_an_ambiguous_comma_needs_the_decimal_option():
     text = "Time [s];NO [ppm]\n0;1,234\n1;1,235\n"
-    with pytest.raises(InputError, match=r"line 2.*thousands or decimals"):
+    with refused("log.decimal-ambiguous", line=2, key="decimal"):
         ppm_of(read(text))
     assert ppm_of(read(text, decimal=",")) == [1.234, 1.235]
     assert ppm_of(read(text, decimal=".")) == [1234, 1235]
@@ -90,32 +89,40 @@ def test_a_doubtful_comma_is_asked_about():
 @pytest.mark.parametrize("heading", ["NO", "NO (ppt)"])
 def test_a_unit_is_never_guessed(heading):
     log = read(f"Time [s],{heading}\n0,1\n1,2\n")
-    with pytest.raises(InputError, match="Give unit"):
+    with refused("column.unit-missing", key="unit"):
         ppm_of(log)
     assert ppm_of(log, "mmol/mol") == [1000, 2000]
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "code", "facts"),
     [
-        ("", "empty"),
-        ("PK\3\4\0\0\0\0\x08\0abcdefghijklmnop", "workbook"),
-        ("nothing but words\n", "no table"),
-        ("0,1\n1,2\n", "no row of headings"),
-        ("Time [s],NO [ppm]\n0,1,5\n1,2,5\n", "semicolons"),
-        ("Time [s],CO [ppm]\n0,1\n1,2\n", "no NO column"),
-        ("Time [s],NO low [ppm],NO high [ppm]\n0,1,1\n1,2,2\n", "several columns"),
-        ("t [s],NO [ppm],CO [ppm]\n0,1,2\nt [s],CO [ppm],NO [ppm]\n1,2,1\n", "line 3"),
-        ("t [s],NO [ppm]\n0,1\n1,2\nt [s],NO [ppb]\n2,3000\n3,3000\n", "line 4"),
+        ("", "log.empty", {}),
+        ("PK\3\4\0\0\0\0\x08\0abcdefghijklmnop", "file.damaged", {"mentions": "workbook"}),
+        ("nothing but words\n", "log.no-table", {}),
+        ("0,1\n1,2\n", "log.no-headings", {}),
+        ("Time [s],NO [ppm]\n0,1,5\n1,2,5\n", "log.no-headings", {"mentions": "semicolons"}),
+        ("Time [s],CO [ppm]\n0,1\n1,2\n", "column.gas-not-found", {"mentions": "NO"}),
+        ("Time [s],NO low [ppm],NO high [ppm]\n0,1,1\n1,2,2\n", "column.gas-ambiguous", {}),
+        (
+            "t [s],NO [ppm],CO [ppm]\n0,1,2\nt [s],CO [ppm],NO [ppm]\n1,2,1\n",
+            "log.columns-change",
+            {"line": 3},
+        ),
+        (
+            "t [s],NO [ppm]\n0,1\n1,2\nt [s],NO [ppb]\n2,3000\n3,3000\n",
+            "log.columns-change",
+            {"line": 4},
+        ),
     ],
 )
-def test_refusals(text, words):
-    with pytest.raises(InputError, match=rf"run\.csv.*{words}"):
+def test_refusals(text, code, facts):
+    with refused(code, file="run.csv", **facts):
         ppm_of(read(text))
 
 
 def test_a_unit_that_contradicts_the_heading_is_refused():
-    with pytest.raises(InputError, match="is in ppm, but unit says %"):
+    with refused("column.unit-conflict", key="unit", mentions=["ppm", "%"]):
         ppm_of(read("Time [s],NO [ppm]\n0,1\n1,2\n"), "%")
 
 
@@ -142,7 +149,7 @@ def test_headings(heading, gas, unit):
 @pytest.mark.parametrize("heading", ["NO (% FS)", "H2O (%RH)", "NO [ppm x10]"])
 def test_a_scaled_signal_is_no_amount_fraction(heading):
     log = read(f"Time [s],{heading}\n0,1\n1,2\n")
-    with pytest.raises(InputError, match="unit"):
+    with refused("column.not-a-concentration", mentions=heading):
         log.concentrations(log.channel_named(heading))
 
 

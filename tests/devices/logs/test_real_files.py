@@ -1,4 +1,4 @@
-"""Instruments' own files, each against a reading made with another library."""
+"""Instruments' own files, each compared with what another library reads."""
 
 from io import BytesIO
 
@@ -7,8 +7,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from calib.errors import InputError
 from devices.logs.log import Log, joined
+from tests.messages import refused
 
 
 @pytest.fixture
@@ -139,9 +139,9 @@ def test_raw_frames_in_an_unfinalised_mdf_file(data):
         ("mdf4/can-finalised-60FEB5A8.MF4", "asammdf"),
     ],
 )
-def test_a_bus_log_with_nothing_of_use_says_so(data, file, library):
+def test_a_bus_log_without_known_signals_is_refused(data, file, library):
     pytest.importorskip(library)
-    with pytest.raises(InputError, match="frames, with no J1939 or OBD value"):
+    with refused("can.no-known-signals"):
         read(data / file)
 
 

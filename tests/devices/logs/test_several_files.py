@@ -5,9 +5,8 @@ from datetime import time
 import numpy as np
 import pytest
 
-from calib.errors import InputError
 from devices.logs.log import joined
-from tests.messages import matching
+from tests.messages import matching, refused
 
 
 def file(day, *clocks, heading="NO [ppm]"):
@@ -46,15 +45,16 @@ def test_a_zone_known_for_only_one_file_is_reported():
 
 
 @pytest.mark.parametrize(
-    ("other", "words"),
+    ("other", "code"),
     [
-        (file(DAY, "10:00:02", "10:00:03"), "for the same time"),
-        (b"Time,NO [ppm]\n10:00:05,1\n10:00:06,1\n", "no sure date"),
-        (file("03/04/2025", "10:00:05", "10:00:06"), "date_order"),
+        (file(DAY, "10:00:02", "10:00:03"), "log.files-overlap"),
+        (file(DAY, "10:00:05", "10:00:06").replace(b"]\n", b"]\n,%\n"), "log.files-differ-in-unit"),
+        (b"Time,NO [ppm]\n10:00:05,1\n10:00:06,1\n", "log.join-without-date"),
+        (file("03/04/2025", "10:00:05", "10:00:06"), "log.date-order-ambiguous"),
     ],
 )
-def test_refusals(other, words):
-    with pytest.raises(InputError, match=words):
+def test_refusals(other, code):
+    with refused(code, file="1.csv"):
         log_of(file(DAY, "10:00:01", "10:00:02"), other)
 
 

@@ -2,10 +2,9 @@ from datetime import date, datetime, time
 
 import pytest
 
-from calib.errors import InputError
 from devices.logs.log import Log
 from devices.logs.options import LogOptions
-from tests.messages import matching
+from tests.messages import matching, refused
 
 
 def timed(heading, *stamps, **options):
@@ -38,7 +37,7 @@ def test_rows_that_share_a_second_are_spread_over_it():
     assert log.time.tolist() == [0, 0.5, 1, 1.5]
 
 
-def test_stamps_to_the_minute_give_way_to_a_counter():
+def test_a_counter_is_preferred_to_stamps_without_seconds():
     stamps = [f"18/03/2026 10:00;{second}" for second in range(3)]
     assert timed("Date;Elapsed [s]", *stamps).time.tolist() == [0, 1, 2]
 
@@ -53,27 +52,33 @@ def test_a_column_that_never_changes_is_not_the_time():
     assert log.time.tolist() == [0, 5, 10]
 
 
-def test_day_and_month_in_doubt_are_a_finding():
+def test_an_ambiguous_start_date_is_a_finding():
     stamps = "03/04/2026 10:00:00", "03/04/2026 10:00:01"
     assert matching(timed("Time", *stamps).findings, "log.start-date-ambiguous", key="date_order")
     assert timed("Time", *stamps, date_order="mdy").time_base.start_days == (date(2026, 3, 4),)
 
 
-def test_an_interval_that_depends_on_the_order_is_asked_about():
+def test_an_interval_that_depends_on_the_order_needs_date_order():
     stamps = "03/04/2026 23:59:59", "04/04/2026 00:00:00"
-    with pytest.raises(InputError, match="date_order"):
+    with refused("log.date-order-ambiguous", key="date_order"):
         timed("Time", *stamps)
     assert timed("Time", *stamps, date_order="dmy").time.tolist() == [0, 1]
 
 
+@pytest.mark.parametrize(("heading", "zone"), [("Time", None), ("Time UTC", 0)])
+def test_excel_dates_are_in_utc_only_if_the_heading_says_so(heading, zone):
+    base = timed(heading, "45000.50000", "45000.50010").time_base
+    assert (base.start_days, base.zone) == ((date(2023, 3, 15),), zone)
+
+
 def test_a_counter_needs_its_unit():
-    with pytest.raises(InputError, match="time_unit"):
+    with refused("log.time-unit-missing", key="time_unit"):
         timed("Time", 0, 2)
     assert timed("Time", 0, 2, time_unit="min").time.tolist() == [0, 120]
 
 
 def test_time_that_runs_backwards_is_refused():
-    with pytest.raises(InputError, match="line 4: the time goes back by 3 s"):
+    with refused("log.time-goes-back", line=4, mentions="3 s"):
         timed("Time [s]", 0, 5, 2)
 
 
@@ -86,5 +91,5 @@ def test_clock_times_are_placed_in_the_log():
 
 def test_a_clock_time_that_comes_twice_needs_its_date():
     base = timed("Time", "2026-03-18 09:00:00", "2026-03-19 11:00:00").time_base
-    with pytest.raises(InputError, match="more than once"):
+    with refused("log.clock-time-ambiguous"):
         base.seconds_at(time(10))

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from devices.logs.binary.vehicle_bus import decoded_frames
+from devices.logs.binary.vehicle_bus import decode_frames
 from devices.logs.log import Log
 
 RATE, FUEL = "Engine fuel rate [l/h]", "Total fuel consumed (lifetime) [l]"
@@ -20,7 +20,7 @@ LONG_J1939 = [
 
 def decoded(*frames):
     parts = (frame.split("#") for frame in frames)
-    series, _ = decoded_frames(
+    series, _ = decode_frames(
         [(n, int(key, 16), bytes.fromhex(data)) for n, (key, data) in enumerate(parts)], "bus.log"
     )
     return {one.name: one.values[-1] for one in series}
@@ -78,7 +78,7 @@ KNOWN = [frame.split("#") for frame in [*LONG_OBD, *LONG_J1939, "18FEF200#370000
 @settings(max_examples=100)
 @given(st.lists(st.tuples(st.sampled_from(KNOWN), st.integers(0, 8), st.binary(max_size=8))))
 def test_damaged_frames_give_finite_values_or_none(frames):
-    series, _ = decoded_frames(
+    series, _ = decode_frames(
         [
             (n, int(key, 16), bytes.fromhex(data)[:kept] + tail)
             for n, ((key, data), kept, tail) in enumerate(frames)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from calib.errors import InputError
 from devices.spectra.spectrum import read_spectrum
+from tests.messages import refused
 from tests.sheets import figure, judged, says
 
 X, Y = np.linspace(2000, 2031, 32), (np.arange(32) - 4) / 64
@@ -45,17 +46,17 @@ def test_spc(kind):
 
 
 @pytest.mark.parametrize(
-    ("content", "words"),
+    ("content", "code"),
     [
-        (SPC["old"][:-4], "not a whole"),
-        (new_spc(FLOATS, -128, x_type=3), "not against wavenumber"),
-        (b"t,NO\n0,1\n", "no JCAMP-DX, SPC or OPUS"),
-        (b"##TITLE=CO\n##END=\n", "co.spc"),
+        (SPC["old"][:-4], "spectrum.spc-unreadable"),
+        (new_spc(FLOATS, -128, x_type=3), "spectrum.not-wavenumber"),
+        (b"t,NO\n0,1\n", "spectrum.unknown-format"),
+        (b"##TITLE=CO\n##END=\n", "spectrum.not-wavenumber"),
     ],
     ids=["cut", "nanometres", "log", "no points"],
 )
-def test_refusals(content, words):
-    with pytest.raises(InputError, match=words):
+def test_refusals(content, code):
+    with refused(code, file="co.spc"):
         read_spectrum(content, "co.spc")
 
 
@@ -74,7 +75,7 @@ def test_a_damaged_spc_is_read_or_clearly_refused(kind, edits, end):
     try:
         spectrum = read_spectrum(bytes(content[:end]), "co.spc")
     except InputError as error:
-        assert "co.spc" in str(error)
+        assert error.place.file == "co.spc" and error.remedy
     else:
         assert np.isfinite(spectrum.absorbance).all()
         assert (np.diff(spectrum.wavenumbers) > 0).all()
