@@ -1,4 +1,9 @@
-"""Spanzero verifies exhaust-gas analysers. These names are its Python API; see docs/python.md."""
+"""Spanzero verifies exhaust-gas analysers. These names are its Python API.
+
+Each function that uses the register takes `db`: a file or a PostgreSQL URL. The default is the
+environment variable SPANZERO_DB, or else Spanzero/register.db in the home folder.
+Input that cannot be used raises `InputError`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,27 +12,30 @@ from spanzero.version import __version__
 
 if TYPE_CHECKING:
     from calib.errors import InputError
+    from calib.messages import Finding, Message, Place
     from procedures.result import Result
     from records.declaration.refusal import Refused
     from records.entries import Issue
-    from spanzero.app.assurance import archive, backup, import_archive, restore, verify
-    from spanzero.app.checking import Checked, calc, check, judge_under, rejudge
+    from spanzero.app.archives import archive, import_archive
+    from spanzero.app.backups import backup, restore
+    from spanzero.app.calculating import calc
+    from spanzero.app.checking import Checked, check
     from spanzero.app.documents import declare, report, withdraw
     from spanzero.app.exporting import export
-    from spanzero.app.fleet import (
-        add_analyser,
-        add_type,
-        record_service,
-        status,
-    )
+    from spanzero.app.fleet import add_analyser, add_type, record_service, status
     from spanzero.app.inspection import inspect, read_log
+    from spanzero.app.re_evaluation import evaluate_under, judge_under, re_evaluate, rejudge
     from spanzero.app.references import add_references
     from spanzero.app.results import history, void
+    from spanzero.app.verification import verify
 
 __all__ = [
     "Checked",
+    "Finding",
     "InputError",
     "Issue",
+    "Message",
+    "Place",
     "Refused",
     "Result",
     "__version__",
@@ -39,11 +47,13 @@ __all__ = [
     "calc",
     "check",
     "declare",
+    "evaluate_under",
     "export",
     "history",
     "import_archive",
     "inspect",
     "judge_under",
+    "re_evaluate",
     "read_log",
     "record_service",
     "rejudge",
@@ -55,25 +65,30 @@ __all__ = [
     "withdraw",
 ]
 
-# Loaded on first use, so that `spanzero --help` does not wait for numpy.
-_HOMES = {
-    "calib.errors": "InputError",
-    "procedures.result": "Result",
-    "records.declaration.refusal": "Refused",
-    "records.entries": "Issue",
-    "spanzero.app.assurance": "archive backup import_archive restore verify",
-    "spanzero.app.checking": "Checked calc check judge_under rejudge",
-    "spanzero.app.documents": "declare report withdraw",
-    "spanzero.app.exporting": "export",
-    "spanzero.app.fleet": "add_analyser add_type record_service status",
-    "spanzero.app.references": "add_references",
-    "spanzero.app.results": "history void",
-    "spanzero.app.inspection": "inspect read_log",
+# Each module is loaded on first use, so that `spanzero --help` does not wait for numpy.
+_NAMES_BY_MODULE = {
+    "calib.errors": ["InputError"],
+    "calib.messages": ["Finding", "Message", "Place"],
+    "procedures.result": ["Result"],
+    "records.declaration.refusal": ["Refused"],
+    "records.entries": ["Issue"],
+    "spanzero.app.archives": ["archive", "import_archive"],
+    "spanzero.app.backups": ["backup", "restore"],
+    "spanzero.app.calculating": ["calc"],
+    "spanzero.app.checking": ["Checked", "check"],
+    "spanzero.app.documents": ["declare", "report", "withdraw"],
+    "spanzero.app.exporting": ["export"],
+    "spanzero.app.fleet": ["add_analyser", "add_type", "record_service", "status"],
+    "spanzero.app.inspection": ["inspect", "read_log"],
+    "spanzero.app.re_evaluation": ["evaluate_under", "judge_under", "re_evaluate", "rejudge"],
+    "spanzero.app.references": ["add_references"],
+    "spanzero.app.results": ["history", "void"],
+    "spanzero.app.verification": ["verify"],
 }
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names.split():
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
             return getattr(import_module(module), name)
     raise AttributeError(f"module 'spanzero' has no attribute '{name}'")

@@ -1,1 +1,1 @@
-"""The application layer: what the command line and the Python API both call."""
+"""The application layer: the functions behind the terminal, the workbench and the Python API."""

@@ -1,4 +1,4 @@
-"""A guided run in a thread of its own, whose operator may come and go."""
+"""A guided run in its own thread, which continues while no browser is connected."""
 
 import logging
 import secrets
@@ -8,25 +8,27 @@ from dataclasses import dataclass, field, replace
 from threading import Condition, Thread
 from typing import Literal
 
-from calib.errors import InputError
+from calib.errors import InputError, SpanzeroError
 from procedures.guided.journal import Attempt
 from procedures.guided.operator import Live, RepeatLast, Stopped
 from procedures.planning.plan import Stage
-from spanzero.app.running import GuidedRun
+from spanzero.app.guided_run import GuidedRun, not_confirmed
 
 Command = Literal["repeat", "pause", "abort"]
 
 
 @dataclass(frozen=True)
 class Prompt:
+    """An instruction or a question that waits for the operator."""
+
     kind: Literal["instruct", "confirm", "ask", "store"]
     lines: list[str]
     id: str = field(default_factory=lambda: secrets.token_hex(8))
-    """An answer names it, so that a second click cannot answer the next question."""
+    """An answer must name this ID, so that a second click cannot answer the next question."""
 
 
 class BackgroundRun:
-    """It is the run's `Operator`, and holds what a page needs to show."""
+    """The `Operator` of a run in the workbench. Its attributes are what the run's page shows."""
 
     def __init__(self, run: GuidedRun, speed: float | None, repeat: Sequence[int] = ()) -> None:
         self.run = run
@@ -34,8 +36,8 @@ class BackgroundRun:
         self.live: Live | None = None
         self.prompt: Prompt | None = None
         self.warnings: list[str] = []
-        self.trouble = ""
-        """Why it stopped, unless it was told to."""
+        self.error: SpanzeroError | None = None
+        """Why the run stopped. None if it finished, or if the operator stopped it."""
         self._changed = Condition()
         self._answer: str | None = None
         self._command: Command | None = None
@@ -46,14 +48,20 @@ class BackgroundRun:
     def running(self) -> bool:
         return self._thread.is_alive()
 
-    def answer(self, prompt: str, words: str) -> None:
+    @property
+    def trouble(self) -> str:
+        """The `error` as text."""
+        return str(self.error or "")
+
+    def answer(self, prompt: str, text: str) -> None:
+        """Answer the prompt with this ID. An answer to an earlier prompt is ignored."""
         with self._changed:
             if self.prompt and self.prompt.id == prompt:
-                self.prompt, self._answer = None, words
+                self.prompt, self._answer = None, text
                 self._changed.notify_all()
 
     def command(self, command: Command, patience: float = 0.0) -> None:
-        """Waits up to `patience` seconds for the run to end."""
+        """Send a command, and wait up to `patience` seconds for the run to end."""
         with self._changed:
             if self._command in (None, "repeat") or command == "abort":
                 self._command = command
@@ -65,20 +73,24 @@ class BackgroundRun:
             try:
                 self.run.carry_out(self, repeat=repeat, speed=speed)
             except Stopped as stop:
-                self.trouble = str(stop)
+                self.error = stop if stop.cause else None
                 if self._command == "abort":
                     self.run.store_and_close()
         except InputError as error:
-            self.trouble = str(error)
+            self.error = error
         except Exception:
-            logging.getLogger(__name__).exception("A guided run ended on a fault")
-            self.trouble = "This is a fault in Spanzero, and no verdict. Please report it."
+            logging.getLogger(__name__).exception("A guided run ended with an internal error")
+            self.error = SpanzeroError(
+                "An internal error occurred in Spanzero. This is not a verdict.",
+                "Please report the error.",
+                code="internal.error",
+            )
         finally:
             with self._changed:  # a device may have failed while a question was open
                 self.prompt, self._command = None, self._command or "pause"
                 self._changed.notify_all()
 
-    def _obey(self) -> None:
+    def _apply_command(self) -> None:
         with self._changed:
             if self._command == "repeat":
                 self._command = None
@@ -88,38 +100,39 @@ class BackgroundRun:
 
     def _wait_for(self, prompt: Prompt) -> str:
         with self._changed:
-            self._obey()
+            self._apply_command()
             self.prompt, self._answer, self.live = prompt, None, None
             self._changed.wait_for(lambda: self._answer is not None or self._command)
             self.prompt, self.warnings = None, []
             if self._answer is None:
-                self._obey()
+                self._apply_command()
             return self._answer or ""
 
     def begin(self, stage: Stage) -> None:
-        # The trace stays until the next comes, or the page's buttons would jump under a hand.
-        self.live = self.live and replace(self.live, doing="waiting for the gas", progress=0.0)
+        # The previous trace stays visible, so that the page's buttons do not move.
+        if self.live:
+            self.live = replace(self.live, doing="waiting for the gas", progress=0.0)
         self.stage, self.warnings = stage, []
 
-    def instruct(self, chores: list[str]) -> None:
-        self._wait_for(Prompt("instruct", chores))
+    def instruct(self, instructions: list[str]) -> None:
+        self._wait_for(Prompt("instruct", instructions))
 
-    def confirm(self, words: str) -> None:
-        if self._wait_for(Prompt("confirm", [words])) != "yes":
-            raise Stopped("It was not confirmed. Put it right, or correct the bench file.")
+    def confirm(self, statement: str) -> None:
+        if self._wait_for(Prompt("confirm", [statement])) != "yes":
+            raise not_confirmed()
 
     def ask(self, question: str) -> str:
         return self._wait_for(Prompt("ask", [question]))
 
     def watch(self, live: Live) -> None:
         self.live = live
-        self._obey()
+        self._apply_command()
 
     def point(self, stage: Stage, attempt: Attempt) -> None:
-        """Pages read the points from the journal, which also outlives the server."""
+        """Pages read the points from the journal, which also survives a restart."""
 
-    def warn(self, words: str) -> None:
-        self.warnings = [*self.warnings, words]
+    def warn(self, text: str) -> None:
+        self.warnings = [*self.warnings, text]
 
     def last_chance(self) -> None:
         self._wait_for(Prompt("store", ["All points are recorded."]))

@@ -1,41 +1,40 @@
-"""Issuing, amending and withdrawing documents."""
+"""Issuing reports and declarations, and withdrawing them."""
 
 import datetime as dt
-import re
-import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from calib.errors import InputError
 from calib.wording import listed, named
-from procedures.result import Result
 from procedures.rulebook import packaged
 from records.declaration.examination import Examination, examine
-from records.declaration.refusal import Refused
+from records.declaration.refusal import Reason, Refused
 from records.documents.dcc import dcc_xml
 from records.documents.declaration import declaration_pdf
 from records.documents.notices import withdrawal_pdf
-from records.documents.page import Heading
 from records.documents.report import report_pdf
-from records.documents.signing import signer_from
 from records.entries import Issue, Laboratory, Record
 from records.register.register import Register
-from records.register.stamp import person
 from records.status import CheckStatus
-from spanzero.app.files import PathLike, content_of, pdf_path, write
+from spanzero.app.checking import Checked
+from spanzero.app.files import PathLike, content_of, output_path, write
 from spanzero.app.fleet import status
+from spanzero.app.issuing import issue_document, unnumbered
 from spanzero.app.laboratory import set_laboratory as set_laboratory
 from spanzero.app.register import Db, open_for_reading, open_for_writing
-from spanzero.version import SOFTWARE
 
 
 @dataclass(frozen=True)
 class Declaration:
+    """A compliance declaration, or a draft of one, that was written to a file."""
+
     number: str | None
-    """A draft has none."""
+    """The document's number. A draft has none."""
     reasons: list[str]
-    """What stands against issuing a draft."""
+    """For a draft: each reason why the declaration would be refused, as text."""
+    reason_details: list[Reason] = field(default_factory=list)
+    """The same reasons as data, in the same order."""
 
 
 def report(
@@ -47,81 +46,109 @@ def report(
     issue: Issue | None = None,
     db: Db = None,
 ) -> str:
-    """Issue a report of stored results, or of those that decide an analyser's status.
+    """Issue a report of stored results. The register numbers the report and keeps it.
 
-    If `out` ends in .xml, it is a Digital Calibration Certificate. Gives the document's number.
+    Args:
+        out: The file to write: a .pdf, or an .xml for a Digital Calibration Certificate (DCC).
+        results: The numbers of the results to report.
+        analyser: Also report the results that decide the status of the analyser with this ID.
+        rules: The rule set for that status: a packaged name, or a laboratory's .toml file.
+        issue: Who prepares, approves and signs the report, and which document it amends.
+        db: The register.
+
+    Returns:
+        The document's number.
     """
-    digital = Path(out).suffix.lower() == ".xml"
-    path, register = Path(out) if digital else pdf_path(out), open_for_writing(db)
-    standings = status(analyser, db=db, rules=rules) if analyser else []
-    numbers = [*results, *(found.entry.number for found in standings if found.entry)]
+    path, register = output_path(out, ".pdf", ".xml"), open_for_writing(db)
+    is_dcc = path.suffix.lower() == ".xml"
+    statuses = status(analyser, db=db, rules=rules) if analyser else []
+    numbers = [*results, *(one.entry.number for one in statuses if one.entry)]
     if not numbers:
-        lack = (
-            f"{analyser} has no result that passed or failed" if analyser else "No result is named"
-        )
-        raise InputError(
-            f"{lack}. Give numbers from `spanzero history`, or an analyser with results."
-        )
+        raise _nothing_to_report(analyser)
     records = [register.results.record(number) for number in dict.fromkeys(numbers)]
-    kinds = {name: register.fleet.type(name) for name in {r.analyser.type for r in records}}
-    subject = ", ".join(dict.fromkeys(record.analyser.id for record in records))
-    doubts = _in_doubt(records)
-    if digital and doubts:
-        raise InputError(f"{doubts[0]} A DCC cannot show a verdict in doubt. Leave it out.")
-    cautions = (*_unproven(analyser, standings), *doubts, *_imported(records))
+    type_names = {record.analyser.type for record in records}
+    analyser_types = {name: register.fleet.type(name) for name in type_names}
+    doubts = _cautions_on_doubts(records)
+    if is_dcc and doubts:
+        raise InputError(
+            f"{doubts[0]} A Digital Calibration Certificate cannot show this.",
+            "Leave out each result that is in doubt, or issue a PDF.",
+            code="report.dcc-in-doubt",
+        )
+    cautions = (*_cautions_on_status(analyser, statuses), *doubts, *_cautions_on_imports(records))
     issue = issue or Issue()
     if not issue.place and any(record.origin for record in records):
         issue = replace(issue, place="not recorded for the imported results")
-    kind, make = ("DCC", dcc_xml) if digital else ("report", report_pdf)
-    return _issue(
+    kind, render = ("DCC", dcc_xml) if is_dcc else ("report", report_pdf)
+    return issue_document(
         register,
         kind,
-        subject,
+        ", ".join(dict.fromkeys(record.analyser.id for record in records)),
         records,
         path,
         issue,
-        lambda head: make(replace(head, cautions=cautions), records, kinds),
+        lambda heading: render(replace(heading, cautions=cautions), records, analyser_types),
     )
 
 
-def _unproven(analyser: str | None, standings: Sequence[CheckStatus]) -> list[str]:
+def _nothing_to_report(analyser: str | None) -> InputError:
+    return InputError(
+        f"{analyser} has no result that passed or failed." if analyser else "No result is named.",
+        "Give result numbers from the history, or an analyser that has results.",
+        code="report.no-results",
+    )
+
+
+def _cautions_on_status(analyser: str | None, statuses: Sequence[CheckStatus]) -> list[str]:
     """A report of an analyser's passes must not hide the checks that are missing or overdue."""
-    lacking: dict[str, list[str]] = {}
-    for found in standings:
-        if not found.usable:
-            lacking.setdefault(found.state, []).append(found.need.check)
-    if not lacking:
+    checks_by_state: dict[str, list[str]] = {}
+    for one in statuses:
+        if not one.usable:
+            checks_by_state.setdefault(one.state, []).append(one.required_check.check)
+    if not checks_by_state:
         return []
-    states = "; ".join(f"{state}: {listed(dict.fromkeys(own))}" for state, own in lacking.items())
-    return [f"On the day of issue, not every check that {analyser} needs holds ({states})."]
+    states = "; ".join(
+        f"{state}: {listed(dict.fromkeys(checks))}" for state, checks in checks_by_state.items()
+    )
+    return [f"On the day of issue, not every required check of {analyser} is valid ({states})."]
 
 
-def _imported(records: Sequence[Record]) -> list[str]:
+def _cautions_on_imports(records: Sequence[Record]) -> list[str]:
     numbers = [record.entry.number for record in records if record.origin]
-    words = f"Imported from another register, and not measured here: {named('result', numbers)}."
-    return [words] * bool(numbers)
+    if not numbers:
+        return []
+    return [f"Imported from another register, and not measured here: {named('result', numbers)}."]
 
 
-def _in_doubt(records: Sequence[Record]) -> list[str]:
-    resting: dict[str, list[int]] = {}
-    for entry in (record.entry for record in records):
-        if entry.doubt:
-            resting.setdefault(entry.doubt, []).append(entry.number)
+def _cautions_on_doubts(records: Sequence[Record]) -> list[str]:
+    numbers_by_doubt: dict[str, list[int]] = {}
+    for record in records:
+        if record.entry.doubt:
+            numbers_by_doubt.setdefault(record.entry.doubt, []).append(record.entry.number)
     return [
-        f"{named('Result', sorted(numbers))} rest{'s' * (len(numbers) == 1)} on {words}. "
-        "That puts the verdict in doubt."
-        for words, numbers in resting.items()
+        f"{named('Result', sorted(numbers))} {'is' if len(numbers) == 1 else 'are'} based on "
+        f"{doubt}. The verdict is therefore in doubt."
+        for doubt, numbers in numbers_by_doubt.items()
     ]
 
 
-def unregistered_report(
-    out: PathLike, results: Sequence[Result], by: str | None, laboratory: Laboratory | None
-) -> None:
-    write(pdf_path(out), report_pdf(unnumbered(laboratory or Laboratory(), by), results, {}))
-
-
-def unnumbered(laboratory: Laboratory, by: str | None, word: str = "unnumbered") -> Heading:
-    return Heading(word, dt.date.today(), laboratory, SOFTWARE, person(by))
+def report_checks(
+    out: PathLike,
+    checks: Sequence[Checked],
+    *,
+    by: str | None,
+    approved_by: str | None,
+    db: Db = None,
+) -> str | None:
+    """Write a report of checks. It is issued with a number only if all of them are stored."""
+    numbers = [checked.number for checked in checks if checked.number]
+    if len(numbers) == len(checks):
+        return report(out, numbers, issue=Issue(by, approved_by), db=db)
+    has_register = any(checked.analyser for checked in checks)
+    laboratory = open_for_reading(db).issued.laboratory() if has_register else Laboratory()
+    results = [checked.result for checked in checks]
+    write(output_path(out, ".pdf"), report_pdf(unnumbered(laboratory, by), results, {}))
+    return None
 
 
 def examine_type(type: str, analysers: Sequence[str] = (), *, db: Db = None) -> Examination:
@@ -138,147 +165,91 @@ def declare(
     issue: Issue | None = None,
     db: Db = None,
 ) -> Declaration:
-    """Issue a type's compliance declaration, or raise Refused.
+    """Issue the compliance declaration of an analyser type under UN R49.
 
-    A `draft` is printed whatever the records say. `analysers` are those examined; by default,
-    all of the type.
+    Args:
+        type: The name of the analyser type.
+        out: The PDF file to write.
+        analysers: The IDs of the analysers to examine. The default is all of the type.
+        draft: Write a marked draft without a number, even if the declaration would be refused.
+        issue: Who prepares, approves and signs the declaration, and which document it amends.
+        db: The register.
+
+    Returns:
+        The document's number. For a draft, the reasons why it would be refused.
+
+    Raises:
+        Refused: The records do not support the declaration, and `draft` is False.
     """
-    path, register, issue = pdf_path(out), open_for_writing(db), issue or Issue()
-    examination = examine(register, type, analysers, packaged("un-r49"), dt.date.today())
+    path, register, issue = output_path(out, ".pdf"), open_for_writing(db), issue or Issue()
+    examination = examine_type(type, analysers, db=db)
     if draft:
-        if issue.key:
-            raise InputError("A draft is never signed. Leave out --sign or --draft.")
-        if path.is_file() and register.issued.has_issued(content_of(path)):
-            raise InputError(
-                f"{path} is an issued document. Give the draft another name with --out."
-            )
-        heading = unnumbered(register.issued.laboratory(), issue.by, "DRAFT")
-        write(path, declaration_pdf(heading, examination, draft=True))
-        return Declaration(None, examination.reasons)
-    if examination.reasons:
-        raise Refused(examination.kind.name, examination.reasons)
-    name, records = examination.kind.name, examination.records
-    number = _issue(
+        _write_draft(register, examination, path, issue)
+        return Declaration(None, examination.reasons, examination.messages)
+    if examination.messages:
+        raise Refused(examination.analyser_type.name, examination.messages)
+    number = issue_document(
         register,
         "declaration",
-        name,
-        records,
+        examination.analyser_type.name,
+        examination.records,
         path,
         issue,
-        lambda head: declaration_pdf(head, examination, draft=False),
+        lambda heading: declaration_pdf(heading, examination, draft=False),
     )
     return Declaration(number, [])
+
+
+def _write_draft(register: Register, examination: Examination, path: Path, issue: Issue) -> None:
+    if issue.key:
+        raise InputError(
+            "A draft cannot be signed.",
+            "Leave out --sign or --draft.",
+            code="document.cannot-sign-draft",
+        )
+    if path.is_file() and register.issued.has_issued(content_of(path)):
+        raise InputError(
+            "This file is an issued document, and a draft must not overwrite it.",
+            "Give the draft another name with --out.",
+            code="document.would-overwrite",
+            file=str(path),
+        )
+    heading = unnumbered(register.issued.laboratory(), issue.by, "DRAFT")
+    write(path, declaration_pdf(heading, examination, draft=True))
 
 
 def withdraw(
     number: str, reason: str, out: PathLike, *, issue: Issue | None = None, db: Db = None
 ) -> str:
-    """Withdraw a document by a notice that names it. Gives the notice's number."""
+    """Withdraw a document, by issuing a notice that names it.
+
+    Args:
+        number: The number of the document to withdraw.
+        reason: Why the document is no longer valid.
+        out: The PDF file to write the notice to.
+        issue: Who prepares, approves and signs the notice.
+        db: The register.
+
+    Returns:
+        The notice's own number.
+    """
     if not reason.strip():
-        raise InputError("A withdrawal says why. Give the reason.")
+        raise InputError(
+            "A withdrawal requires a reason.",
+            "State why the document is no longer valid.",
+            code="document.no-reason",
+            key="reason",
+        )
     register = open_for_writing(db)
-    old = register.issued.document(number)
+    document = register.issued.document(number)
     records = [register.results.record(cited) for cited in register.issued.cited(number)]
     simulated = any(record.result.simulated for record in records)
-    issue = replace(issue or Issue(), amends=number, reason=reason)
-    return _issue(
+    return issue_document(
         register,
         "withdrawal",
-        old.subject,
+        document.subject,
         records,
-        pdf_path(out),
-        issue,
-        lambda head: withdrawal_pdf(head, old, simulated=simulated),
+        output_path(out, ".pdf"),
+        replace(issue or Issue(), amends=number, reason=reason),
+        lambda heading: withdrawal_pdf(heading, document, simulated=simulated),
     )
-
-
-def _issue(
-    register: Register,
-    kind: str,
-    subject: str,
-    records: Sequence[Record],
-    path: Path,
-    issue: Issue,
-    content_for: Callable[[Heading], bytes],
-) -> str:
-    laboratory, issue = register.issued.laboratory(), _trimmed(issue)
-    _check_approval(issue, laboratory, records)
-    _check_amendment(register, issue, subject)
-    sign = _signer(issue, kind)
-    written: list[Path] = []
-
-    def make(number: str, head: str) -> bytes:
-        heading = replace(
-            unnumbered(laboratory, issue.by),
-            number=number,
-            head=head,
-            customer=issue.customer,
-            place=issue.place,
-            approved_by=issue.approved_by,
-            supersedes=issue.amends,
-            reason=issue.reason,
-            signed=bool(issue.key),
-        )
-        write(path, content := sign(content_for(heading)))
-        written.append(path)
-        return content
-
-    try:
-        return register.issued.issue(
-            kind, subject, [r.entry.number for r in records], make, issue
-        ).number
-    except BaseException:
-        # No file may carry a number that the register will give out again.
-        for orphan in written:
-            orphan.unlink(missing_ok=True)
-        raise
-
-
-def _trimmed(issue: Issue) -> Issue:
-    """A field of a form that holds only spaces was not filled in."""
-    names = ("approved_by", "customer", "place", "amends", "reason")
-    return replace(issue, **{name: (getattr(issue, name) or "").strip() or None for name in names})
-
-
-def _signer(issue: Issue, kind: str) -> Callable[[bytes], bytes]:
-    if not issue.key:
-        return lambda unsigned: unsigned
-    if kind == "DCC":
-        raise InputError("Only a PDF can be signed here. Leave out --sign.")
-    return signer_from(content_of(Path(issue.key)), issue.passphrase, str(issue.key))
-
-
-def _check_amendment(register: Register, issue: Issue, subject: str) -> None:
-    if bool(issue.amends) != bool(issue.reason):
-        raise InputError(
-            "A document that replaces another says why. Give both --amends and --reason."
-        )
-    if not issue.amends:
-        return
-    old = register.issued.document(issue.amends)
-    if set(old.subject.split(", ")).isdisjoint(subject.split(", ")):
-        raise InputError(
-            f"The {old.kind} {old.number} is for {old.subject}, not for {subject}. Check the "
-            "number, or withdraw that one and issue a new document."
-        )
-
-
-def _check_approval(issue: Issue, laboratory: Laboratory, records: Sequence[Record]) -> None:
-    if not issue.approved_by:
-        if laboratory.approval == "required":
-            raise InputError("This laboratory has each document approved. Give --approved-by NAME.")
-        return
-    if not (approver := _name_parts(issue.approved_by)):
-        raise InputError(f'"{issue.approved_by}" is no name. Give that of the person who approves.')
-    for record in records:
-        if _name_parts(record.entry.operator) == approver:
-            raise InputError(
-                f"{issue.approved_by} is the operator of result {record.entry.number}. Someone "
-                "else must approve it."
-            )
-
-
-def _name_parts(name: str) -> list[str]:
-    """The same for one name in another order or case, or without its accents."""
-    letters = unicodedata.normalize("NFKD", name.removesuffix(" (login)").casefold())
-    return sorted(re.findall(r"\w+", "".join(c for c in letters if not unicodedata.combining(c))))

@@ -10,10 +10,10 @@ from calib.errors import InputError
 from calib.wording import named
 from devices.config.toml import toml_table
 from procedures.sheets.references import Reference
-from records.register.references import certificate_of
+from records.register.references import certificate_of, references_in
 from records.register.register import Register
-from spanzero.app.checking import judged_again
 from spanzero.app.files import PathLike, content_of
+from spanzero.app.re_evaluation import evaluate_run
 from spanzero.app.register import Db, open_for_reading, open_for_writing
 
 
@@ -53,15 +53,27 @@ def withdraw_reference(
 
 
 def add_references(source: PathLike, *, update: bool = False, db: Db = None) -> list[Reference]:
-    """Enter the [[reference]] tables of a TOML file; with `update`, their new certificates."""
+    """Enter the [[reference]] tables of a TOML file, all or none.
+
+    Args:
+        source: The TOML file.
+        update: Accept new certificates for references that are already in the register.
+        db: The register. It is created if it does not exist.
+
+    Returns:
+        The references in the file.
+    """
     name = Path(source).name
     table = toml_table(content_of(Path(source)), name)
     tables = table.get("reference", [table])
-    if not (isinstance(tables, list) and all(isinstance(entry, dict) for entry in tables)) or (
-        "reference" in table and len(table) > 1
-    ):
+    is_list_of_tables = isinstance(tables, list) and all(isinstance(one, dict) for one in tables)
+    has_other_keys = "reference" in table and len(table) > 1
+    if has_other_keys or not is_list_of_tables:
         raise InputError(
-            f"{name}: head each reference with [[reference]], and put no key above the first."
+            "The file is not a list of references.",
+            "Begin each reference with [[reference]], and put no key above the first.",
+            code="reference.not-a-list",
+            file=name,
         )
     return enter_references(tables, name, update=update, db=db)
 
@@ -69,41 +81,42 @@ def add_references(source: PathLike, *, update: bool = False, db: Db = None) -> 
 def enter_references(
     tables: Sequence[dict[str, Any]], name: str, *, update: bool, db: Db
 ) -> list[Reference]:
-    entered = [  # before a register is made for them
-        Reference.from_table(table, f"{name}, reference {number}")
-        for number, table in enumerate(tables, 1)
-    ]
+    """Like `add_references`, for tables of keys. Errors use `name` as the file."""
+    # They are validated first, so that a mistake does not create a register.
+    references = references_in(tables, name)
     register = open_for_writing(db, create=True)
-    for table, reference in zip(tables, entered, strict=True):
-        if spoilt := _spoilt_by(table, register):
+    for table, reference in zip(tables, references, strict=True):
+        affected = _passes_invalidated_by(table, register)
+        if affected:
             raise InputError(
-                f"{name}: with these details of certificate {reference.certificate}, a stored "
-                f"verdict no longer holds. Void {named('result', spoilt)}, "
-                f"enter {reference.id}, and check those sheets again. If this is a new "
-                "certificate, give its own number."
+                f"These details of certificate {reference.certificate} change the verdict of "
+                f"{named('result', affected)}.",
+                f"Void {named('result', affected)}, enter {reference.id}, and check those sheets "
+                "again. If this is a new certificate, give its own number.",
+                code="reference.changes-verdict",
+                file=name or None,
+                key="certificate",
             )
     return register.references.enter(tables, name, update=update)
 
 
-def _spoilt_by(corrected: dict[str, Any], register: Register) -> list[int]:
-    """The passes that were earned only by a certificate as it was mistyped."""
-    certificate, spoilt = certificate_of(corrected), []
+def _passes_invalidated_by(corrected: dict[str, Any], register: Register) -> list[int]:
+    """The results that pass only with the uncorrected details of a certificate."""
+    certificate, affected = certificate_of(corrected), []
     for number in register.references.results_on(str(corrected["id"]), known=False):
         record = register.results.record(number)
-        rests_on = certificate in map(certificate_of, record.result.references)
-        if not rests_on or not record.entry.counts_as.endswith("pass"):
+        uses_certificate = certificate in map(certificate_of, record.result.references)
+        if not uses_certificate or not record.entry.counts_as.endswith("pass"):
             continue
         run = register.results.run(number)
-        sources = [
-            corrected if certificate_of(source) == certificate else source
-            for source in run.supplied.get("source", [])
-        ]
-        if json.dumps(sources, default=str) == json.dumps(run.supplied.get("source", [])):
+        before = run.supplied.get("source", [])
+        after = [corrected if certificate_of(one) == certificate else one for one in before]
+        if json.dumps(after, default=str) == json.dumps(before):
             continue
         try:
-            again = judged_again(replace(run, supplied=run.supplied | {"source": sources})).standing
-        except InputError:  # a typed value is no longer what the cylinder gives
-            again = "invalid"
-        if again not in ("pass", record.entry.standing):
-            spoilt.append(number)
-    return spoilt
+            verdict = evaluate_run(replace(run, supplied=run.supplied | {"source": after})).standing
+        except InputError:  # a typed value no longer agrees with the cylinder
+            verdict = "invalid"
+        if verdict not in ("pass", record.entry.standing):
+            affected.append(number)
+    return affected

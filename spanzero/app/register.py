@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 class OpenRegister:
     """A register that is opened once, for a server that reads it often. Pass it as `db`."""
 
-    def __init__(self, db: Path | str | None = None, *, create: bool = False) -> None:
+    def __init__(self, db: "Db" = None, *, create: bool = False) -> None:
         self._register = open_for_writing(db, create=create)
         self.location: Path | str = self._register.database.place
         """Its file or its PostgreSQL URL."""

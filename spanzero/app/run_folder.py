@@ -1,4 +1,4 @@
-"""The folder of a guided run: what was asked for, and what is stored so far."""
+"""The folder of a guided run: what was requested, and what is stored so far."""
 
 import re
 import sqlite3
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime
 from hashlib import sha256
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from calib.errors import InputError
 from procedures.planning.plan import Plan
-from spanzero.app.files import content_of, write
+from spanzero.app.files import content_of, unused_path, write
 from spanzero.app.location import register_location, register_name
 from spanzero.app.register import Db
 
@@ -22,26 +21,29 @@ REQUEST, BENCH = "run.json", "bench.toml"
 
 
 class Request(BaseModel):
+    """A guided run's request, plan and progress, as its folder stores them."""
+
     format: int = 1
     what: str
+    """A procedure, "examination" or "due"."""
     analyser: str
     operator: str | None
     rules: str
     keys: dict[str, Any] = {}
-    """For each of its sheets."""
+    """Keys that are added to each sheet of the run."""
     register_place: str
-    """A file, or a URL without its password."""
+    """The register's file, or its URL without the password."""
     bench_path: Path | None
-    """None where the bench was made up for a simulation."""
+    """None if the bench was generated for a simulation."""
     begun: datetime
     plan: Plan
     simulated: bool | None = None
-    """Known once the devices have answered."""
+    """None until the devices have answered."""
     logged: list[str] = []
     """The gas columns of the log."""
     given_up: bool = False
     stored: dict[str, int] = {}
-    """By sheet, the result's number."""
+    """The number of each stored result, by the name of its sheet."""
 
     @property
     def is_done(self) -> bool:
@@ -52,13 +54,17 @@ class Request(BaseModel):
 
 
 def load_request(folder: Path) -> Request:
+    """Read the request in a run's folder."""
     try:
         request = Request.model_validate_json(content_of(folder / REQUEST))
     except ValidationError:
         request = None
     if request is None or request.format != 1:
         raise InputError(
-            f"{folder / REQUEST} is damaged, or from a newer Spanzero. Begin a new run."
+            "The file is damaged, or was written by a newer version of Spanzero.",
+            "Start a new run.",
+            code="run.folder-unreadable",
+            file=str(folder / REQUEST),
         )
     return request
 
@@ -84,9 +90,9 @@ def _belongs_to(db: Db, request: Request) -> bool:
 
 
 def new_folder(db: Db, analyser: str, what: str) -> Path:
+    """An unused path for a new run's folder. The folder is not created."""
     name = re.sub(r"[^\w-]+", "-", f"{datetime.now():%Y%m%d-%H%M%S}-{analyser[:40]}-{what}")
-    paths = (runs_beside(db) / (name + f"-{n}" * (n > 1)) for n in count(1))
-    return next(path for path in paths if not path.exists())
+    return unused_path(runs_beside(db) / name)
 
 
 def unfinished(db: Db) -> list[tuple[Path, Request]]:
@@ -104,15 +110,20 @@ def unfinished(db: Db) -> list[tuple[Path, Request]]:
 
 @contextmanager
 def exclusive(db: Db, *instruments: str) -> Iterator[None]:
-    """One run at a time on an analyser, and on each device's address.
+    """Allow only one run at a time on an analyser, and on each device's address.
 
-    SQLite's lock works everywhere, and dies with its holder.
+    SQLite's lock works on every platform, and is released when its process ends.
     """
     folder = runs_beside(db)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{folder} cannot be made: {error.strerror}. Move the register.") from None
+        raise InputError(
+            f"The folder for guided runs cannot be created: {error.strerror}.",
+            "Move the register to a folder in which you can write.",
+            code="run.cannot-create-folder",
+            file=str(folder),
+        ) from None
     with ExitStack() as locks:
         for key, name in {name.casefold(): name for name in instruments}.items():
             path = folder / f".{sha256(key.encode()).hexdigest()[:16]}.lock"
@@ -123,6 +134,8 @@ def exclusive(db: Db, *instruments: str) -> Iterator[None]:
                 lock.execute("BEGIN EXCLUSIVE")
             except sqlite3.OperationalError:
                 raise InputError(
-                    f"Another run is using {name}. Let it end, or stop it first."
+                    f"Another run is using {name}.",
+                    "Wait until that run ends, or stop it.",
+                    code="run.in-use",
                 ) from None
         yield

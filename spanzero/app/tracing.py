@@ -9,43 +9,57 @@ from spanzero.app.register import Db, open_for_reading
 
 @dataclass(frozen=True)
 class Doubt:
-    """The time for which a failed check leaves the analyser's work in doubt."""
+    """The period for which a failed check puts the analyser's measurements in doubt."""
 
     failed: Entry
     last_pass: Entry | None
+    """The period begins here, or else with the analyser's first use."""
     next_pass: Entry | None
+    """The period ends here. None if the check has not passed since."""
     documents: list[Document]
-    """Those that cite the last pass."""
+    """The documents that cite the last pass."""
 
 
 def trace_reference(name: str, *, db: Db = None) -> tuple[list[Entry], list[Document]]:
-    """Every result and document that rests on a reference."""
+    """Every result and document that is based on a reference, directly or through other results."""
     register = open_for_reading(db)
     numbers = register.references.results_on(name)
     entries = [register.results.record(number).entry for number in numbers]
-    # An end-to-end check or a stored delay rests on other results in turn.
+    # An end-to-end check, or a check with a stored delay, is based on other results.
     for analyser in dict.fromkeys(entry.analyser for entry in entries):
         for entry in register.results.history(analyser):
             if entry.subject.components or entry.number in numbers:
                 continue
-            rests_on = register.results.run(entry.number).supplied.get("rests_on", ())
-            if not set(numbers).isdisjoint(rests_on):
+            based_on = register.results.run(entry.number).supplied.get("rests_on", ())
+            if not set(numbers).isdisjoint(based_on):
                 entries.append(entry)
-    citing = (d for e in entries for d in register.issued.documents(resting_on=e.number))
-    documents = {d.number: d for d in citing if d.kind != "withdrawal"}
+    documents = {
+        document.number: document
+        for entry in entries
+        for document in register.issued.documents(resting_on=entry.number)
+        if document.kind != "withdrawal"
+    }
     return entries, [documents[number] for number in sorted(documents)]
 
 
 def trace_failure(number: int, *, db: Db = None) -> Doubt:
+    """The passes of the same check before and after a fail."""
     register = open_for_reading(db)
     failed = register.results.record(number).entry
     if failed.standing != "fail":
-        raise InputError(f"Result {number} is no fail. Give the number of one.")
-    passes = [e for e in register.results.history(failed.analyser) if _would_clear(e, failed)]
-    before = next((e for e in reversed(passes) if failed.period.follows(e.period)), None)
-    after = next((e for e in passes if e.period.follows(failed.period)), None)
-    documents = register.issued.documents(resting_on=before.number) if before else []
-    return Doubt(failed, before, after, documents)
+        raise InputError(
+            f"Result {number} is not a fail.",
+            "Give the number of a failed result.",
+            code="trace.not-a-fail",
+        )
+    passes = [
+        entry for entry in register.results.history(failed.analyser) if _would_clear(entry, failed)
+    ]
+    earlier = [entry for entry in passes if failed.period.follows(entry.period)]
+    later = [entry for entry in passes if entry.period.follows(failed.period)]
+    last_pass = earlier[-1] if earlier else None
+    documents = register.issued.documents(resting_on=last_pass.number) if last_pass else []
+    return Doubt(failed, last_pass, later[0] if later else None, documents)
 
 
 def _would_clear(entry: Entry, failed: Entry) -> bool:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from records.documents.notices import validation_pdf
 from records.entries import Laboratory
-from spanzero.app.documents import unnumbered
-from spanzero.app.files import PathLike, pdf_path, write
+from spanzero.app.files import PathLike, output_path, write
+from spanzero.app.issuing import unnumbered
 from spanzero.app.location import register_location
 from spanzero.app.register import Db, open_for_reading
 from spanzero.selftest.examples import Example, examples
@@ -16,8 +16,8 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pydantic", "sqlmodel", "reportlab")
 
 
 def selftest(out: PathLike, *, by: str | None = None, db: Db = None) -> list[Example]:
-    """Compute every example, and write the report whether or not they hold."""
-    path, found = pdf_path(out), examples()
+    """Compute every example, and write the report even if an example fails."""
+    path, found = output_path(out, ".pdf"), examples()
     system = [
         ("System", f"{platform.platform()}, Python {platform.python_version()}"),
         ("Libraries", ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)),

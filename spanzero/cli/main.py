@@ -9,31 +9,27 @@ from typing import Annotated
 import typer
 
 from calib.errors import InputError
+from calib.messages import Message
 from devices.progress import progress
-from spanzero.cli import assurance, checks, documents, fleet, records, runs, workbench
-from spanzero.cli.options import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, Ended
+from spanzero.cli.command_table import LazyGroup
+from spanzero.cli.exit_status import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, Ended
+from spanzero.cli.output import print_error, print_json_errors
 from spanzero.version import SOFTWARE
 
 app = typer.Typer(
-    help="Verifies exhaust-gas analysers under UN Regulation No. 49. Begin with: spanzero demo",
+    cls=LazyGroup,
+    help="Spanzero verifies exhaust-gas analysers for legal emission testing.",
+    epilog="Start with `spanzero demo`. For details, use `spanzero COMMAND --help`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (workbench.app, checks.app, runs.app, records.app, documents.app, assurance.app):
-    app.add_typer(commands)
-app.add_typer(runs.benches, name="bench")
-app.add_typer(assurance.references, name="reference")
-app.add_typer(workbench.accounts, name="account")
-app.add_typer(fleet.types, name="type")
-app.add_typer(fleet.analysers, name="analyser")
-app.add_typer(fleet.analysers, name="analyzer", hidden=True)
 
 
-def _version(asked: bool) -> None:
-    if asked:
+def _print_version(requested: bool) -> None:
+    if requested:
         print(SOFTWARE)
         raise typer.Exit
 
@@ -41,43 +37,61 @@ def _version(asked: bool) -> None:
 @app.callback()
 def _options(
     _: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     pass
 
 
 def run(arguments: list[str] | None = None) -> int:
-    """The exit status. 0, 1 and 3 are only ever answers."""
+    """Run one command, and return its exit status. No error gives the status of a verdict."""
+    try:
+        return _run_command(arguments)
+    except (KeyboardInterrupt, BrokenPipeError):
+        return INTERRUPTED
+    except Exception:
+        traceback.print_exc()
+        print_error(f"This is an internal error in {SOFTWARE}, not a verdict. Please report it.")
+        return INTERNAL_ERROR
+
+
+def _run_command(arguments: list[str] | None) -> int:
+    wants_json = "--json" in (sys.argv[1:] if arguments is None else arguments)
     try:
         app(arguments, prog_name="spanzero")
     except Ended as ended:
         return ended.status
     except InputError as error:
-        from spanzero.cli.terminal import complain
-
-        complain(error)
+        print_error(error)
+        if wants_json:
+            print_json_errors(error.messages)
         return BAD_INPUT
     except SystemExit as stop:
-        return int(stop.code or 0) if stop.code in (None, 0, BAD_INPUT) else INTERRUPTED
-    except (KeyboardInterrupt, BrokenPipeError):
-        return INTERRUPTED
-    except Exception:
-        traceback.print_exc()
-        print(f"This is a fault in {SOFTWARE}, and no verdict. Please report it.", file=sys.stderr)
-        return INTERNAL_ERROR
+        if stop.code != BAD_INPUT:
+            return INTERRUPTED if stop.code else 0
+        if wants_json:
+            print_json_errors([_usage_message(stop)])
+        return BAD_INPUT
     return 0
 
 
-def _show_progress(share: float) -> None:
-    words = f"Reading a long file: {share:.0%}" if share < 1 else ""
-    print(f"{words:30}", end="\r", file=sys.stderr, flush=True)
+def _usage_message(stop: SystemExit) -> Message:
+    """Typer prints a usage error itself, and exits while it is handling that error."""
+    describe = getattr(stop.__context__, "format_message", lambda: "The command is not valid.")
+    return Message("command.usage", describe(), "See the command's --help.")
+
+
+def _show_progress(fraction: float) -> None:
+    text = f"Reading a large file: {fraction:.0%}" if fraction < 1 else ""
+    print(f"{text:30}", end="\r", file=sys.stderr, flush=True)
 
 
 def run_as_process() -> None:
+    """Run the command that the process was started with, and exit with its status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            # A pipe on Windows has a code page that lacks ≤ and µ.
+            # On Windows, a pipe has a code page without ≤ and µ.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     if sys.stderr.isatty():
         progress.set(_show_progress)

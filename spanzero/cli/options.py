@@ -1,57 +1,92 @@
-"""What several commands share: options, and the way to end with a status."""
+"""The options and arguments that several commands share."""
 
 import os
 import sys
 from getpass import getpass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-VERDICT_STATUS = {"pass": 0, "fail": 1, "invalid": 3, "conditional-pass": 5, "conditional-fail": 6}
-BAD_INPUT, STOPPED, INTERNAL_ERROR, INTERRUPTED = 2, 4, 70, 130
+from calib.errors import InputError
+
+
+def option(help: str, metavar: str | None = None, *names: str, **settings: Any) -> Any:
+    """An option for an `Annotated` parameter. Without `names`, it has the parameter's name."""
+    return typer.Option(*names, metavar=metavar, help=help, **settings)
+
+
+def switch(name: str, help: str, *other_names: str) -> Any:
+    """An option without a value, and without a --no- form."""
+    return typer.Option(name, *other_names, help=help)
+
+
+def argument(help: str, metavar: str) -> Any:
+    """A positional argument for an `Annotated` parameter."""
+    return typer.Argument(metavar=metavar, help=help)
+
+
+def out_option(help: str, metavar: str) -> Any:
+    """The option --out, or -o."""
+    return option(help, metavar, "--out", "-o")
+
+
+def analyser_option(help: str) -> Any:
+    """The option --analyser, in both spellings."""
+    return option(help, "ID", "--analyser", "--analyzer")
+
 
 Db = Annotated[
     str | None,
-    typer.Option(
-        "--db",
-        metavar="FILE",
-        help="The register: a file or postgresql://... Else SPANZERO_DB, else in your home folder.",
+    option(
+        "The register: a file or a postgresql:// URL. Default: the variable SPANZERO_DB, or else "
+        "Spanzero/register.db in your home folder.",
+        "FILE",
     ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-By = Annotated[str | None, typer.Option(metavar="NAME", help="Your name; else your login.")]
-AnalyserId = Annotated[str, typer.Argument(metavar="ANALYSER", help="The analyser's ID.")]
-AnalyserOption = Annotated[
-    str | None, typer.Option("--analyser", "--analyzer", metavar="ID", help="The analyser's ID.")
-]
-Number = Annotated[int, typer.Argument(metavar="RESULT", help="A number from the history.")]
-
-
-Ambient = Annotated[
-    str | None, typer.Option(metavar="TEXT", help='The room, like "22 C, 100.4 kPa, 45 %".')
+Json = Annotated[bool, switch("--json", "Print one JSON object instead of text.")]
+By = Annotated[str | None, option("Your name, for the record. Default: your login name.", "NAME")]
+AnalyserId = Annotated[str, argument("The analyser's ID.", "ANALYSER")]
+ResultNumber = Annotated[int, argument("A result's number from `spanzero history`.", "RESULT")]
+DocumentNumber = Annotated[
+    str, argument("A document's number from `spanzero documents`.", "DOCUMENT")
 ]
 ApprovedBy = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Someone who is not an operator.")
+    str | None, option("Who approves the document. This must not be an operator.", "NAME")
 ]
-Rules = Annotated[str, typer.Option(help="A rule set, or the laboratory's file.")]
+Rules = Annotated[
+    str, option("The name of a packaged rule set, or the laboratory's .toml file.", "RULES")
+]
 Sign = Annotated[
     Path | None,
-    typer.Option(
-        metavar="KEY", help="A PKCS #12 file. Its passphrase is asked, or SPANZERO_PASSPHRASE."
+    option(
+        "Sign with this PKCS #12 file. Its passphrase is read from the variable "
+        "SPANZERO_PASSPHRASE, or else you are asked for it.",
+        "KEY",
     ),
 ]
+Port = Annotated[
+    int, option("The workbench's port. 0 selects a free port.", "PORT", min=0, max=65_535)
+]
+Browser = Annotated[bool, option("Open the workbench in the browser, if started from a terminal.")]
 
 
 def passphrase_of(key: Path | None) -> str | None:
+    """The passphrase of a signing key, from the environment or from the user."""
     passphrase = os.environ.get("SPANZERO_PASSPHRASE")
     if key and passphrase is None and sys.stdin.isatty():
         return getpass(f"Passphrase of {key.name}: ")
     return passphrase
 
 
-class Ended(BaseException):
-    """A status that is an answer. No other way out of a command may give 1 or 3."""
-
-    def __init__(self, status: int) -> None:
-        self.status = status
+def bench_path(given: Path | None) -> Path:
+    """The given bench file, or else bench.toml in the current folder."""
+    default = Path("bench.toml")
+    if given is None and not default.exists():
+        raise InputError(
+            "The current folder has no bench.toml.",
+            "Create it with `spanzero bench new > bench.toml`, or name another file. To practise "
+            "without a bench, use `spanzero run` with --simulate.",
+            code="command.no-bench-file",
+        )
+    return given or default

@@ -1,19 +1,17 @@
-"""A result on the terminal."""
+"""A result on the terminal, and as JSON."""
 
-from procedures.result import Result
-from procedures.rules.limit import PROVENANCES
+from typing import Any
+
+from procedures.result import Criterion, Result
+from procedures.rules.limit import PROVENANCE_LABELS, PROVENANCES
 from spanzero.app.checking import Checked
-from spanzero.cli.terminal import bullets, facts, flag, print_json, say, show, table, words
-
-
-def heading_of(result: Result) -> str:
-    subject = result.subject
-    technology = f"{'portable ' * subject.portable}{subject.technology or ''}"
-    return f"{result.title}: {subject.where}".rstrip(": ") + f" ({technology})" * bool(technology)
+from spanzero.cli.output import print_json
+from spanzero.cli.terminal import Cell, facts, flag, say, section, styled, table
 
 
 def show_result(result: Result) -> None:
-    say(heading_of(result), style="bold")
+    """Print the conditions, points, criteria, findings and verdict."""
+    say(_heading(result), style="bold")
     if result.simulated:
         say("SIMULATED DATA: no real instrument was measured.", style="bold magenta")
     facts(
@@ -21,60 +19,81 @@ def show_result(result: Result) -> None:
             ("Rules", result.rules_title),
             ("Measured", result.date),
             *result.conditions.items(),
-            ("References", ", ".join(r.id for r in result.references)),
+            ("References", ", ".join(reference.id for reference in result.references)),
         ]
     )
     for part in result.tables:
         say(f"\n{part.title}" if len(result.tables) > 1 else "", style="bold")
-        show(table(part.columns, part.rows, keep=["Step", "Window"]))
+        table(part.columns, part.rows, keep=["Step", "Window"])
     if result.criteria:
         say()
-        show_criteria(result)
-    if others := result.unjudged_figures():
-        say("; ".join(f"{figure.label} {figure.text}" for figure in others) + ".", style="dim")
-    remarks = [finding for finding in result.findings if finding not in result.unmet]
-    for title, lines in (("Why the run is invalid", result.unmet), ("Findings", remarks)):
-        if lines:
-            say(f"\n{title}", style="bold")
-            bullets(lines)
+        _show_criteria(result)
+    other_figures = [f"{figure.label} {figure.text}" for figure in result.unjudged_figures()]
+    if other_figures:
+        say(f"{'; '.join(other_figures)}.", style="dim")
+    section("Why the run is invalid", result.unmet)
+    section("Findings", [finding for finding in result.findings if finding not in result.unmet])
     say("\nVerdict: ", flag(result.verdict))
 
 
-def show_criteria(result: Result) -> None:
-    marked = [c.provenance for c in result.criteria if c.provenance != "read"]
-    rows = [
-        (
-            c.label,
-            c.value_text,
-            c.uncertainty_text,
-            c.limit_text,
-            c.margin_text.split(" ")[0],
-            c.clause + f" [{c.provenance}]" * (c.provenance != "read"),
-            words("not judged", "dim") if c.verdict == "invalid" else flag(c.verdict),
-        )
-        for c in result.criteria
-    ]
+def show_checked(checked: Checked) -> None:
+    """Print a result, and whether it was stored."""
+    show_result(checked.result)
+    stored_as = f"result {checked.number} of {checked.analyser}"
+    if not checked.analyser:
+        say("The result was not stored, because no analyser is named.", style="dim")
+    elif checked.number is None:
+        say("The result was not stored.", style="dim")
+    elif checked.new:
+        say(f"Stored as {stored_as}.")
+    else:
+        say(f"This run is already stored as {stored_as}. Nothing was added.")
+
+
+def print_result_json(result: Result, **more: Any) -> None:
+    """Print a result without its plots, with `more` keys."""
+    print_json(result.model_dump(mode="json", exclude={"plots"}) | more)
+
+
+def print_checked_json(checked: Checked) -> None:
+    """Print a result with its analyser and number."""
+    print_result_json(checked.result, analyser=checked.analyser, number=checked.number)
+
+
+def _heading(result: Result) -> str:
+    subject = result.subject
+    heading = f"{result.title}: {subject.where}" if subject.where else result.title
+    principle = " ".join(filter(None, ["portable" if subject.portable else "", subject.technology]))
+    return f"{heading} ({principle})" if principle else heading
+
+
+def _show_criteria(result: Result) -> None:
+    keep = ["Margin", "Verdict"]
+    compares_words = any(one.value is None and one.holds is not None for one in result.criteria)
+    if not compares_words:
+        keep += ["Value", "Limit"]
     columns = ["Criterion", "Value", "U", "Limit", "Margin", "Clause", "Verdict"]
-    numeric = all(c.value is not None or c.holds is None for c in result.criteria)
-    show(table(columns, rows, keep=["Margin", "Verdict", *["Value", "Limit"] * numeric]))
+    table(columns, map(_criterion_row, result.criteria), keep)
     for remark in [f"Decision rule: {result.decision_rule}.", *result.without_uncertainty()]:
         say(remark, style="dim")
-    for provenance in dict.fromkeys(marked):
-        say(f"[{provenance}] The limit is {PROVENANCES[provenance]}.", style="dim")
+    for provenance in dict.fromkeys(criterion.provenance for criterion in result.criteria):
+        if provenance != "read":
+            label, meaning = PROVENANCE_LABELS[provenance], PROVENANCES[provenance]
+            say(f"[{label}] The limit is {meaning}.", style="dim")
 
 
-def show_checked(checked: Checked) -> None:
-    show_result(checked.result)
-    if checked.number is None:
-        say("Not stored." if checked.analyser else "Not stored: no analyser is named.", style="dim")
-    elif checked.new:
-        say(f"Stored as result {checked.number} of {checked.analyser}.")
-    else:
-        say(
-            f"This run is result {checked.number} of {checked.analyser} already. Nothing was added."
-        )
-
-
-def print_checked(checked: Checked) -> None:
-    stored = {"analyser": checked.analyser, "number": checked.number}
-    print_json(checked.result.model_dump(mode="json", exclude={"plots"}) | stored)
+def _criterion_row(criterion: Criterion) -> list[Cell]:
+    clause = criterion.clause
+    if criterion.provenance != "read":
+        clause += f" [{PROVENANCE_LABELS[criterion.provenance]}]"
+    margin, _, _unit = criterion.margin_text.partition(" ")
+    is_invalid = criterion.verdict == "invalid"
+    return [
+        criterion.label,
+        criterion.value_text,
+        criterion.uncertainty_text,
+        criterion.limit_text,
+        margin,
+        clause,
+        styled("no verdict", "dim") if is_invalid else flag(criterion.verdict),
+    ]

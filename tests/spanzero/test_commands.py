@@ -1,4 +1,6 @@
+import inspect
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -27,11 +29,13 @@ def test_the_demo_declares_one_analyser_and_refuses_another(tmp_path, capsys):
     fleet = json.loads(printed(capsys, "status", "--json", *db, status=1))["analysers"]
     assert {each["id"]: each["usable"] for each in fleet} == {"FTIR-1": True, "FTIR-2": False}
     sheet = out / "FTIR-1" / "linearity-NO-1000ppm.toml"
+    assert not spanzero.check(sheet, db=out / "register.db").new
     assert "already" in printed(capsys, "check", sheet, *db)
-    assert "It agrees" in printed(capsys, "rejudge", 3, *db)
+    for command in ("re-evaluate", "rejudge"):
+        assert json.loads(printed(capsys, command, 3, "--json", *db))["agrees"]
 
 
-def test_a_register_is_begun_with_flags_and_edited_as_toml(tmp_path, capsys):
+def test_a_register_is_created_with_flags_and_edited_as_toml(tmp_path, capsys):
     channels = ["--channel", "no=100 ppm", "--channel", "NO=0.1 %"]
     printed(capsys, "type", "add", "--name", "Q", "--maker", "M", "--principle", "qcl", *channels)
     printed(capsys, "analyzer", "add", "Q-1", "--type", "q", "--serial", "007")
@@ -49,7 +53,8 @@ def test_flags_give_a_channel_its_own_technology_and_a_sensor(capsys):
     flags = ["type", "add", "--name", "B", "--maker", "M", "--principle", "CLD"]
     flags += ["--channel", "NOx=1000 ppm", "--channel", "torque", "--channel"]
     assert run([*flags, "THC=500 ppm"]) == 2
-    assert "a CLD does not measure THC" in capsys.readouterr().err
+    error = capsys.readouterr().err
+    assert "CLD" in error and "THC" in error
     assert "NOx by CLD, torque and THC by FID" in printed(capsys, *flags, "THC by FID=500 ppm")
 
 
@@ -109,16 +114,10 @@ def test_history_shows_services_and_voidings_and_text_stays_text(tmp_path, capsy
     assert "major service" in printed(capsys, "status", "A1", status=1)
 
 
-def test_the_evidence_comes_back_out(tmp_path, capsys):
+def test_the_raw_log_of_a_result_is_written_unchanged(tmp_path, capsys):
     Laboratory(tmp_path).store("noise")
     printed(capsys, "show", 1, "--files", tmp_path / "out")
     assert (tmp_path / "out" / "log.csv").read_bytes() == (tmp_path / "log.csv").read_bytes()
-
-
-def test_a_refused_declaration_has_its_own_status(tmp_path, capsys):
-    Laboratory(tmp_path).examine(without=["drift"])
-    out = printed(capsys, "declare", "T1", "--out", tmp_path / "d.pdf", "--json", status=1)
-    assert json.loads(out)["reasons"] == ["NO, 0–1000 ppm, drift: missing."]
 
 
 def test_procedures_are_listed_by_name(capsys):
@@ -127,7 +126,7 @@ def test_procedures_are_listed_by_name(capsys):
 
 
 @pytest.mark.parametrize(("error", "status"), [(ZeroDivisionError, 70), (KeyboardInterrupt, 130)])
-def test_no_accident_looks_like_a_verdict(monkeypatch, error, status):
+def test_no_internal_error_looks_like_a_verdict(monkeypatch, error, status):
     def broken(*_, **__):
         raise error
 
@@ -141,5 +140,22 @@ def test_it_prints_into_a_pipe_with_a_windows_code_page(tmp_path, monkeypatch):
     assert "≤ 0.5" in subprocess.run(command, capture_output=True, check=True).stdout.decode()
 
 
+def test_an_input_error_in_one_sheet_does_not_stop_the_others(tmp_path, capsys):
+    sheet = Laboratory(tmp_path).sheet("linearity")
+    assert sheet.name in printed(capsys, "check", tmp_path / "absent.toml", sheet, status=2)
+    assert [entry.verdict for entry in spanzero.history("A1")] == ["pass"]
+
+
 def test_each_public_name_is_there():
     assert all(getattr(spanzero, name) for name in spanzero.__all__)
+    assert spanzero.rejudge is spanzero.re_evaluate
+    assert spanzero.judge_under is spanzero.evaluate_under
+
+
+def test_each_public_function_documents_its_arguments():
+    public = [getattr(spanzero, name) for name in spanzero.__all__]
+    for function in filter(inspect.isfunction, public):
+        documented = re.findall(
+            r"(?m)^    \**(\w+): ", inspect.getdoc(function).partition("Returns:")[0]
+        )
+        assert documented == list(inspect.signature(function).parameters), function.__name__

@@ -14,12 +14,13 @@ from devices.simulation.serving import Simulator
 from procedures.guided.operator import Stopped, Unattended
 from spanzero.app.running import prepare_run, reopen_run
 from tests.devices.wires import PATIENT, PTY, ending, served
+from tests.messages import refused
 
 CALIBRATING = {"SATK", "SLIN", "SNKA", "SEKA"}
 every_wire = pytest.mark.parametrize("wire", ["tcp", "modbus", PTY])
 
 
-class Overheard(Simulator):
+class RecordingSimulator(Simulator):
     def __init__(self, model, clock):
         super().__init__(model, clock)
         self.codes = set()
@@ -35,7 +36,7 @@ class Rig:
         channels = {gas: {"full_scale": "1000 ppm"} | own for gas, own in channels.items()}
         model = AnalyserModel.from_table({"channels": channels, "faults": faults}, "model")
         clock = VirtualClock(datetime.now() - timedelta(hours=6))
-        self.simulator = simulator = Overheard(model, clock)
+        self.simulator = simulator = RecordingSimulator(model, clock)
         if wire == "pty":
             peer = served(wire, lambda frame: simulator.ak_reply(frame[1:-1]), ending(b"\x03"))
             address = stack.enter_context(peer).address
@@ -159,11 +160,16 @@ def test_an_interrupted_run_is_resumed(rig):
 
 @pytest.mark.parametrize("wire", ["tcp", "modbus"])
 @pytest.mark.parametrize(
-    ("fault", "words"), [("freeze", "no fresh"), ("invalid", "no valid"), ("alarm", "fault")]
+    ("fault", "code"),
+    [
+        ("freeze", "run.no-new-sample"),
+        ("invalid", "run.no-valid-value"),
+        ("alarm", "run.analyser-fault"),
+    ],
 )
-def test_a_lasting_fault_stops_the_run(rig, wire, fault, words):
+def test_a_lasting_fault_stops_the_run(rig, wire, fault, code):
     bench = rig(wire, faults=[{"kind": fault, "at": "20 s", "lasts": "1 h"}])
-    with pytest.raises(Stopped, match=words):
+    with refused(code, error=Stopped):
         bench.run("linearity")
     assert bench.verdicts == []
     bench.assert_left_safe()
@@ -172,7 +178,7 @@ def test_a_lasting_fault_stops_the_run(rig, wire, fault, words):
 def test_a_garbled_line_stops_the_run_and_asks_for_the_gas_to_be_shut(rig):
     bench = rig(faults=[{"kind": "garbage", "at": "20 s", "lasts": "1 h"}])
     operator = Unattended(confirms=True)
-    with pytest.raises(Stopped, match="does not answer properly"):
+    with refused("device.no-answer", error=Stopped):
         bench.run("linearity", operator)
     assert bench.verdicts == []
     assert any("Shut off the gas" in warning for warning in operator.warnings)
@@ -182,7 +188,7 @@ def test_a_busy_analyser_is_left_to_its_own_procedure(rig):
     bench = rig(faults=[{"kind": "busy", "at": "1 s", "lasts": "1 h"}])
     bench.simulator.device.mode, bench.simulator.device.activity = "SREM", "SATK"
     bench.simulator.clock.sleep(1)
-    with pytest.raises(Stopped, match="busy"):
+    with refused("ak.busy", error=Stopped):
         bench.run("noise")
     assert bench.simulator.device.activity == "SATK"
 

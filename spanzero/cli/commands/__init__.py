@@ -1,0 +1,1 @@
+"""The commands. `spanzero.cli.command_table` lists them, and loads only the one that is run."""

@@ -1,0 +1,66 @@
+"""The command `re-evaluate`."""
+
+from typing import Annotated
+
+from calib.errors import InputError
+from procedures.result import Result
+from spanzero.app import re_evaluation
+from spanzero.app.results import stored_result
+from spanzero.cli.exit_status import VERDICT_STATUS, Ended
+from spanzero.cli.options import Db, Json, ResultNumber, option
+from spanzero.cli.terminal import say
+from spanzero.cli.verdict import print_checked_json, print_result_json, show_checked, show_result
+
+
+def re_evaluate(
+    number: ResultNumber,
+    rules: Annotated[
+        str | None, option("Evaluate under this rule set or .toml file instead.", "RULES")
+    ] = None,
+    add: Annotated[
+        list[str] | None,
+        option("A key that those rules require and the sheet omits. Repeatable.", "KEY=VALUE"),
+    ] = None,
+    store: Annotated[bool, option("With --rules: store the new result.")] = True,
+    json: Json = False,
+    db: Db = None,
+) -> None:
+    """Evaluate a stored run again.
+
+    Without --rules, the run is evaluated under its stored limits and compared with the stored
+    result. With --rules, a new result is stored. The exit status is as for `spanzero check`.
+    """
+    if add and not (rules and all("=" in pair for pair in add)):
+        raise InputError(
+            "--add requires --rules, and a key with a value.",
+            'Write it like --rules 40cfr1065 --add "test_mean=435 ppm".',
+            code="command.incomplete-options",
+        )
+    if not rules:
+        raise Ended(VERDICT_STATUS[_compare_with_stored(number, json, db).verdict])
+    keys = {key.strip(): value for key, value in (pair.split("=", 1) for pair in add or ())}
+    checked = re_evaluation.evaluate_under(number, rules, keys=keys, store=store, db=db)
+    if json:
+        print_checked_json(checked)
+    else:
+        show_checked(checked)
+    raise Ended(VERDICT_STATUS[checked.result.verdict])
+
+
+def _compare_with_stored(number: int, json: bool, db: str | None) -> Result:
+    record, result = stored_result(number, db=db), re_evaluation.re_evaluate(number, db=db)
+    agrees, entry = result.agrees_with(record.result), record.entry
+    if json:
+        print_result_json(result, agrees=agrees, void=bool(entry.voided))
+        return result
+    show_result(result)
+    say(
+        f"This {'agrees with' if agrees else 'DIFFERS from'} the stored result {number} "
+        f"({record.result.verdict}, evaluated by {record.software}).",
+        style="bold",
+    )
+    if entry.voided:
+        say(f"The stored result was VOIDED: {entry.voided.reason}", style="bold red")
+    elif entry.doubt:
+        say(f"The stored result is IN DOUBT: it is based on {entry.doubt}.", style="bold red")
+    return result
