@@ -1,32 +1,60 @@
-"""Combining the interference of several gases."""
+"""The interference (cross-sensitivity) of other gases on an analyser's reading."""
 
-from collections.abc import Sequence, Set
+import math
+from collections.abc import Iterable, Sequence, Set
 from functools import cache
+
+__all__ = ["combined_interference", "expected_reading", "scaling_factor"]
+
+
+def expected_reading(target: float, span_reading: float, span_reference: float) -> float:
+    """span reading × target / span reference; derived from UN R49 Annex 4, 9.3.9.5.1.
+
+    It is what a test gas with `target` of the measured gas would read with no interference. All
+    are in ppm.
+    """
+    return span_reading * target / span_reference
+
+
+def scaling_factor(expected: float, used: float) -> float:
+    """expected / used; UN R49 Annex 4, 9.3.9.5.1.4, and 40 CFR 1065.355(d)(9).
+
+    It scales the effect of an interfering gas from the concentration that was used to the highest
+    that is expected in a test. Both are in the same unit.
+    """
+    return expected / used
+
+
+def combined_interference(effects: Iterable[float]) -> float:
+    """The sum of the scaled effects with their signs, in ppm; UN R49 Annex 4, 9.3.9.5.1.5."""
+    return math.fsum(effects)
 
 
 def worst_combination(
     gases: Sequence[Set[str]], effects: Sequence[float], needed: Set[str]
 ) -> tuple[int, ...] | None:
-    """The gases whose signed sum lies furthest from zero, with no species counted twice.
+    """The indexes of the gases whose signed sum is furthest from zero, with no species twice.
 
-    Each `needed` species is counted exactly once; another is counted where it makes the sum
+    Each `needed` species is counted exactly once. Another is counted only if it makes the sum
     worse. None if the mixtures overlap so that this cannot be done.
     """
     species = sorted(set(needed).union(*gases))
 
     @cache
     def furthest(done: frozenset[str], sign: int) -> tuple[float, tuple[int, ...]] | None:
+        """The best sum in one direction, and its gases, over the species that are not done."""
         name = next((name for name in species if name not in done), None)
         if name is None:
             return 0.0, ()
-        options = [
-            (rest[0] + sign * effects[index], (index, *rest[1]))
-            for index, gas in enumerate(gases)
-            if name in gas and done.isdisjoint(gas) and (rest := furthest(done.union(gas), sign))
-        ]
-        if name not in needed and (rest := furthest(done | {name}, sign)):
-            options.append(rest)
+        options = []
+        for index, gas in enumerate(gases):
+            rest = furthest(done.union(gas), sign) if name in gas and done.isdisjoint(gas) else None
+            if rest:
+                options.append((rest[0] + sign * effects[index], (index, *rest[1])))
+        without = None if name in needed else furthest(done | {name}, sign)
+        if without:
+            options.append(without)
         return max(options, key=lambda option: option[0], default=None)
 
-    found = [option for sign in (1, -1) if (option := furthest(frozenset(), sign))]
+    found = list(filter(None, (furthest(frozenset(), sign) for sign in (1, -1))))
     return tuple(sorted(max(found, key=lambda option: option[0])[1])) if found else None

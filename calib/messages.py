@@ -1,5 +1,6 @@
 """Errors and findings as data: a stable code, a place, a cause and a remedy."""
 
+import re
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
@@ -47,11 +48,8 @@ class Place:
             parts.append(f"line {self.line}")
         if self.step:
             parts.append(f"step {self.step}")
-        for name in self.key.split(".") if self.key else ():
-            if name.isdecimal() and parts:
-                parts[-1] += f" {name}"
-            else:
-                parts.append(name)
+        if self.key:  # "test.2.basis.CO" is printed as "test 2, basis.CO"
+            parts.append(re.sub(r"\.(\d+)(?:\.|$)", r" \1, ", self.key).removesuffix(", "))
         text = ", ".join(parts)
         return f"{self.within}: {text}" if self.within else text
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from calib.arrays import Array
 
-__all__ = ["Line", "fit_line"]
+__all__ = ["Line", "fit_line", "intercept_term", "relative_see"]
 
 
 @dataclass(frozen=True)
@@ -38,3 +38,20 @@ def fit_line(x: Array, y: Array) -> Line:
         # A signal that never moves explains nothing.
         r2=1 - unexplained / float(dy @ dy) if y.min() < y.max() else 0.0,
     )
+
+
+def intercept_term(line: Line, x_min: float, maximum: float) -> float:
+    """|x_min (a1 - 1) + a0| / max, in per cent; UN R49 Annex 4, Table 7, and 40 CFR 1065.307.
+
+    It is the error of the fitted line at the lowest reference, `x_min`. `maximum` is the highest
+    reference. Both are in the unit of the line.
+    """
+    return 100 * abs(x_min * (line.slope - 1) + line.intercept) / maximum
+
+
+def relative_see(line: Line, maximum: float) -> float:
+    """SEE / max, in per cent; UN R49 Annex 4, Table 7, and 40 CFR 1065.307.
+
+    `maximum` is the highest reference, in the unit of the line.
+    """
+    return 100 * line.see / maximum

@@ -10,6 +10,10 @@ def listed(words: Iterable[object], joint: str = "and") -> str:
     return f"{', '.join(rest)} {joint} {last}" if rest else last
 
 
+def quoted(word: object) -> str:
+    return f'"{word}"'
+
+
 def counted(count: int, noun: str) -> str:
     """Like "1 row" or "3 rows"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

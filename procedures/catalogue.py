@@ -1,14 +1,107 @@
-"""Finding procedures and calculations by name."""
+"""Finding checks and calculations by name.
 
-from procedures.calculation import all_calculations, calculation_of
-from procedures.pipeline import procedure_of
-from procedures.procedure import FAMILIES, all_procedures, procedure_named
+A check is a module in a folder of `procedures/checks` that has a PROCEDURE. A module in
+`procedures/calculations` has CALCULATIONS. Modules without these are helpers, and are ignored.
+"""
 
-__all__ = [
-    "FAMILIES",
-    "all_calculations",
-    "all_procedures",
-    "calculation_of",
-    "procedure_named",
-    "procedure_of",
-]
+import pkgutil
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from calib.errors import InputError, located
+from calib.wording import suggestion
+from procedures.procedure import Procedure
+
+AnyProcedure = Procedure[Any, Any]
+
+FAMILIES = {"analyser": "Analysers and sensors", "correlations": "Emission tests"}
+"""The folders of `procedures/checks`, with their headings."""
+
+
+def all_procedures(*families: str) -> list[AnyProcedure]:
+    """The checks of the given families, or of all."""
+    return [check for family in families or FAMILIES for check in _checks_of(family)]
+
+
+@cache
+def all_calculations() -> dict[str, AnyProcedure]:
+    """The calculations, by name."""
+    return {
+        calculation.name: calculation
+        for module in _modules_in("procedures.calculations")
+        for calculation in getattr(module, "CALCULATIONS", ())
+    }
+
+
+def procedure_named(name: str) -> AnyProcedure:
+    """The check with this name, in any case and with - or _."""
+    checks = {check.name: check for check in all_procedures()}
+    if _standard(name) not in checks:
+        raise InputError(
+            f'"{name}" is not a procedure.', suggestion(name, checks), code="procedure.unknown"
+        )
+    return checks[_standard(name)]
+
+
+def procedure_of(table: Mapping[str, Any], name: str) -> AnyProcedure:
+    """The check that a sheet's keys ask for. `name` is the sheet's, for errors."""
+    if "procedure" not in table and "calculation" in table:
+        raise InputError(
+            "This is the sheet of a calculation, not of a check.",
+            "Use `spanzero calc`.",
+            code="procedure.is-calculation",
+            file=name,
+        )
+    if "procedure" not in table:
+        raise InputError(
+            "The sheet does not name its procedure.",
+            'Begin it with procedure = "linearity", or another that `spanzero procedures` lists.',
+            code="procedure.missing",
+            file=name,
+            key="procedure",
+        )
+    with located(name, key="procedure"):
+        procedure = procedure_named(str(table["procedure"]))
+    for key, other in procedure.redirects.items():
+        if key in table:
+            return procedure_named(other)
+    return procedure
+
+
+def calculation_of(table: Mapping[str, Any], name: str) -> AnyProcedure:
+    """The calculation that a sheet's keys ask for. `name` is the sheet's, for errors."""
+    calculations, typed = all_calculations(), str(table.get("calculation", ""))
+    if _standard(typed) in calculations:
+        return calculations[_standard(typed)]
+    if "procedure" in table:
+        raise InputError(
+            "This is the sheet of a check, not of a calculation.",
+            "Use `spanzero check`.",
+            code="calculation.is-check",
+            file=name,
+        )
+    raise InputError(
+        f'"{typed}" is not a calculation.' if typed else "The sheet does not name its calculation.",
+        suggestion(typed, calculations),
+        code="calculation.unknown",
+        file=name,
+        key="calculation",
+    )
+
+
+def _standard(name: str) -> str:
+    return name.strip().lower().replace("_", "-")
+
+
+@cache
+def _checks_of(family: str) -> tuple[AnyProcedure, ...]:
+    modules = _modules_in(f"procedures.checks.{family}")
+    return tuple(module.PROCEDURE for module in modules if hasattr(module, "PROCEDURE"))
+
+
+def _modules_in(package: str) -> Iterator[ModuleType]:
+    for module in pkgutil.iter_modules(import_module(package).__path__):
+        yield import_module(f"{package}.{module.name}")

@@ -1,27 +1,31 @@
 """The one evaluation: a sheet, its files and a rule set give a result.
 
+    sheet and files --gather--> evidence --evaluate--> outcome --decide--> result
+
 It is a pure function. It reads no clock, file, device or database.
 """
 
-from collections.abc import Callable, Mapping
-from datetime import date, datetime, time, timedelta
-from functools import cache, lru_cache, partial
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from calib.errors import InputError
+from calib.messages import Finding, remark
 from calib.wording import listed
-from devices.logs.log import Log, joined
-from devices.logs.options import JOINT, LogOptions
-from procedures.judgement import Judgement
-from procedures.procedure import Procedure, procedure_named
-from procedures.result import Result, Traced, Verdict
+from procedures.catalogue import AnyProcedure, procedure_of
+from procedures.decision.budgets import budgets
+from procedures.decision.rules import Decision, decide, rule_text
+from procedures.evaluation.outcome import Outcome
+from procedures.evidence.dates import RunTime, check_expiry, run_time
+from procedures.evidence.evidence import Evidence
+from procedures.evidence.files import SheetFiles
+from procedures.result import Calculation, CitedReference, Figure, Result, Verdict
 from procedures.rules.limit_set import LimitSet
 from procedures.rules.ruleset import RuleSet
-from procedures.sheets.sheet import LoggedSheet, Sheet
-from procedures.uncertainty.budgets import budgets
-from procedures.uncertainty.decision import decide, rule_text
+from procedures.sheets.sheet import Sheet
 
 _WOULD: dict[Verdict, str] = {
     "pass": "pass",
@@ -32,90 +36,116 @@ _WOULD: dict[Verdict, str] = {
 }
 
 
-@lru_cache(maxsize=2)  # the many sheets of a guided run share one log
-def _log(contents: tuple[tuple[str, bytes], ...], options: LogOptions | None) -> Log:
-    return joined(dict(contents), options)
+@dataclass(frozen=True)
+class _Stages:
+    """What each stage gave under one rule set."""
+
+    limits: LimitSet
+    evidence: Evidence
+    when: RunTime
+    outcome: Outcome
+    decision: Decision
 
 
-def procedure_of(table: Mapping[str, Any], name: str) -> Procedure[Any]:
-    if "calculation" in table and "procedure" not in table:
-        raise InputError(f"{name} is the sheet of a calculation. Use `spanzero calc`.")
-    if "procedure" not in table:
-        raise InputError(
-            f'{name}: procedure is not given. Begin the sheet with procedure = "linearity", '
-            "or another that `spanzero procedures` lists."
-        )
-    try:
-        procedure = procedure_named(str(table["procedure"]))
-        others = (other for key, other in procedure.redirects.items() if key in table)
-        return next(map(procedure_named, others), procedure)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-
-
-def worked_through(
-    procedure: Procedure[Any],
-    sheet: Sheet,
-    files: Mapping[str, bytes],
-    rules: RuleSet,
-    logs: Callable[[str], Log] | None = None,
-    nudged: tuple[list[Any], dict[tuple[int, str], float]] | None = None,
-) -> Judgement:
-    options = sheet.log_options() if isinstance(sheet, LoggedSheet) else None
-
-    def log_named(name: str) -> Log:
-        contents = tuple((part, files[part]) for part in name.split(JOINT))
-        # To hash a huge file for the cache would cost a good part of reading it.
-        small = sum(len(content) for _, content in contents) < 30_000_000
-        return _log(contents, options) if small else joined(dict(contents), options)
-
-    run = Judgement(
-        LimitSet(rules, sheet.subject(), procedure.name), logs or cache(log_named), files
-    )
-    if nudged:
-        run.taken, run.nudges = nudged
-    # A figure that overflows or divides by zero is not finite, and so is never judged.
-    with np.errstate(all="ignore"):
-        procedure.judge(sheet, run)
-    return run
-
-
+# In both entry points, a figure that overflows or divides by zero is not finite, and never passes.
+@np.errstate(all="ignore")
 def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result:
-    """`files` holds the content of each of `sheet.file_names()`."""
-    procedure = procedure_of(
-        dict.fromkeys(sheet.model_fields_set) | {"procedure": sheet.procedure}, ""
-    )
-    if procedure.name not in rules.limits:
+    """Evaluate a check. `files` has the content of each of `sheet.file_names()`."""
+    keys = dict.fromkeys(sheet.model_fields_set) | {"procedure": sheet.procedure}
+    procedure = procedure_of(keys, "")
+    if not rules.defines(procedure.name):
         raise InputError(
-            f"the rule set {rules.name} defines no {procedure.name} check, and no other's limits "
-            "stand in for it. Check procedure and rules."
+            f"The rule set {rules.name} defines no {procedure.name} check.",
+            "Check procedure and rules.",
+            code="rules.check-not-defined",
+            key="rules",
         )
+    run_stages = partial(_run_stages, procedure, sheet, SheetFiles(files, sheet.log_options()))
+    stages = run_stages(rules, with_budgets=True)
+    verdict = stages.decision.verdict
 
-    def judged(rule_set: RuleSet, logs: Callable[[str], Log] | None, *, weighed: bool) -> Judgement:
-        run = worked_through(procedure, sheet, files, rule_set, logs)
-        _check_references(sheet, run)
-        if weighed:
-            again = partial(worked_through, procedure, sheet, files, rule_set, run.log)
-            decide(sheet, run, budgets(run, lambda nudges: again((run.taken, nudges))))
-        return run
+    def verdict_under(other: RuleSet) -> Verdict:
+        return run_stages(other, with_budgets=sheet.decision_rule != "simple").decision.verdict
 
-    run = judged(rules, None, weighed=True)
-    verdict = run.conclude()
+    findings = [
+        *stages.decision.findings,
+        *_check_technology(sheet, rules),
+        *_file_findings(stages.evidence),
+        *_check_other_interpretations(stages.limits, verdict, verdict_under),
+    ]
+    legal_verdict = verdict
+    if rules.based_on:
+        legal_verdict = _legal_verdict(rules.legal(), verdict_under)
+        findings += _check_laboratory_rules(rules, verdict, legal_verdict, verdict_under)
+    return _result(procedure, sheet, stages, legal_verdict, _in_order(findings))
 
-    def under(rule_set: RuleSet) -> Verdict:
-        return judged(rule_set, run.log, weighed=sheet.decision_rule != "simple").conclude()
 
-    findings = [*run.unmet, *run.findings, *_unlisted(sheet, rules)]
-    findings += [str(finding) for log in run.sources for finding in log.findings]
-    findings += _other_readings(run, verdict, under)
-    legal = verdict
-    if rules.based_on and (legal := _legal(rules.legal(), under)) != verdict:
-        findings.append(f"By the limits of {rules.based_on} alone, the run would {_WOULD[legal]}.")
-    if rules.based_on and legal == "pass" != _legal(rules.legal(our_guards=True), under):
-        findings.append("The run is valid only by guards that the laboratory has loosened.")
-    day, started, ended = _when(sheet, run)
-    remarks = {
-        "The verdict is of": run.scope,
+@np.errstate(all="ignore")
+def calculate(
+    calculation: AnyProcedure, sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet
+) -> Calculation:
+    """Run a calculation, which gives figures and findings but no verdict."""
+    if rules.calculations is not None and calculation.name not in rules.calculations:
+        raise InputError(
+            f"The rule set {rules.name} has no {calculation.name} calculation, only "
+            f"{listed(rules.calculations)}.",
+            "Check calculation and rules.",
+            code="rules.calculation-not-defined",
+            key="rules",
+        )
+    method = calculation.method(rules)
+    limits = LimitSet(rules, sheet.subject(), calculation.name, method.requires)
+    evidence = (method.gather or calculation.gather)(
+        sheet, SheetFiles(files, sheet.log_options()), limits
+    )
+    outcome = method.evaluate(sheet, evidence, limits)
+    findings = _in_order(
+        [*evidence.findings, *outcome.findings, *_file_findings(evidence), *_check_figures(outcome)]
+    )
+    return Calculation(
+        calculation=calculation.name,
+        title=calculation.title,
+        figures=_figures(outcome),
+        findings=tuple(map(str, findings)),
+        finding_details=findings,
+        conditions={**evidence.conditions, **outcome.conditions},
+        tables=tuple(outcome.tables),
+        simulated=_is_simulated(sheet, evidence),
+    )
+
+
+def _run_stages(
+    procedure: AnyProcedure, sheet: Sheet, files: SheetFiles, rules: RuleSet, *, with_budgets: bool
+) -> _Stages:
+    method = procedure.method(rules)
+    limits = LimitSet(rules, sheet.subject(), procedure.name, method.requires)
+
+    evidence = (method.gather or procedure.gather)(sheet, files, limits)
+    when = run_time(sheet, evidence)
+
+    outcome = method.evaluate(sheet, evidence, limits)
+
+    found = {}
+    if with_budgets:
+        # Perturbed evidence may consult other limits, which the result must not list.
+        scratch = LimitSet(rules, sheet.subject(), procedure.name, method.requires)
+        found = budgets(outcome, evidence, lambda other: method.evaluate(sheet, other, scratch))
+    expiry = check_expiry(evidence.references, when)
+    outcome = replace(outcome, findings=[*outcome.findings, *expiry])
+    return _Stages(limits, evidence, when, outcome, decide(sheet, evidence, outcome, found))
+
+
+def _result(
+    procedure: AnyProcedure,
+    sheet: Sheet,
+    stages: _Stages,
+    legal_verdict: Verdict,
+    findings: tuple[Finding, ...],
+) -> Result:
+    rules, evidence, outcome = stages.limits.rules, stages.evidence, stages.outcome
+    points = evidence.result_points()
+    recorded = {
+        "The verdict is of": outcome.scope,
         "Adjustment": (sheet.adjustment or "").replace("-", " "),
         "Ambient": str(sheet.ambient or ""),
         "Note": sheet.note,
@@ -126,117 +156,130 @@ def evaluate(sheet: Sheet, files: Mapping[str, bytes], rules: RuleSet) -> Result
         rules=rules.name,
         regulation=rules.regulation,
         rules_title=rules.title,
-        verdict=verdict,
-        legal_verdict=legal,
+        verdict=stages.decision.verdict,
+        legal_verdict=legal_verdict,
         subject=sheet.subject().model_copy(update={"adjustment": sheet.adjustment}),
         decision_rule=rule_text(sheet),
         references=tuple(
-            Traced.model_validate(r, from_attributes=True) for r in run.references.values()
+            CitedReference.model_validate(reference, from_attributes=True)
+            for reference in evidence.references
         ),
-        figures=run.figures,
-        tabled=tuple(sorted(run.tabled)),
-        criteria=tuple(run.criteria),
-        findings=tuple(dict.fromkeys(findings)),
-        unmet=tuple(dict.fromkeys(run.unmet)),
-        conditions=run.conditions | {name: text for name, text in remarks.items() if text},
-        points=tuple(run.points),
-        interferents=tuple(run.interferents),
-        tables=tuple(run.tables),
-        plots=tuple(run.plots),
-        limits=run.limits.used,
-        readings=run.limits.readings,
-        date=day,
-        started=started,
-        ended=ended,
-        measured=run.measured,
-        scope=run.scope,
-        typed=any(point.typed for point in run.points),
-        simulated=sheet.simulated or any(log.simulated for log in run.sources),
+        figures=_figures(outcome),
+        tabled=tuple(sorted(name for name, figure in outcome.figures.items() if figure.in_table)),
+        criteria=stages.decision.criteria,
+        findings=tuple(map(str, findings)),
+        finding_details=findings,
+        unmet=tuple(str(finding) for finding in findings if finding.invalidates),
+        conditions={
+            **evidence.conditions,
+            **outcome.conditions,
+            **{name: text for name, text in recorded.items() if text},
+        },
+        points=points,
+        interferents=tuple(outcome.interferents),
+        tables=(*outcome.tables, *stages.decision.tables),
+        plots=(*evidence.plots, *outcome.plots),
+        limits=stages.limits.used_limits,
+        readings=stages.limits.used_interpretations,
+        date=stages.when.day,
+        started=stages.when.started,
+        ended=stages.when.ended,
+        measured=outcome.measured,
+        scope=outcome.scope,
+        typed=any(point.typed for point in points),
+        simulated=_is_simulated(sheet, evidence),
     )
 
 
-def _check_references(sheet: Sheet, run: Judgement) -> None:
-    if not run.references:
-        return
-    day, _, ended = _when(sheet, run)
-    if day is None:
-        run.unmet.append(
-            "The day is not known, so the references' expiry cannot be checked. Give date."
-        )
-        return
-    for reference in run.references.values():
-        if lapsed := reference.lapsed(day) or reference.lapsed(ended.date() if ended else day):
-            run.unmet.append(
-                f"The {reference.kind} {reference.id} {lapsed.rstrip('.')}. Repeat the run with a "
-                "valid one."
+def _figures(outcome: Outcome) -> dict[str, Figure]:
+    """Those that could be calculated."""
+    return {
+        name: Figure(value=float(figure.value) + 0.0, unit=figure.unit, label=figure.label)
+        for name, figure in outcome.figures.items()
+        if math.isfinite(figure.value)
+    }
+
+
+def _is_simulated(sheet: Sheet, evidence: Evidence) -> bool:
+    return sheet.simulated or any(file.simulated for file in evidence.files)
+
+
+def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Each once, with the reasons for an invalid run first."""
+    once = {str(finding): finding for finding in findings}
+    return tuple(sorted(once.values(), key=lambda finding: not finding.invalidates))
+
+
+def _file_findings(evidence: Evidence) -> list[Finding]:
+    return [finding for file in evidence.files for finding in file.findings]
+
+
+def _check_figures(outcome: Outcome) -> Iterator[Finding]:
+    for figure in outcome.figures.values():
+        if not math.isfinite(figure.value):
+            yield remark(
+                f"{figure.label} cannot be calculated from this input.",
+                "Check for values that are zero or missing.",
+                code="figure.undefined",
             )
 
 
-def _legal(rules: RuleSet, verdict_under: Callable[[RuleSet], Verdict]) -> Verdict:
+def _check_technology(sheet: Sheet, rules: RuleSet) -> Iterator[Finding]:
+    subject = sheet.subject()
+    for component in subject.components:
+        known = rules.technologies.get(component)
+        if known and subject.technology not in (None, *known.listed):
+            yield remark(
+                f"For {component}, the regulation lists {listed(known.listed, 'or')}, not "
+                f"{subject.technology}.",
+                f"Have the authority approve the system as equivalent ({known.clause}).",
+                code="technology.not-listed",
+                key="technology",
+            )
+
+
+def _check_other_interpretations(
+    limits: LimitSet, verdict: Verdict, verdict_under: Callable[[RuleSet], Verdict]
+) -> Iterator[Finding]:
+    """Say where another interpretation of an ambiguous clause would change the verdict."""
+    for name, chosen in limits.used_interpretations.items():
+        ambiguous = limits.rules.interpretations[name]
+        for choice, words in ambiguous.choices.items():
+            other = (
+                verdict if choice == chosen else verdict_under(limits.rules.choosing(name, choice))
+            )
+            if other != verdict:
+                yield remark(
+                    f"{ambiguous.clause} is interpreted here as {ambiguous.choices[chosen]}. "
+                    f"Interpreted as {words}, the run would {_WOULD[other]}.",
+                    f"Agree the interpretation with the authority; a rule file can set {name}.",
+                    code="rules.interpretation-decides",
+                )
+
+
+def _legal_verdict(rules: RuleSet, verdict_under: Callable[[RuleSet], Verdict]) -> Verdict:
     try:
         return verdict_under(rules)
-    except InputError:  # only the laboratory defines this check
+    except InputError:  # only the laboratory defines this check for the channel
         return "invalid"
 
 
-def _unlisted(sheet: Sheet, rules: RuleSet) -> list[str]:
-    subject = sheet.subject()
-    return [
-        f"The text lists {listed(listing.listed, 'or')} for {component}, not {subject.technology}. "
-        f"Another system needs the authority's approval as equivalent ({listing.clause})."
-        for component in subject.components
-        if (listing := rules.technologies.get(component))
-        and subject.technology not in (None, *listing.listed)
-    ]
-
-
-def _other_readings(
-    run: Judgement, verdict: Verdict, verdict_under: Callable[[RuleSet], Verdict]
-) -> list[str]:
-    rules = run.limits.rules
-    findings = []
-    for name, chosen in run.limits.readings.items():
-        reading = rules.readings[name]
-        for choice, words in reading.choices.items():
-            if (
-                choice != chosen
-                and (other := verdict_under(rules.choosing(name, choice))) != verdict
-            ):
-                findings.append(
-                    f"{reading.clause} is read here as {reading.choices[chosen]}. "
-                    f"Read as {words}, the run would {_WOULD[other]}."
-                )
-    return findings
-
-
-def _when(sheet: Sheet, run: Judgement) -> tuple[date | None, datetime | None, datetime | None]:
-    """The day of the measurement, and its first and last moment where they are known."""
-    given = sheet.date.date() if isinstance(sheet.date, datetime) else sheet.date
-    spans = []
-    for log in run.logs.values():
-        base, first, last = log.time_base, 0.0, float(log.time[-1])
-        if windows := [(p.start, p.end) for p in run.points if p.start is not None and p.end]:
-            first = min(max(min(start for start, _ in windows), 0), last)
-            last = min(max(max(end for _, end in windows), first), last)
-        if base.start_clock is None:
-            continue
-        start, end = (timedelta(seconds=base.start_clock + at) for at in (first, last))
-        days = list(base.start_days)
-        if given and days and len(run.logs) == 1:
-            days = [day for day in days if start.days <= (given - day).days <= end.days]
-            if not days:
-                logged = listed((day + timedelta(start.days) for day in base.start_days), "or")
-                raise InputError(
-                    f"date is {given}, but {log.name} was recorded on {logged}. "
-                    "Remove date, or correct it."
-                )
-        elif given and not days:
-            days = [given - timedelta(start.days)]
-        if len(days) == 1:
-            midnight = datetime.combine(days[0], time())
-            spans.append((midnight + start, midnight + end))
-    if spans:
-        started = min(start for start, _ in spans)
-        return started.date(), started, max(end for _, end in spans)
-    moment = sheet.date if isinstance(sheet.date, datetime) else None
-    return given, moment, moment
+def _check_laboratory_rules(
+    rules: RuleSet,
+    verdict: Verdict,
+    legal_verdict: Verdict,
+    verdict_under: Callable[[RuleSet], Verdict],
+) -> Iterator[Finding]:
+    if legal_verdict != verdict:
+        yield remark(
+            f"By the limits of {rules.based_on} alone, the run would {_WOULD[legal_verdict]}.",
+            "Act on the worse of the two verdicts.",
+            code="rules.legal-verdict-differs",
+        )
+    with_default_guards = rules.legal(default_guards=True)
+    if legal_verdict == "pass" and _legal_verdict(with_default_guards, verdict_under) != "pass":
+        yield remark(
+            "The run is valid only because the laboratory has loosened non-regulatory guards.",
+            "Keep the reason for that with the laboratory's rule file.",
+            code="rules.guards-loosened",
+        )

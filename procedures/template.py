@@ -2,57 +2,80 @@
 
 import json
 import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 from pydantic.fields import FieldInfo
 
 from devices.config.model import model_in
 from procedures.procedure import Procedure
-from procedures.sheets.sheet import LoggedSheet, Sheet
+from procedures.sheets.sheet import CalculationSheet, LoggedSheet, Sheet
+
+_INSTRUCTIONS = (
+    "Fill in the blank values, and remove the # from each other key that you need. "
+    "File names are relative to this sheet."
+)
 
 
-def template(procedure: Procedure[Any], analyser: str | None = None) -> str:
-    """What must be given is left blank, so that an example is never judged as a measurement."""
-    filled = {"analyser": analyser} if analyser else {}
-    keys = procedure.sheet.by_key()
-    kind = "calculation" if "calculation" in keys else "procedure"
-    del keys[kind]
-    for name, field in list(keys.items()):
-        if (field.examples == ["[...]"] and procedure.example) or (
-            kind == "calculation" and name in Sheet.by_key()
-        ):
-            del keys[name]  # tables stand in the example, and a calculation is not recorded
+def template(procedure: Procedure[Any, Any], analyser: str | None = None) -> str:
+    """Required values are left blank, so that an example is never evaluated as a measurement."""
+    first_key = "calculation" if issubclass(procedure.sheet, CalculationSheet) else "procedure"
+    keys = _listed_keys(procedure)
     steps = keys.pop("step", None)
-    groups = {
-        "The run": [name for name in keys if name not in LoggedSheet.by_key()],
-        "For the record": [name for name in keys if name in Sheet.by_key()],
-        "Only where the log needs it": [
-            name for name in keys if name in LoggedSheet.by_key() and name not in Sheet.by_key()
-        ],
-    }
     lines = [
         *_comment(f"{procedure.title}. {procedure.summary}"),
-        *_comment("Fill in the blanks, and remove the # from each other key that you need."),
-        f'{kind} = "{procedure.name}"',
+        *_comment(_INSTRUCTIONS),
+        f'{first_key} = "{procedure.name}"',
     ]
-    for heading, names in groups.items():
-        if names:
-            lines += ["", f"# --- {heading} ---"]
+    for heading, names in key_groups(keys).items():
+        lines += ["", f"# --- {heading} ---"]
         for name in names:
-            wanted = keys[name].is_required() or name in procedure.usual_keys
-            lines += ["", *_comment(keys[name].description or "")]
-            lines.append(_entry(name, keys[name], filled.get(name), wanted=wanted))
-    if steps and (step := model_in(steps.annotation)):
-        lines += ["", "# --- The steps ---", "", *_comment(steps.description or ""), "#"]
-        for name, field in step.by_key().items():
-            lines += [f"#   {name} = {_example(field)}", *_comment(field.description or "", 7)]
+            field = keys[name]
+            lines += ["", *_comment(field.description or "")]
+            if name == "analyser" and analyser:
+                lines.append(f"{name} = {json.dumps(analyser, ensure_ascii=False)}")
+            elif field.is_required() or name in procedure.usual_keys:
+                lines.append(f'{name} = ""  # like {_example(field)}')
+            else:
+                lines.append(f"# {name} = {_example(field)}")
+    if steps:
+        lines += _step_keys(steps)
     return "\n".join([*lines, "", procedure.example.strip()]).strip() + "\n"
 
 
-def _entry(name: str, field: FieldInfo, value: str | None, *, wanted: bool) -> str:
-    if value is not None:
-        return f"{name} = {json.dumps(value, ensure_ascii=False)}"
-    return f'{name} = ""  # like {_example(field)}' if wanted else f"# {name} = {_example(field)}"
+def key_groups(keys: dict[str, FieldInfo]) -> dict[str, list[str]]:
+    """The procedure's own keys, then those of every sheet, then those of every log."""
+    of_every_sheet, of_every_log = Sheet.by_key(), LoggedSheet.by_key()
+    groups = {
+        "The run": [name for name in keys if name not in of_every_log],
+        "For the record": [name for name in keys if name in of_every_sheet],
+        "Only if the log needs them": [
+            name for name in keys if name in of_every_log and name not in of_every_sheet
+        ],
+    }
+    return {heading: names for heading, names in groups.items() if names}
+
+
+def _listed_keys(procedure: Procedure[Any, Any]) -> dict[str, FieldInfo]:
+    """Tables are shown by the example, and a calculation is not recorded."""
+    left_out = {"procedure", "calculation"}
+    if issubclass(procedure.sheet, CalculationSheet):
+        left_out |= Sheet.by_key().keys()
+    return {
+        name: field
+        for name, field in procedure.sheet.by_key().items()
+        if name not in left_out and not (field.examples == ["[...]"] and procedure.example)
+    }
+
+
+def _step_keys(steps: FieldInfo) -> Iterator[str]:
+    model = model_in(steps.annotation)
+    if model is None:
+        return
+    yield from ["", "# --- The steps ---", "", *_comment(steps.description or ""), "#"]
+    for name, field in model.by_key().items():
+        yield f"#   {name} = {_example(field)}"
+        yield from _comment(field.description or "", indent=7)
 
 
 def _example(field: FieldInfo) -> str:

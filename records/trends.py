@@ -10,7 +10,7 @@ import numpy as np
 
 from calib.regression import Line, fit_line
 from calib.uncertainty import coverage_factor
-from procedures.evaluation.display import either_side, series
+from procedures.display import either_side, series
 from procedures.result import Criterion, Mark, Plot
 from records.entries import Entry, Period, Record, Service
 

@@ -1,9 +1,10 @@
-"""Writing sheets and logs for tests, and judging them."""
+"""Writing sheets and logs for tests, and evaluating them."""
 
 import numpy as np
 import tomli_w
 
 import spanzero
+from tests.messages import matching
 
 CHANNEL = {"component": "NO", "technology": "FTIR", "full_scale": "1000 ppm"}
 
@@ -60,12 +61,17 @@ def figure(result, name):
     return result.figures[name].value
 
 
-def says(result, words):
-    return any(words in finding for finding in result.findings)
+def has_finding(result, code, mentions=(), **place):
+    """`mentions` are names or numbers that its sentence must give."""
+    facts = [mentions] if isinstance(mentions, str) else mentions
+    found = matching(result.finding_details, code, **place)
+    return any(all(fact in str(finding) for fact in facts) for finding in found)
 
 
-def invalid_for(result, words):
-    return result.verdict == "invalid" and any(words in reason for reason in result.unmet)
+def invalid_for(result, code, mentions=(), **place):
+    reasons = {finding.code for finding in result.finding_details if finding.invalidates}
+    is_reason = result.verdict == "invalid" and code in reasons
+    return is_reason and has_finding(result, code, mentions, **place)
 
 
 def around(bound, *, strict=False, by=1e-6):

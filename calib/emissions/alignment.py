@@ -1,4 +1,4 @@
-"""Bringing traces onto one clock."""
+"""Time alignment of traces."""
 
 import numpy as np
 
@@ -8,17 +8,24 @@ __all__ = ["advanced", "find_delay", "lagged"]
 
 
 def advanced(time: Array, values: Array, delay: float, onto: Array | None = None) -> Array:
-    """A trace that lags by `delay` s, moved back; UN R49 Annex 4, 8.4.2.2. Its ends are held."""
+    """A trace that lags by `delay`, moved back in time.
+
+    y(t) = x(t + delay), interpolated linearly; UN R49 Annex 4, 8.4.2.2. Beyond the ends of the
+    trace, its first or last value is used. `time`, `delay` and `onto` are in s. The result is in
+    the unit of `values`, at the times `onto`, or else at `time`.
+    """
     return np.interp((time if onto is None else onto) + delay, time, values)
 
 
 def find_delay(
     time: Array, leading: Array, other_time: Array, lagging: Array, within: tuple[float, float]
 ) -> tuple[float, float]:
-    """The delay in s at which two traces correlate best, and that correlation; Annex 8, A.1.3.1.
+    """The delay at which two traces correlate best, and their correlation coefficient r there.
 
-    Only delays `within` the two bounds that leave half of the first trace in common are tried.
-    NaN if there is none, or if a trace never moves.
+    The delay maximises r of leading(t) and lagging(t + delay); UN R49 Annex 8, A.1.3.1. The times,
+    the bounds `within` and the delay are in s. The traces can have any unit.
+    A delay is tried only if it is within the bounds and the traces overlap for half of the first.
+    Both results are NaN if there is no such delay, or if a trace is constant.
     """
     if min(len(time), len(other_time)) < 3:
         return np.nan, np.nan
@@ -47,9 +54,9 @@ def find_delay(
     )
     if not tried.any():
         return np.nan, np.nan
-    # Of the equal peaks of a repeated cycle, the one with most in common.
+    # Of the equal peaks of a repeated cycle, take the one with the longest overlap.
     best = int(np.argmax(np.where(tried, r + 1e-3 * n / len(a), -np.inf)))
-    shift = 0.0
+    shift = 0.0  # of the peak between two steps, from a parabola through its neighbours
     if 0 < best < size - 1 and tried[best - 1] and tried[best + 1] and r[best] < 1 - 1e-6:
         before, at, after = r[best - 1 : best + 2]
         shift = float(
@@ -59,12 +66,16 @@ def find_delay(
 
 
 def lagged(time: Array, values: Array, time_constant: float) -> Array:
-    """A trace as an analyser with a first-order lag shows it, exact for straight segments."""
+    """A trace as an analyser with a first-order lag shows it.
+
+    Solves tau dy/dt + y = x, exactly for straight segments. This is a model, not a legal formula.
+    `time` and `time_constant` (tau) are in s. The result is in the unit of `values`.
+    """
     if time_constant <= 0:
         return values
     steps = np.diff(time) / time_constant
     kept, changes = np.exp(-steps), np.diff(values) * -np.expm1(-steps) / steps
     behind = [0.0]
-    for share, change in zip(kept.tolist(), changes.tolist(), strict=True):
-        behind.append(behind[-1] * share + change)
+    for fraction, change in zip(kept.tolist(), changes.tolist(), strict=True):
+        behind.append(behind[-1] * fraction + change)
     return values - np.array(behind, dtype=np.float64)

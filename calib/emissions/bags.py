@@ -17,7 +17,11 @@ __all__ = [
 
 
 def gas_densities(fuel: Fuel) -> dict[str, float]:
-    """In g/l at 273.15 K and 101.325 kPa; UN R83 Annex 4a (recalled), and EUR 25899, Table 8."""
+    """The density of each pollutant, in g/l at 273.15 K and 101.325 kPa.
+
+    UN R83 Annex 4a (recalled). THC and NMHC have the density of the unburnt fuel, from JRC report
+    EUR 25899, Table 8.
+    """
     hydrocarbons = fuel.hc_density
     return {
         "CO2": 1.964,
@@ -30,26 +34,44 @@ def gas_densities(fuel: Fuel) -> dict[str, float]:
 
 
 def dilution_factor(x_factor: float, co2_percent: Floats, hc_ppm: Floats, co_ppm: Floats) -> Floats:
-    """DF = X / (CO2 + (HC + CO) / 10⁴); EUR 25899, Annex III."""
+    """The dilution factor of a sample bag, for a fuel with carbon.
+
+    DF = X / (CO2 + (HC + CO) / 10⁴); JRC report EUR 25899, Annex III.
+    X is `Fuel.x_factor`. CO2 is in % by volume, HC in ppmC and CO in ppm. DF is a pure number.
+    """
     return x_factor / (co2_percent + (hc_ppm + co_ppm) * 1e-4)
 
 
 def hydrogen_dilution_factor(
     water_percent: Floats, air_water_percent: Floats, h2_ppm: Floats
 ) -> Floats:
-    """DF = X / (H2O - H2O of the dilution air + H2 / 10⁴); EUR 25899, Annex III; X recalled."""
+    """The dilution factor of a sample bag, for hydrogen.
+
+    DF = X / (H2O - H2O_air + H2 / 10⁴); JRC report EUR 25899, Annex III; X = 35.03 (recalled).
+    The water in the bag and in the dilution air is in % by volume, and H2 in ppm. DF is a pure
+    number.
+    """
     return 35.03 / (water_percent - air_water_percent + h2_ppm * 1e-4)
 
 
 def background_corrected(sample: Floats, background: Floats, dilution: Floats) -> Floats:
-    """C = Ce - Cd (1 - 1 / DF), in the unit given; UN R83 Annex 4a, 6.6.4 (recalled)."""
+    """A bag's concentration without the part that came with the dilution air.
+
+    C = Ce - Cd (1 - 1 / DF); UN R83 Annex 4a, 6.6.4 (recalled).
+    `sample` (Ce), `background` (Cd) and the result have one unit. `dilution` (DF) is a pure number.
+    """
     return sample - background * (1 - 1 / dilution)
 
 
 def absolute_humidity(
     relative_percent: Floats, saturation_kpa: Floats, pressure_kpa: Floats
 ) -> Floats:
-    """g of water for a kg of dry air: 6.211 Ra Pd / (PB - Pd Ra / 100); UN R83 (recalled)."""
+    """The absolute humidity of air, in g of water per kg of dry air.
+
+    H = 6.211 Ra Pd / (PB - Pd Ra / 100); UN R83 (recalled).
+    The relative humidity Ra is in %. The saturation vapour pressure Pd and the barometric pressure
+    PB are in kPa.
+    """
     return (
         6.211
         * relative_percent
@@ -59,20 +81,44 @@ def absolute_humidity(
 
 
 def light_duty_nox_factor(humidity_g_kg: Floats) -> Floats:
-    """kh = 1 / (1 - 0.0329 (H - 10.71)); UN R83 Annex 4a, 6.6.5 (recalled)."""
+    """The NOx humidity correction factor of a light-duty test, a pure number.
+
+    kh = 1 / (1 - 0.0329 (H - 10.71)); UN R83 Annex 4a, 6.6.5 (recalled).
+    H is in g of water per kg of dry air.
+    """
     return 1 / (1 - 0.0329 * (humidity_g_kg - 10.71))
 
 
 def nmhc_by_difference(thc_ppm: Floats, ch4_ppm: Floats, methane_response: float) -> Floats:
-    """NMHC = THC - Rf CH4; 40 CFR 1065.660(b)(3), and UN R83 (recalled)."""
+    """The non-methane hydrocarbons, from THC and a separate measurement of methane.
+
+    NMHC = THC - Rf CH4; 40 CFR 1065.660(b)(3), and UN R83 (recalled).
+    The concentrations and the result are in ppmC. Rf is the FID's response factor for methane.
+    """
     return thc_ppm - methane_response * ch4_ppm
 
 
 def standard_volume(volume: Floats, celsius: float, pressure_kpa: float) -> Floats:
-    """A volume or a flow at 273.15 K and 101.325 kPa, by the ideal gas law."""
+    """A gas volume or volume flow, converted to 273.15 K and 101.325 kPa.
+
+    V0 = V 273.15 / (t + 273.15) p / 101.325, by the ideal gas law.
+    The temperature t is in °C and the absolute pressure p in kPa. V0 is in the unit of V.
+    """
     return volume * 273.15 / (celsius + 273.15) * pressure_kpa / 101.325
 
 
 def gas_mass(litres: Floats, density_g_l: float, ppm: Floats) -> Floats:
-    """Grams in a standard volume, or g/s in a flow of l/s; EUR 25899, equation 13."""
+    """The mass of a pollutant in a volume of gas, in g.
+
+    m = V rho c / 10⁶; JRC report EUR 25899, equation 13.
+    V is in l and rho in g/l, both at 273.15 K and 101.325 kPa; c is in ppm. A flow in l/s gives g/s.
+    """
     return litres * density_g_l * ppm * 1e-6
+
+
+def modal_deviation(modal: float, bag: float) -> float:
+    """The difference of a modal result from the bag result, in % of the bag result.
+
+    100 (modal - bag) / bag; JRC report EUR 25899, 4.4. Both results have one unit, such as g/km.
+    """
+    return 100 * (modal - bag) / bag

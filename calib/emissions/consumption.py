@@ -1,5 +1,7 @@
 """Fuel and energy from emissions, and CO2 from fuel."""
 
+import math
+
 from calib.arrays import Floats
 from calib.emissions.fuels import Fuel
 from calib.errors import InputError
@@ -16,7 +18,7 @@ __all__ = [
     "pems_reference_fuel",
 ]
 
-UNKNOWN_G25 = 0.75
+UNKNOWN_G25 = 0.75  # the worst case of cf, for G25 of unknown composition
 GAS_DENSITY = 0.654  # kg/m³, the legal reference for natural gas
 
 # k and h of Regulation (EU) 2025/2161, Annex I, 5.2.2
@@ -31,30 +33,39 @@ PEMS_FACTORS = {
 }
 
 
-def _carbon(hc: Floats, co: Floats, co2: Floats, hc_share: float) -> Floats:
-    return hc_share * hc + 0.429 * co + 0.273 * co2
+def _carbon(hc: Floats, co: Floats, co2: Floats, hc_carbon_fraction: float) -> Floats:
+    return hc_carbon_fraction * hc + 0.429 * co + 0.273 * co2
 
 
-def _carbon_share(fuel: Fuel) -> float:
+def _carbon_fraction(fuel: Fuel) -> float:
     if not fuel.carbon:
-        raise InputError(f"{fuel.name} has no carbon, so no carbon balance gives its consumption.")
+        raise InputError(
+            f"The fuel {fuel.name} has no carbon, so a carbon balance cannot give its consumption.",
+            "Check fuel, or measure the consumption directly.",
+            code="fuel.no-carbon",
+            key="fuel",
+        )
     return fuel.carbon_mass_fraction
 
 
 def fuel_consumption(hc: Floats, co: Floats, co2: Floats, fuel: Fuel, density: float) -> Floats:
-    """Litres for 100 km by carbon balance, from g/km and the fuel's density in g/l.
+    """The fuel consumption by carbon balance, in l/100 km.
 
-    FC = 100 (CMF HC + 0.429 CO + 0.273 CO2) / (D CMF); EUR 25899, equations 7 to 9, which
-    misprint 0.273 as 0.237.
+    FC = 100 (CMF HC + 0.429 CO + 0.273 CO2) / (D CMF); JRC report EUR 25899, equations 7 to 9,
+    which misprint 0.273 as 0.237.
+    The emissions are in g/km and the density D in g/l. CMF is the fuel's carbon mass fraction.
     """
-    share = _carbon_share(fuel)
-    return 100 * _carbon(hc, co, co2, share) / (density * share)
+    fraction = _carbon_fraction(fuel)
+    return 100 * _carbon(hc, co, co2, fraction) / (density * fraction)
 
 
 def h2ng_consumption(hc: Floats, co: Floats, co2: Floats, natural_gas_percent: float) -> Floats:
-    """m³ for 100 km of a blend of hydrogen and natural gas, from g/km; EUR 25899, Annex III.
+    """The consumption of a blend of hydrogen and natural gas, in m³/100 km.
 
-    It rests on 0.654 kg/m³, and so gives 3.6 % more than `fuel_consumption` with the ideal gas.
+    FC = (910.4 A + 13600) / (44.655 A² + 667.08 A)
+         (7.848 A / (9.104 A + 136) HC + 0.429 CO + 0.273 CO2); JRC report EUR 25899, Annex III.
+    The emissions are in g/km, and the natural gas A in % by volume. The formula is based on
+    0.654 kg/m³, and therefore gives 3.6 % more than `fuel_consumption` with an ideal gas.
     """
     a = natural_gas_percent
     return (
@@ -65,30 +76,41 @@ def h2ng_consumption(hc: Floats, co: Floats, co2: Floats, natural_gas_percent: f
 
 
 def energy_consumption(consumption: Floats, lower_heating_value: float) -> Floats:
-    """MJ for 100 km, from l or m³ for 100 km and MJ in one of the same; EUR 25899, 3.2."""
+    """The energy consumption, in MJ/100 km.
+
+    E = FC LHV; JRC report EUR 25899, 3.2.
+    FC is in l/100 km with LHV in MJ/l, or in m³/100 km with LHV in MJ/m³.
+    """
     return consumption * lower_heating_value
 
 
 def pems_reference_fuel(hc: Floats, co: Floats, co2: Floats, fuel: Fuel) -> Floats:
-    """Grams of fuel from grams emitted: k (h HC + 0.429 CO + 0.273 CO2).
+    """The fuel burnt in a PEMS test, by carbon balance.
 
-    Regulation (EU) 2025/2161, Annex I, 5.2.2. For a fuel that it does not list, k and h are
-    derived from the atoms, with any nitrogen counted as fuel.
+    m = k (h HC + 0.429 CO + 0.273 CO2); Regulation (EU) 2025/2161, Annex I, 5.2.2.
+    Emissions in g give g, and emissions in g/s give g/s. For a fuel that the regulation does not
+    list, k and h are derived from the composition, with any nitrogen counted as fuel.
     """
-    share = _carbon_share(fuel)
-    k, h = PEMS_FACTORS.get(fuel.name, (100 / fuel.mass_percent()["C"], share))
+    fraction = _carbon_fraction(fuel)
+    k, h = PEMS_FACTORS.get(fuel.name, (100 / fuel.mass_percent()["C"], fraction))
     return k * _carbon(hc, co, co2, h)
 
 
 def g25_correction(methane: Floats, nitrogen: Floats) -> Floats:
-    """cf, the methane's share of a gas's mass, from mole fractions; the G25 proposal."""
+    """The correction factor cf: the mass fraction of methane in a mixture with nitrogen.
+
+    cf = 16.042 x_CH4 / (16.042 x_CH4 + 28.02 x_N2); the G25 proposal for UN R83 and UN R115.
+    The arguments are mole fractions, and cf is a pure number.
+    """
     return 16.042 * methane / (16.042 * methane + 28.02 * nitrogen)
 
 
 def gas_energy_ratio(gas_kg: Floats, cf: float, consumption: Floats, km: Floats) -> Floats:
-    """In per cent: G = 100 M cf 100 / (FC dist 0.654), with FC in m³ for 100 km.
+    """The part of a bi-fuel vehicle's energy that came from natural gas, in %.
 
-    UN R83 Annex 12, Appendix 2 and UN R115 Annex 6B, as the G25 proposal amends them.
+    G = 100 M cf 100 / (FC dist 0.654); UN R83 Annex 12, Appendix 2 and UN R115 Annex 6B, as the
+    G25 proposal amends them.
+    The gas M is in kg, FC in m³/100 km and dist in km. `g25_correction` gives cf.
     """
     return 100 * gas_kg * cf * 100 / (consumption * km * GAS_DENSITY)
 
@@ -96,18 +118,47 @@ def gas_energy_ratio(gas_kg: Floats, cf: float, consumption: Floats, km: Floats)
 def corrected_fuel_mass(
     fuel: Floats, thc: Floats, co: Floats, alpha: float, other_percent: float = 0.0
 ) -> Floats:
-    """Grams of fuel that became CO2; `other_percent` is its sulphur, nitrogen and oxygen by mass.
+    """The mass of fuel that was burnt to CO2, in g.
 
+    m = m_fuel - (m_THC + (12.011 + 1.0079 alpha) / 28.011 m_CO + w / 100 m_fuel);
     UN R49 Annex 15, 10.3, equation 23.
+    The masses are in g, and alpha is the fuel's molar ratio of hydrogen to carbon.
+    `other_percent` (w) is the fuel's sulphur, nitrogen and oxygen together, in % by mass.
     """
     return fuel - (thc + (12.011 + alpha * 1.0079) / 28.011 * co + other_percent / 100 * fuel)
 
 
 def co2_from_fuel(corrected_fuel: Floats, alpha: float, beta: float = 1.0) -> Floats:
-    """In grams; beta is 0 for a fuel without carbon. UN R49 Annex 15, 10.3, equation 24."""
+    """The mass of CO2 from the fuel, in g.
+
+    m = 44.01 beta / (12.011 beta + 1.0079 alpha) m_fuel; UN R49 Annex 15, 10.3, equation 24.
+    The corrected fuel mass is in g. alpha and beta are the fuel's molar ratios of hydrogen and of
+    carbon; beta is 0 for a fuel without carbon.
+    """
     return beta * 44.01 / (beta * 12.011 + alpha * 1.0079) * corrected_fuel
 
 
 def co2_from_urea(solution: Floats, urea_percent: float) -> Floats:
-    """In grams, from grams of solution; UN R49 Annex 15, 10.3, equation 25. 26 adds it to 24."""
+    """The mass of CO2 from urea, in g.
+
+    m = c / 100 44.01 / 60.056 m_solution; UN R49 Annex 15, 10.3, equation 25.
+    The solution is in g, and its urea c in % by mass.
+    """
     return urea_percent / 100 * 44.01 / 60.056 * solution
+
+
+def total_co2(from_fuel: Floats, from_urea: Floats) -> Floats:
+    """The CO2 of a dual-fuel test, in g.
+
+    m = m_fuel + m_urea, both in g of CO2; UN R49 Annex 15, 10.3, equation 26.
+    """
+    return from_fuel + from_urea
+
+
+def obfcm_accuracy(reference: float, obfcm: float) -> float:
+    """The accuracy of an on-board monitor's fuel or distance, as a fraction of the reference.
+
+    (reference - OBFCM) / reference; Regulation (EU) 2025/2161, Annex I.
+    Both values have one unit, such as g or km. NaN unless the reference is positive.
+    """
+    return (reference - obfcm) / reference if reference > 0 else math.nan

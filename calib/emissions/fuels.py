@@ -1,4 +1,4 @@
-"""Fuels, by what a mole of them holds. Equations are those of JRC report EUR 25899."""
+"""Fuels, described by the atoms in one mole: x of C, y of H, z of O and n of N."""
 
 import re
 from dataclasses import dataclass
@@ -11,17 +11,21 @@ __all__ = ["FUELS", "Fuel", "blend", "fuel_named", "mixed_by_mass"]
 CARBON, HYDROGEN, OXYGEN, NITROGEN = 12.0107, 1.00794, 15.9994, 14.0067  # g/mol
 AIR_NITROGEN = 3.76  # mol for each mol of oxygen
 
-_ENTHALPY = {"CH4": -74.87, "CO2": -393.5, "steam": -241.82, "water": -285.8}  # kJ/mol; Table 10
+# Enthalpies of formation, in kJ/mol; JRC report EUR 25899, Table 10.
+_ENTHALPY = {"CH4": -74.87, "CO2": -393.5, "steam": -241.82, "water": -285.8}
 
 
 def molar_volume(kelvin: float) -> float:
-    """Of an ideal gas at 101.325 kPa, in l/mol."""
+    """The molar volume of an ideal gas at 101.325 kPa, in l/mol.
+
+    V_m = R T / p, with R = 8.314472 J/(mol K) and T in K.
+    """
     return 8.314472 * kelvin / 101.325
 
 
 @dataclass(frozen=True)
 class Fuel:
-    """Atoms in one mole of fuel. A liquid, and LPG, is written for one carbon atom."""
+    """The moles of each element in one mole of fuel. A liquid or LPG has one carbon atom."""
 
     name: str
     carbon: float
@@ -29,68 +33,95 @@ class Fuel:
     oxygen: float = 0.0
     nitrogen: float = 0.0
     gaseous: bool = False
-    """A blend of CH4, H2 and N2, whose density and heating values follow from its atoms."""
+    """A blend of CH4, H2 and N2, whose density and heating values follow from its composition."""
 
     @property
     def molar_mass(self) -> float:
-        """With its nitrogen, in g/mol; Table 7."""
+        """M = x M_C + y M_H + z M_O + n M_N, in g/mol; JRC report EUR 25899, Table 7."""
         return self.burning_mass + self.nitrogen * NITROGEN
 
     @property
     def burning_mass(self) -> float:
-        """Without its nitrogen, in g/mol; Table 7."""
+        """The molar mass without the nitrogen, in g/mol.
+
+        M_b = x M_C + y M_H + z M_O; JRC report EUR 25899, Table 7.
+        """
         return self.carbon * CARBON + self.hydrogen * HYDROGEN + self.oxygen * OXYGEN
 
     @property
     def oxygen_needed(self) -> float:
-        """Moles of O2 that burn one mole; Table 9."""
+        """The moles of O2 that burn one mole: x + y/4 - z/2; JRC report EUR 25899, Table 9."""
         return self.carbon + self.hydrogen / 4 - self.oxygen / 2
 
     @property
     def x_factor(self) -> float:
-        """X = 100 x / (x + y/2 + 3.76 (x + y/4 - z/2)), equation 1; hydrogen's is recalled."""
+        """The numerator X of the dilution factor, in % by volume.
+
+        X = 100 x / (x + y/2 + 3.76 (x + y/4 - z/2)); JRC report EUR 25899, equation 1.
+        For hydrogen, X = 35.03 (recalled).
+        """
         products = self.carbon + self.hydrogen / 2 + AIR_NITROGEN * self.oxygen_needed
         return 100 * self.carbon / products if self.carbon else 35.03
 
     @property
     def density(self) -> float:
-        """Of a gaseous fuel at 15 °C without its nitrogen, in g/l; equation 2."""
+        """The density of a gaseous fuel without its nitrogen, in g/l at 15 °C and 101.325 kPa.
+
+        D = M_b / V_m; JRC report EUR 25899, equation 2.
+        """
         return self._if_gaseous(self.burning_mass / molar_volume(288.15))
 
     @property
     def hc_density(self) -> float:
-        """Of the unburnt fuel at 0 °C without nitrogen, in g/l; Table 8."""
+        """The density of the unburnt fuel without its nitrogen, in g/l at 0 °C and 101.325 kPa.
+
+        Q = M_b / V_m; JRC report EUR 25899, Table 8.
+        """
         return self.burning_mass / molar_volume(273.15)
 
     @property
     def carbon_mass_fraction(self) -> float:
-        """Without its nitrogen; equation 5."""
+        """CMF = x M_C / M_b, in g/g without the nitrogen; JRC report EUR 25899, equation 5."""
         return self.carbon * CARBON / self.burning_mass
 
     @property
     def air_fuel_ratio(self) -> float:
-        """Stoichiometric, by mass; equation 11."""
+        """The stoichiometric air/fuel ratio, in kg/kg.
+
+        A/F = 2 (x + y/4 - z/2) (M_O + 3.76 M_N) / M; JRC report EUR 25899, equation 11.
+        """
         return 2 * self.oxygen_needed * (OXYGEN + AIR_NITROGEN * NITROGEN) / self.molar_mass
 
     @property
     def hhv(self) -> float:
-        """Higher heating value of a gaseous fuel, in MJ/m³ at 15 °C; equation 12."""
+        """The higher heating value of a gaseous fuel, in MJ/m³ at 15 °C and 101.325 kPa.
+
+        (x (H_CH4 - H_CO2) - y/2 H_H2O) / V_m; JRC report EUR 25899, equation 12.
+        Each H is an enthalpy of formation in kJ/mol, here with liquid water.
+        """
         return self._heating_value(_ENTHALPY["water"])
 
     @property
     def lhv(self) -> float:
-        """Lower heating value of a gaseous fuel, in MJ/m³ at 15 °C; equation 12."""
+        """The lower heating value of a gaseous fuel, in MJ/m³ at 15 °C and 101.325 kPa.
+
+        As `hhv`, with the enthalpy of water vapour; JRC report EUR 25899, equation 12.
+        """
         return self._heating_value(_ENTHALPY["steam"])
 
     @property
     def alpha(self) -> float:
-        """The molar ratio of hydrogen to carbon."""
+        """The molar ratio of hydrogen to carbon, y / x."""
         if not self.carbon:
-            raise InputError(f"{self.name} has no carbon, and so no ratio of hydrogen to carbon.")
+            raise InputError(
+                f"The fuel {self.name} has no carbon, so it has no ratio of hydrogen to carbon.",
+                "Use a method for fuels without carbon.",
+                code="fuel.no-carbon",
+            )
         return self.hydrogen / self.carbon
 
     def mass_percent(self) -> dict[str, float]:
-        """Of C, H, O and N."""
+        """The elements "C", "H", "O" and "N", each in % of the fuel's mass."""
         masses = (
             self.carbon * CARBON,
             self.hydrogen * HYDROGEN,
@@ -102,7 +133,10 @@ class Fuel:
         }
 
     def stoichiometric_exhaust(self) -> dict[str, float]:
-        """CO2 and H2O in the wet exhaust at lambda 1 with dry air, in ppm."""
+        """CO2 and H2O in the wet exhaust at lambda 1 with dry air, in ppm.
+
+        By a balance of atoms: x and y/2, each over x + (y + n)/2 + 3.76 (x + y/4 - z/2).
+        """
         moles = (
             self.carbon + (self.hydrogen + self.nitrogen) / 2 + AIR_NITROGEN * self.oxygen_needed
         )
@@ -114,23 +148,41 @@ class Fuel:
 
     def _if_gaseous(self, value: float) -> float:
         if not self.gaseous:
-            raise InputError(f"This figure of {self.name} does not follow from its atoms. Give it.")
+            raise InputError(
+                f"The density and the heating values of {self.name} cannot be calculated from its "
+                "composition.",
+                "Take them from the fuel's certificate.",
+                code="fuel.not-gaseous",
+            )
         return value
 
 
 def blend(methane: float = 0.0, hydrogen: float = 0.0, nitrogen: float = 0.0) -> Fuel:
-    """A gaseous fuel from its mole fractions, which add up to 1 within 0.005."""
+    """A gaseous fuel from its mole fractions of CH4, H2 and N2. Their sum must be 1 ± 0.005."""
     parts = {"CH4": methane, "H2": hydrogen, "N2": nitrogen}
-    if not round(abs((total := sum(parts.values())) - 1), 12) <= 0.005:
-        raise InputError(f"the mole fractions add up to {total:.6g}, not 1. Check them.")
+    total = sum(parts.values())
+    if not round(abs(total - 1), 12) <= 0.005:
+        raise InputError(
+            f"The mole fractions add up to {total:.6g}, not 1.",
+            "Check the fractions.",
+            code="fuel.fractions-not-whole",
+        )
     if min(parts.values()) < 0 or not methane + hydrogen:
-        raise InputError("a fuel needs CH4 or H2, and no fraction below zero. Check them.")
+        raise InputError(
+            "The blend has a negative fraction, or has neither CH4 nor H2.",
+            "Check the fractions.",
+            code="fuel.impossible-blend",
+        )
     name = " + ".join(f"{100 * part:.6g} % {gas}" for gas, part in parts.items() if part)
     return Fuel(name, methane, 4 * methane + 2 * hydrogen, nitrogen=2 * nitrogen, gaseous=True)
 
 
 def mixed_by_mass(first: Fuel, second: Fuel, share: float) -> Fuel:
-    """Two fuels burnt together, `share` of the mass the first; R49 Annex 15, A.6.4 (recalled)."""
+    """Two fuels that are burnt together. `share` is the mass fraction of the first, from 0 to 1.
+
+    Each element has share / M_1 n_1 + (1 - share) / M_2 n_2 moles, scaled to one carbon atom;
+    UN R49 Annex 15, A.6.4 (recalled). M is a fuel's molar mass, and n its moles of the element.
+    """
     moles = share / first.molar_mass, (1 - share) / second.molar_mass
     atoms = [
         moles[0] * getattr(first, atom) + moles[1] * getattr(second, atom)
@@ -140,7 +192,7 @@ def mixed_by_mass(first: Fuel, second: Fuel, share: float) -> Fuel:
     return Fuel(f"{first.name} with {second.name}", carbon, hydrogen, oxygen, nitrogen)
 
 
-# The liquids' atoms are recalled. They agree with the densities and factors that were read.
+# The liquids' compositions are recalled. They agree with the densities and factors that were read.
 FUELS = {
     fuel.name: fuel
     for fuel in (
@@ -181,11 +233,15 @@ _SPELLINGS = {_squeezed(name): name for name in FUELS} | {
 
 
 def fuel_name(typed: str) -> str:
-    """The standard spelling of a fuel that we know; any other as it was typed."""
+    """The standard spelling of a known fuel. Any other name is returned as it was typed."""
     return _SPELLINGS.get(_squeezed(typed), typed)
 
 
 def fuel_named(typed: str) -> Fuel:
-    if (name := fuel_name(typed)) not in FUELS:
-        raise InputError(f'"{typed}" is not a known fuel. {suggestion(typed, FUELS)}')
+    """The fuel of FUELS with this name, in any usual spelling. An unknown name is refused."""
+    name = fuel_name(typed)
+    if name not in FUELS:
+        raise InputError(
+            f'"{typed}" is not a known fuel.', suggestion(typed, FUELS), code="fuel.unknown"
+        )
     return FUELS[name]

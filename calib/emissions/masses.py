@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from calib.arrays import Array, Floats
-from calib.emissions.flows import exhaust_density, stoichiometric_ratio
+from calib.emissions.flows import exhaust_density, fuel_to_air_from_lambda, stoichiometric_ratio
 from calib.emissions.fuels import FUELS, Fuel
 
 __all__ = [
@@ -17,7 +17,7 @@ __all__ = [
     "weighted_emission",
 ]
 
-# Table 5, as two sister regulations print it: the exhaust's density in kg/m³, then u times 10⁶.
+# Table 5, from two related regulations: the exhaust density in kg/m³, then u times 10⁶.
 _COLUMNS = ("NOx", "CO", "THC", "CO2", "CH4")
 _TABLE_5 = {
     "diesel-B7": (1.2943, (1586, 966, 482, 1517, 553)),
@@ -28,7 +28,7 @@ _TABLE_5 = {
     "LPG": (1.2811, (1602, 976, 510, 1533, 559)),
     "petrol-E10": (1.2931, (1587, 966, 499, 1518, 553)),
     "E85": (1.2797, (1604, 977, 730, 1534, 559)),
-    # Annex 15, Appendix 6, likewise: half gas and half diesel.
+    # Annex 15, Appendix 6, also from related regulations: half gas and half diesel.
     "CNG with diesel": (1.2786, (1606, 978, 560, 1536, 560)),
     "propane with diesel": (1.2869, (1596, 972, 510, 1527, 556)),
     "butane with diesel": (1.2883, (1594, 971, 503, 1525, 556)),
@@ -47,58 +47,120 @@ _DENSITIES = {
 
 
 def table_row(fuel: Fuel) -> str | None:
-    """The row of Table 5 that serves a fuel."""
+    """The row of UN R49 Annex 4, Table 5 that applies to a fuel. None if there is none."""
     gas, joint, _ = fuel.name.partition(" with ")
-    row = ("CNG" if gas in ("G20", "G23", "G25") else gas) + " with diesel" * bool(joint)
+    row = "CNG" if gas in ("G20", "G23", "G25") else gas
+    if joint:
+        row += " with diesel"
     return row if row in _TABLE_5 else None
 
 
 def tabled_density(fuel: Fuel) -> float:
-    """Of the exhaust at lambda 2 with dry air, in kg/m³: from Table 5, or derived as it was."""
+    """The density of wet exhaust at lambda 2 with dry air, in kg/m³ at 273 K and 101.3 kPa.
+
+    From UN R49 Annex 4, Table 5 (from related regulations). For a fuel without a row, it is derived
+    with `exhaust_density` under the same conditions.
+    """
     row = table_row(fuel)
-    return (
-        _TABLE_5[row][0] if row else exhaust_density(1 / (2 * stoichiometric_ratio(fuel)), 0, fuel)
-    )
+    if row:
+        return _TABLE_5[row][0]
+    return exhaust_density(fuel_to_air_from_lambda(2.0, stoichiometric_ratio(fuel)), 0, fuel)
 
 
 def u_values(fuel: Fuel) -> dict[str, float]:
-    """u = gas density / (1000 exhaust density); 8.4.2.3, Table 5, and derived where it is silent.
+    """The factor u of each pollutant, in g per kg of exhaust and ppm.
 
-    Hydrocarbons from hydrogen come from oil or pilot diesel, and take diesel's density.
+    u = rho_gas / (1000 rho_e), with both densities in kg/m³; UN R49 Annex 4, 8.4.2.3 and Table 5.
+    Values that the table lacks are derived. The hydrocarbons of a hydrogen engine come from oil or
+    pilot diesel, so they have diesel's density.
     """
-    natural = fuel.carbon and (fuel.gaseous or (table_row(fuel) or "").startswith("CNG"))
-    source = FUELS["G20"] if natural else fuel if fuel.carbon else FUELS["diesel-B7"]
+    row = table_row(fuel)
+    is_natural_gas = fuel.carbon and (fuel.gaseous or (row or "").startswith("CNG"))
+    source = fuel if fuel.carbon else FUELS["diesel-B7"]
+    if is_natural_gas:
+        source = FUELS["G20"]
     exhaust = 1000 * tabled_density(fuel)
     u = {
         gas: density / exhaust for gas, density in (_DENSITIES | {"THC": source.hc_density}).items()
     }
-    if row := table_row(fuel):
+    if row:
         u |= {gas: value / 1e6 for gas, value in zip(_COLUMNS, _TABLE_5[row][1], strict=True)}
-    return u | {"NMHC": _NATURAL_GAS_NMHC if natural else u["THC"]}
+    return u | {"NMHC": _NATURAL_GAS_NMHC if is_natural_gas else u["THC"]}
 
 
 def mass_rate(u: float, wet_ppm: Floats, exhaust_kg_s: Floats) -> Floats:
-    """In g/s: u c q_mew; 8.4.2.3, equation 36 (recalled). Negative values are kept."""
+    """The mass rate of a pollutant in raw exhaust, in g/s. Negative values are kept.
+
+    q = u c q_mew; UN R49 Annex 4, 8.4.2.3, equation 36 (recalled).
+    u is from `u_values`, the wet concentration c is in ppm, and the exhaust flow q_mew in kg/s.
+    """
     return u * wet_ppm * exhaust_kg_s
 
 
 def durations(time: Array) -> Array:
-    """The seconds for which each sample stands: up to the next, and one period for the last."""
+    """The time that each sample represents, in s, from the sample times in s.
+
+    That is the time to the next sample, and the median period for the last one.
+    """
     steps = np.diff(time)
     return np.append(steps, np.median(steps) if len(steps) else 0.0)
 
 
 def cumulative(time: Array, rate: Array) -> Array:
-    """The running total of a rate for each second. At an even rate f, it is the sum over f."""
+    """The running total of a rate: the sum of q_i dt_i up to each sample.
+
+    `time` is in s, and a rate in g/s gives g. At a constant sampling rate f, dt is 1 / f, as in
+    UN R49 Annex 4, 8.4.2.3, equation 36 (recalled).
+    """
     return np.cumsum(rate * durations(time))
 
 
 def engine_power(speed_rpm: Floats, torque_nm: Floats) -> Floats:
-    """In kW: 2 pi n M / 60000, with motoring as zero; 7.4.8 (recalled)."""
+    """The engine power in kW. It is zero while the engine is motored.
+
+    P = 2 pi n M / 60000; UN R49 Annex 4, 7.4.8 (recalled). n is in 1/min and M in Nm.
+    """
     power = 2 * math.pi * speed_rpm * torque_nm / 60_000
     return (power + abs(power)) / 2
 
 
 def weighted_emission(cold_g: Floats, hot_g: Floats, cold_kwh: float, hot_kwh: float) -> Floats:
-    """In g/kWh over the WHTC. Masses and works are weighted, not ratios; 8.6.3 (recalled)."""
+    """The specific emission of a cold and a hot WHTC test together, in g/kWh.
+
+    e = (0.14 m_cold + 0.86 m_hot) / (0.14 W_cold + 0.86 W_hot); UN R49 Annex 4, 8.6.3 (recalled).
+    The masses m are in g, and the cycle works W in kWh.
+    """
     return (0.14 * cold_g + 0.86 * hot_g) / (0.14 * cold_kwh + 0.86 * hot_kwh)
+
+
+def integrated(time: Array, rate: Array) -> float:
+    """The total of a rate over a test: the sum of q_i dt_i.
+
+    UN R49 Annex 4, 8.4.2.3, equation 36 (recalled), where dt is 1 / f.
+    `time` is in s, and a rate in g/s gives g.
+    """
+    return float(rate @ durations(time))
+
+
+def cycle_work(time: Array, power_kw: Array) -> float:
+    """The work of a test, in kWh.
+
+    W = sum(P_i dt_i) / 3600; UN R49 Annex 4, 7.4.8 (recalled). `time` is in s and P in kW.
+    """
+    return integrated(time, power_kw) / 3600
+
+
+def specific_emission(grams: Floats, work_kwh: float) -> Floats:
+    """The brake-specific emission, in g/kWh.
+
+    e = m / W; UN R49 Annex 4, 8.6.3 (recalled). The mass m is in g, and the cycle work W in kWh.
+    """
+    return grams / work_kwh
+
+
+def mean_concentration(time: Array, ppm: Array) -> float:
+    """The mean concentration over a test, in ppm. UN R49, 5.3 (recalled) limits NH3 by this.
+
+    c = sum(c_i dt_i) / sum(dt_i). `time` is in s, and the concentrations in ppm.
+    """
+    return float(np.average(ppm, weights=durations(time)))

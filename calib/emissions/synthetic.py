@@ -1,6 +1,6 @@
-"""A made-up transient test, for trying an analyser's errors on where no real log is at hand.
+"""A synthetic transient test, to which an analyser's errors are applied if there is no real log.
 
-It is no legal cycle. A 300 kW engine with after-treatment runs for 30 min, in bursts of load.
+It is not a legal cycle. A 300 kW engine with after-treatment runs for 30 min, in bursts of load.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from calib.arrays import Array
 from calib.emissions.flows import stoichiometric_ratio
 from calib.emissions.fuels import AIR_NITROGEN, FUELS, Fuel
 
-# Fuel; its MJ/kg; lambda at no load and at full load; ppm at an even load.
+# The fuel; its heating value in MJ/kg; lambda at no load and at full load; ppm at a steady load.
 _ENGINES = {
     "diesel": (
         "diesel-B7",
@@ -36,6 +36,8 @@ _ENGINES = {
 
 @dataclass(frozen=True)
 class SyntheticTest:
+    """The traces of a synthetic test: time in s, power in kW, and both flows in kg/s."""
+
     fuel: Fuel
     time: Array
     power: Array
@@ -46,6 +48,7 @@ class SyntheticTest:
 
 
 def synthetic_test(engine: str) -> SyntheticTest:
+    """The test of a "diesel", "CNG" or "hydrogen" engine. It is the same on every call."""
     name, megajoules, (idle, full), levels = _ENGINES[engine]
     fuel, time = FUELS[name], np.arange(0, 1800, 0.5)
     waves = [

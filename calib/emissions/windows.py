@@ -1,4 +1,4 @@
-"""Moving averaging windows: UN R49 Annex 8, A.1.4, as a sister regulation has it."""
+"""Moving averaging windows: UN R49 Annex 8, A.1.4, as read in a related regulation."""
 
 from dataclasses import dataclass
 
@@ -12,25 +12,28 @@ __all__ = ["Windows", "conformity_factor", "moving_windows"]
 
 @dataclass(frozen=True)
 class Windows:
-    """Window i holds the samples from i up to, not including, `ends[i]`."""
+    """Window i contains the samples from i up to, but not including, `ends[i]`."""
 
     ends: NDArray[np.intp]
 
     def sums(self, amounts: Array) -> Array:
-        """Of an amount for each sample, its total in each window."""
+        """The total in each window of an amount per sample, in the unit of that amount."""
         running: Array = np.append(0.0, np.cumsum(amounts))
         return running[self.ends] - running[: len(self.ends)]
 
 
 def moving_windows(amounts: Array, reference: float) -> Windows:
-    """One from every sample, to the first at which work or CO2 reaches the reference.
+    """A window from each sample to the first at which the work or CO2 reaches the reference.
 
-    Two rising sequences are merged, which a stable sort does in linear time. Where negative
-    samples make the total fall back, a window ends no sooner than the one before it.
+    t2 is the first time with W(t2) - W(t1) >= W_ref; UN R49 Annex 8, A.1.4 (from a related
+    regulation). `amounts` has the work in kWh or the CO2 in g of each sample, and `reference` has
+    the same unit. If negative samples make the total fall, a window ends no earlier than the one
+    before it.
     """
     running = np.append(0.0, np.cumsum(amounts))
     reached = np.maximum.accumulate(running)
     targets = np.maximum.accumulate(running[:-1] + reference * (1 - 1e-12))
+    # A stable sort merges the two rising sequences in linear time.
     merged = np.argsort(np.concatenate([targets, reached]), kind="stable")
     ends = np.flatnonzero(merged < len(targets)) - np.arange(len(targets))
     return Windows(ends[ends < len(reached)])
@@ -39,9 +42,60 @@ def moving_windows(amounts: Array, reference: float) -> Windows:
 def conformity_factor(
     grams: Floats, amount: Floats, limit_g_kwh: float, kwh_for_each: float = 1.0
 ) -> Floats:
-    """A window's emission over the limit (recalled).
+    """A window's specific emission over the emission limit, a pure number.
 
-    `amount` is its work in kWh. By the CO2 method it is its CO2, and `kwh_for_each` is the
-    reference work over the reference CO2.
+    CF = m / (W L); UN R49 Annex 8, A.1.4 (recalled). The mass m is in g, and the limit L in g/kWh.
+    By the work method, `amount` is the window's work W in kWh. By the CO2 method, it is the
+    window's CO2 in g, and `kwh_for_each` is the reference work over the reference CO2, in kWh/g.
     """
     return grams / (amount * kwh_for_each * limit_g_kwh)
+
+
+def average_power_percent(work_kwh: Array | float, seconds: Array, max_power_kw: float) -> Array:
+    """The average power of each window, in % of the engine's maximum power.
+
+    100 W 3600 / t / P_max; UN R49 Annex 8, A.1.4.2 (from a related regulation).
+    W is in kWh, the window's duration t in s, and P_max in kW.
+    """
+    return 100 * work_kwh * 3600 / seconds / max_power_kw
+
+
+def evaluation_start(time: Array, coolant_celsius: Array) -> int:
+    """The index of the first sample that is evaluated; UN R49 Annex 8, Appendix 1 (recalled).
+
+    The evaluation starts when the coolant reaches 30 °C, or has been stable within ±2 K for 5 min,
+    and after 10 min at the latest. `time` is in s.
+    """
+    elapsed = time - time[0]
+    latest = int(np.argmax((coolant_celsius >= 30) | (elapsed >= 600) | (elapsed == elapsed[-1])))
+    for index in range(int(np.searchsorted(elapsed, 300)), latest):
+        five_minutes_before = np.searchsorted(elapsed, elapsed[index] - 300)
+        if np.ptp(coolant_celsius[five_minutes_before : index + 1]) <= 4:
+            return index
+    return latest
+
+
+def first_warm_sample(coolant_celsius: Array) -> int:
+    """The index at which the coolant reaches 70 °C; UN R49 Annex 8, Appendix 1 (recalled).
+
+    It is the number of samples if the engine never becomes warm.
+    """
+    is_warm = coolant_celsius >= 70
+    return int(np.argmax(is_warm)) if is_warm.any() else len(is_warm)
+
+
+def warm_conformity_factor(factors: Array) -> float:
+    """The 90th cumulative percentile of the valid warm windows' conformity factors.
+
+    UN R49 Annex 8, A.1.4 (recalled). It is one of the factors, and is not interpolated.
+    """
+    return float(np.percentile(factors, 90, method="inverted_cdf"))
+
+
+def final_conformity_factor(cold: float, warm: float) -> float:
+    """The conformity factor of a test with a cold start. All three are pure numbers.
+
+    CF = 0.14 CF_cold + 0.86 CF_warm; UN R49 Annex 8, A.1.4 (recalled).
+    CF_cold is the highest factor of the windows that start with a cold engine.
+    """
+    return 0.14 * cold + 0.86 * warm

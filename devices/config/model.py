@@ -48,12 +48,17 @@ class Model(BaseModel):
         return {field.alias or name: field for name, field in cls.model_fields.items()}
 
     @classmethod
-    def from_table(cls, table: Mapping[str, Any], name: str) -> Self:
-        """Raises one InputError that lists every mistake, each with its place in `name`."""
+    def from_table(cls, table: Mapping[str, Any], name: str, *, under: str = "") -> Self:
+        """Raises one InputError that lists every mistake, each with its place in the file `name`.
+
+        `under` is the path of the table in that file, if it is not the top one.
+        """
         try:
             return cls.model_validate(dict(table))
         except ValidationError as error:
-            mistakes = _mistakes(cls, error.errors())
+            mistakes = list(_mistakes(cls, error.errors()))
+            if under:
+                mistakes = [_below((under,), mistake) for mistake in mistakes]
             raise InputError.of(one.inside(Place(name or None)) for one in mistakes) from None
 
 

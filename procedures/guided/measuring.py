@@ -97,7 +97,7 @@ class WindowFinder:
             fault = window_fault(trace, limits["window.length"], limits)
             if fault:
                 return Stopped(
-                    f"No window of the {component} signal was valid. The last one: {fault}",
+                    f"No window of the {component} signal was valid. {fault.cause}",
                     "Check the analyser's sample rate and its connection, and resume the run.",
                     code="run.no-valid-window",
                     step=stage.number,

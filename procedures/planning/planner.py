@@ -40,7 +40,7 @@ _LOWEST_SPAN, _ADVISED_SPAN, _HIGHEST_SPAN = 10, 80, 97  # % of full scale
 _ZERO, _SPAN, _BELOW_SPAN = range(3)  # the order of the gases for one group of ranges
 
 
-class Part(IntEnum):
+class RunPart(IntEnum):
     """The parts of a run, in their order."""
 
     OPENING = 0
@@ -58,7 +58,7 @@ class Part(IntEnum):
     """The checks that share no stage with another check."""
 
 
-Place = tuple[Any, ...]
+StageKey = tuple[Any, ...]
 """A stage's sort key, which begins with a `Part`. Requests with equal keys share one stage."""
 
 
@@ -109,7 +109,7 @@ class Planner:
         self._rules, self._channels = rules, channels
         self._ranges = list(dict.fromkeys(target.range for target in targets if target.full_scale))
         self._spans = self.supply.spans(self._ranges)
-        self._stages: dict[Place, Stage] = {}
+        self._stages: dict[StageKey, Stage] = {}
         self._drafts: list[Draft] = []
 
     def plan(self, guides: dict[str, Callable[["Planner", Target], None]]) -> Plan:
@@ -165,7 +165,7 @@ class Planner:
         common = {key: value for key, value in stated.items() if key not in by_sensor}
         return common | by_sensor.get(target.component, {})
 
-    def needs_stated(self, target: Target, key: str) -> float:
+    def stated_level(self, target: Target, key: str) -> float:
         """A concentration in ppm that the bench file must state, for all components or for each."""
         stated = self.bench.stated.get(target.check, {}).get(key)
         level = stated.get(target.component) if isinstance(stated, dict) else stated
@@ -179,7 +179,7 @@ class Planner:
         with located(key=f"stated.{target.check}.{key}"):
             return CONCENTRATION.parse(level)
 
-    def expected(self, target: Target) -> tuple[str, dict[str, float]]:
+    def expected_levels(self, target: Target) -> tuple[str, dict[str, float]]:
         """The target's fuel, and the highest concentrations in ppm expected in its exhaust."""
         fuel = target.subject.fuels[0] if target.subject.fuels else ""
         levels = self.bench.expected.get(fuel)
@@ -192,7 +192,7 @@ class Planner:
             )
         return fuel, levels
 
-    def needs_a_log(self) -> None:
+    def require_log(self) -> None:
         """Leave the check out if the operator types the readings."""
         if self.bench.analyser.manual:
             raise MissingEquipment(
@@ -204,7 +204,7 @@ class Planner:
 
     # Choosing gases. Each method raises MissingEquipment if there is none.
 
-    def span(self, target: Target, least: float = _LOWEST_SPAN) -> Gas:
+    def span_gas(self, target: Target, least: float = _LOWEST_SPAN) -> Gas:
         """The span gas that all checks of this range share. It may be diluted or humid."""
         gas = self._spans.get(target.range)
         if gas is None or percent_of_range(gas.contains, target.range) < least:
@@ -212,12 +212,12 @@ class Planner:
             raise no_span_gas(target.range, advised, _HIGHEST_SPAN)
         return gas
 
-    def span_by_hand(self, target: Target, least: float = _LOWEST_SPAN) -> Gas:
+    def manual_span_gas(self, target: Target, least: float = _LOWEST_SPAN) -> Gas:
         """A span gas for the operator to connect. A controlled divider is off during that time."""
         gases = undiluted(self.bench.plain_cylinders, target.range, least, _HIGHEST_SPAN)
         if gases:
             return gases[0]
-        gas = self.span(target, least)
+        gas = self.span_gas(target, least)
         if gas.share != 1 and not (self.bench.divider and self.bench.divider.manual):
             levels = levels_text(target.range, least, _HIGHEST_SPAN)
             raise MissingEquipment(
@@ -228,7 +228,7 @@ class Planner:
             )
         return gas
 
-    def reserved(
+    def reserved_gases(
         self, target: Target, use: str, least: float = _LOWEST_SPAN, most: float = _HIGHEST_SPAN
     ) -> list[Gas]:
         """The cylinders that are reserved for this `use`, undiluted, the strongest first."""
@@ -246,16 +246,16 @@ class Planner:
 
     # Stages that checks share
 
-    def zero(self, target: Target, tolerance: float, part: Part = Part.SPANS) -> int:
+    def record_zero(self, target: Target, tolerance: float, part: RunPart = RunPart.SPANS) -> int:
         """Record zero gas before the range's span gas."""
         return self.record(target, ZERO, (part, self._group(target), _ZERO), tolerance)
 
-    def on_span(
+    def record_span(
         self,
         target: Target,
         tolerance: float,
         repeat: int = 0,
-        part: Part = Part.SPANS,
+        part: RunPart = RunPart.SPANS,
         *,
         timed: bool = False,
     ) -> int:
@@ -265,29 +265,29 @@ class Planner:
         """
         lead_in: LeadIn = "purge" if repeat else "none"
         place = (part, self._group(target), _SPAN, repeat)
-        gas = self.span(target)
+        gas = self.span_gas(target)
         return self.record(target, gas, place, tolerance, "timed" if timed else lead_in)
 
-    def after_span(
+    def record_zero_after_span(
         self, target: Target, tolerance: float, repeat: int, *, timed: bool = False
     ) -> int:
         """Record zero gas after this repeat of the span gas. `timed` records the fall too."""
-        place = (Part.SPANS, self._group(target), _SPAN, repeat, 1)
+        place = (RunPart.SPANS, self._group(target), _SPAN, repeat, 1)
         number = self.record(target, ZERO, place, tolerance, "timed" if timed else "none")
-        self._stages[place].origin = self.span(target)
+        self._stages[place].origin = self.span_gas(target)
         return number
 
-    def below_span(self, target: Target, gas: Gas, tolerance: float) -> int:
+    def record_level(self, target: Target, gas: Gas, tolerance: float) -> int:
         """Record a level of `Supply.ladder`, after all repeats of the span gas."""
         descending = (-gas.share, -(gas.dew_point or 0), gas.name)
-        place = (Part.SPANS, self._group(target), _BELOW_SPAN, *descending)
+        place = (RunPart.SPANS, self._group(target), _BELOW_SPAN, *descending)
         return self.record(target, gas, place, tolerance)
 
     def record(
         self,
         target: Target,
         gas: Gas,
-        place: Place,
+        place: StageKey,
         tolerance: float,
         lead_in: LeadIn = "none",
     ) -> int:
@@ -306,13 +306,13 @@ class Planner:
         stage.watch[target.component] = Watch(full_scale=target.full_scale, tolerance=tolerance)
         return stage.number
 
-    def confirm(self, words: str, place: Place) -> int:
+    def confirm(self, words: str, place: StageKey) -> int:
         """Have the operator confirm a statement. Equal statements at one place are asked once."""
         return self._stage((*place, words), Stage(kind="confirm", words=words)).number
 
-    def test(self, target: Target, since: int) -> int:
+    def emission_test(self, target: Target, since: int) -> int:
         """The emission test of a drift check, or a wait of `test_seconds` from stage `since`."""
-        stage = self._stage((Part.TEST,), Stage(kind="test"))
+        stage = self._stage((RunPart.TEST,), Stage(kind="test"))
         if target.test_seconds:
             places = {other.number: place for place, other in self._stages.items()}
             stage.seconds = max(stage.seconds, target.test_seconds)
@@ -321,11 +321,11 @@ class Planner:
 
     # Stages of one check alone, in the order of the calls
 
-    def next_place(self) -> Place:
+    def next_place(self) -> StageKey:
         """A place after all stages so far, which no other check shares."""
-        return Part.ONE_BY_ONE, len(self._stages)
+        return RunPart.ONE_BY_ONE, len(self._stages)
 
-    def flowing(self, target: Target, name: str, gas: Gas, tolerance: float) -> DraftStep:
+    def record_step(self, target: Target, name: str, gas: Gas, tolerance: float) -> DraftStep:
         """Record a gas that the bench supplies. `name` is the step's `gas` in the sheet.
 
         A purge separates two gases: without it, equal readings would hide a gas that is missing.
@@ -335,7 +335,7 @@ class Planner:
         stage = self.record(target, gas, self.next_place(), tolerance, "purge" if purge else "none")
         return DraftStep(stage=stage, keys={"gas": name})
 
-    def by_hand(
+    def record_manual_step(
         self,
         target: Target,
         name: str,
@@ -364,7 +364,7 @@ class Planner:
         stage = Stage(kind="ask", check=target.check, words=words, questions=list(questions))
         return self._stage(self.next_place(), stage).number
 
-    def sheet(
+    def add_sheet(
         self,
         target: Target,
         steps: Sequence[DraftStep] = (),
@@ -378,7 +378,7 @@ class Planner:
         unshared = {
             stage.number
             for place, stage in self._stages.items()
-            if place[0] == Part.ONE_BY_ONE and stage.kind == "record"
+            if place[0] == RunPart.ONE_BY_ONE and stage.kind == "record"
         }
         draft = Draft(
             name=draft_name(target.check, target.subject, self._drafts),
@@ -389,18 +389,18 @@ class Planner:
         )
         self._drafts.append(draft)
 
-    def _stage(self, place: Place, new: Stage) -> Stage:
+    def _stage(self, place: StageKey, new: Stage) -> Stage:
         """The stage at this place, which is `new` if there was none."""
         new.number = len(self._stages) + 1
         return self._stages.setdefault(place, new)
 
     def _group(self, target: Target) -> tuple[bool, int]:
         """The sort key of the ranges that share a span gas. Water comes last: it purges slowly."""
-        gas = self.span(target)
+        gas = self.span_gas(target)
         return gas.dew_point is not None, list(self._spans.values()).index(gas)
 
 
-def stated_only(planner: Planner, target: Target, **known: str) -> None:
+def guide_by_confirmation(planner: Planner, target: Target, **known: str) -> None:
     """The guide of a check that measures nothing: the operator confirms the bench file's keys.
 
     `known` are further keys for the sheet, which the operator confirms too.
@@ -419,4 +419,4 @@ def stated_only(planner: Planner, target: Target, **known: str) -> None:
     )
     channels = listed(target.subject.components)
     words = f"Confirm that these values are correct today for {channels} ({target.check}): {facts}."
-    planner.sheet(target, keys=known, confirmed_in=planner.confirm(words, (Part.OPENING, 0)))
+    planner.add_sheet(target, keys=known, confirmed_in=planner.confirm(words, (RunPart.OPENING, 0)))

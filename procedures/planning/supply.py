@@ -53,7 +53,7 @@ class Supply:
                 chosen |= dict.fromkeys(served, gas)
         return chosen
 
-    def ladder(self, span: Gas, component: str) -> list[Gas]:
+    def levels_below(self, span: Gas, component: str) -> list[Gas]:
         """The levels between a span gas and zero, from the highest down.
 
         They come from the generator or the divider, in tenths of the span gas or at the divider's

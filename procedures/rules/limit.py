@@ -1,5 +1,6 @@
-"""One entry of a rule set."""
+"""The entries of a rule set: limits and schedule rules."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import StrictBool, StrictFloat, model_validator
@@ -10,6 +11,7 @@ from devices.config.model import Model
 
 Provenance = Literal["read", "sister", "recalled", "derived", "ours", "laboratory"]
 Selector = dict[str, tuple[StrictBool | str, ...] | StrictFloat]
+"""Facts of a subject, each with the values that match."""
 
 PROVENANCE_LABELS: dict[Provenance, str] = {
     "read": "confirmed",
@@ -33,37 +35,63 @@ PROVENANCES: dict[Provenance, str] = {
 
 
 class Entry(Model):
+    """Of the entries under one name, the first that matches the subject applies."""
+
     when: Selector = {}  # noqa: RUF012
+    """The entry applies if all of these facts match."""
     unless: Selector = {}  # noqa: RUF012
+    """It does not apply if all of these facts match."""
     clause: str = ""
+    """The clause that states it."""
     edition: str = "spanzero"
+    """The text in which that clause stands."""
     provenance: Provenance = "laboratory"
+    """How well it is confirmed."""
 
     @property
     def source(self) -> str:
-        """Who demands it, as the subject of a sentence."""
-        if self.provenance in ("ours", "laboratory"):
-            return "the laboratory's rule" if self.provenance == "laboratory" else "Spanzero"
-        return self.clause if self.provenance == "read" else f"{self.clause} ({self.provenance})"
+        """Who requires it, for use in the middle of a sentence."""
+        if self.provenance == "laboratory":
+            return "the laboratory's rule"
+        if self.provenance == "ours":
+            return "Spanzero"
+        if self.provenance == "read":
+            return self.clause
+        return f"{self.clause} ({PROVENANCE_LABELS[self.provenance]})"
 
 
 class Limit(Entry):
-    """`below` and `above` are strict; `at_most` and `at_least` are not."""
+    """A limit with one or two bounds, a list of allowed words, or a setting."""
 
     at_least: StrictFloat | None = None
+    """A lower bound that is itself allowed."""
     above: StrictFloat | None = None
+    """A lower bound that is not allowed itself."""
     at_most: StrictFloat | None = None
+    """An upper bound that is itself allowed."""
     below: StrictFloat | None = None
+    """An upper bound that is not allowed itself."""
     value: StrictFloat | None = None
+    """A setting, such as a factor in a formula."""
     one_of: tuple[str, ...] = ()
+    """The allowed words."""
     unit: str = ""
+    """The unit of the bounds or the setting."""
 
     @model_validator(mode="after")
     def _is_bounded(self) -> Self:
         if None not in (self.at_least, self.above) or None not in (self.at_most, self.below):
-            raise InputError("one side has two bounds. Keep the strict one or the other.")
+            raise InputError(
+                "The limit has two bounds on one side.",
+                "Remove one of them.",
+                code="rules.two-bounds",
+            )
         if not self.bounds and self.value is None and not self.one_of:
-            raise InputError("it has no bound. Give at_most, below, at_least or above.")
+            raise InputError(
+                "The limit has no bound.",
+                "Give at_most, below, at_least or above.",
+                code="rules.no-bound",
+            )
         return self
 
     @property
@@ -79,66 +107,71 @@ class Limit(Entry):
         return [bound for bound in (self.lower, self.upper) if bound is not None]
 
     @property
+    def is_strict(self) -> bool:
+        """Whether a value exactly on a bound is outside the limit."""
+        return self.above is not None or self.below is not None
+
+    @property
     def number(self) -> float:
-        """The figure of a setting, or of a limit with one bound."""
+        """The value of a setting, or the first bound of a limit."""
         return self.bounds[0] if self.value is None else self.value
 
     def accepts(self, value: float) -> bool:
-        """Judged as decimal arithmetic would. NaN never holds."""
+        """Whether the value is within the limit, compared as a decimal. NaN never is."""
         assert self.bounds, "a setting has no comparison, and would let anything pass"
-        if value != value:
+        if math.isnan(value):
             return False
-        tests = (
-            (self.at_least, (0, 1)),
-            (self.above, (1,)),
-            (self.at_most, (-1, 0)),
-            (self.below, (-1,)),
+        return (
+            (self.at_least is None or compare(value, self.at_least) >= 0)
+            and (self.above is None or compare(value, self.above) > 0)
+            and (self.at_most is None or compare(value, self.at_most) <= 0)
+            and (self.below is None or compare(value, self.below) < 0)
         )
-        return all(compare(value, bound) in good for bound, good in tests if bound is not None)
 
     def up_to(self, bound: float, unit: str) -> "Limit":
-        """The same clause and comparison, with the upper bound worked out for one run."""
+        """The same clause and comparison, with an upper bound that was calculated for one run."""
         side = "at_most" if self.below is None else "below"
         return self.model_copy(update={side: bound, "unit": unit})
 
-    def as_laboratorys(self) -> "Limit":
-        """For a default that no law backs, and that the laboratory makes its own by using it."""
+    def as_laboratory_limit(self) -> "Limit":
+        """For a non-regulatory default, which the laboratory adopts by using it."""
         return self.model_copy(update={"provenance": "laboratory"})
 
     def text(self, digits: int = 6, *, either_sign: bool = False) -> str:
+        """Like "0.99 to 1.01" or "< ±2 ppm"."""
         if self.one_of:
             return " or ".join(self.one_of)
         if self.at_least is not None and self.at_most is not None:
-            words = (
-                f"{format_number(self.at_least, digits)} to {format_number(self.at_most, digits)}"
-            )
-        else:
-            signs = {"≥ ": self.at_least, "> ": self.above, "≤ ": self.at_most, "< ": self.below}
-            words = ", ".join(
-                f"{sign}{'±' * either_sign}{format_number(bound, digits)}"
-                for sign, bound in {**signs, "": self.value}.items()
-                if bound is not None
-            )
-        return with_unit(words, self.unit)
+            low, high = format_number(self.at_least, digits), format_number(self.at_most, digits)
+            return with_unit(f"{low} to {high}", self.unit)
+        signs = {"≥ ": self.at_least, "> ": self.above, "≤ ": self.at_most, "< ": self.below}
+        plus_minus = "±" if either_sign else ""
+        parts = [
+            f"{sign}{plus_minus}{format_number(bound, digits)}"
+            for sign, bound in {**signs, "": self.value}.items()
+            if bound is not None
+        ]
+        return with_unit(", ".join(parts), self.unit)
 
 
 class ScheduleRule(Entry):
-    """That an analyser needs a check, and how often."""
+    """That an analyser needs a check, and how often. With no interval, a pass stays valid."""
 
     per: Literal["channel", "range", "fuel"] = "range"
-    """A check per fuel is also one per range."""
+    """What one result covers. A check per fuel is also one per range."""
     except_fuels: tuple[str, ...] = ()
     months: int | None = None
     days: int | None = None
     hours: int | None = None
     optional: StrictBool = False
-    """It can be run, but an analyser is usable without it."""
+    """The check can be run, but the analyser is usable without it."""
     after_service: StrictBool = False
+    """The check is due again after a major service."""
     compensation: StrictBool = False
-    """It is needed of a channel that only serves to compensate others, too."""
+    """The check is also required of a channel that only serves to compensate others."""
 
-    def no_laxer_than(self, legal: "ScheduleRule") -> "ScheduleRule":
-        """A laboratory can ask for more than the law does, but not for less."""
+    def at_least_as_strict_as(self, legal: "ScheduleRule") -> "ScheduleRule":
+        """A laboratory can require more than the regulation does, but not less."""
         intervals = {
             name: min(filter(None, (getattr(self, name), getattr(legal, name))), default=None)
             for name in ("months", "days", "hours")
@@ -157,4 +190,5 @@ class ScheduleRule(Entry):
 
 
 def with_unit(number: str, unit: str) -> str:
+    """The unit "1" of a pure number is not printed."""
     return number if unit in ("", "1") else f"{number} {unit.replace('cm-1', 'cm⁻¹')}"

@@ -1,1 +1,1 @@
-"""Run sheets and their templates."""
+"""What a user writes: the keys that run sheets share, and their types of value."""

@@ -1,4 +1,4 @@
-"""A tolerance as a data sheet states it: "1 % of reading or 0.3 % FS"."""
+"""A tolerance as a data sheet states it, like "1 % of reading or 0.3 % FS"."""
 
 import re
 from dataclasses import dataclass
@@ -8,10 +8,11 @@ from pydantic import PlainValidator
 
 from calib.decimals import format_number
 from calib.errors import InputError
+from calib.performance import accuracy_tolerance
 from calib.units import CONCENTRATION, split_quantity
 
 _EXAMPLE = "0.5 % FS"
-_SHARES = {
+_RELATIVE_TERMS = {
     "of_full_scale": r"%\s*(of\s+)?(fs|full[ -]scale|range)",
     "of_reading": r"%\s*(of\s+)?(the\s+)?(reading|rdg|measured value)",
 }
@@ -19,13 +20,13 @@ _SHARES = {
 
 @dataclass(frozen=True)
 class Tolerance:
-    """The largest of its terms applies."""
+    """The largest of its terms applies. The two relative terms are in per cent."""
 
     of_reading: float = 0.0
     of_full_scale: float = 0.0
     ppm: float = 0.0
     strict: bool = False
-    """Stated with <."""
+    """True if it is stated with <."""
 
     @classmethod
     def parse(cls, typed: object) -> "Tolerance":
@@ -35,34 +36,51 @@ class Tolerance:
             number, unit = split_quantity(term, _EXAMPLE)
             if unit == "%":
                 raise InputError(
-                    f'"{term}" does not say of what. Write "{number} % FS" or '
-                    f'"{number} % of reading", or give it in ppm.'
+                    f'"{term}" does not say what the percentage refers to.',
+                    f'Write "{number} % FS" or "{number} % of reading", or give it in ppm.',
+                    code="value.ambiguous-percent",
                 )
-            share = next((k for k, form in _SHARES.items() if re.fullmatch(form, unit, re.I)), None)
-            value = float(number) if share else CONCENTRATION.parse(term)
-            if value <= 0 or (share or "ppm") in terms:
-                raise InputError(f'"{typed}" needs each term once and above zero. Check it.')
-            terms[share or "ppm"] = value
+            name = _term_name(unit)
+            value = CONCENTRATION.parse(term) if name == "ppm" else float(number)
+            if value <= 0 or name in terms:
+                raise InputError(
+                    f'"{typed}" has a term that is repeated or not above zero.',
+                    "Give each term once, and above zero.",
+                    code="tolerance.wrong-term",
+                )
+            terms[name] = value
         return cls(**terms, strict=bool(re.match(r"\s*<(?!=)", str(typed))))
 
     def at(self, reading: float, full_scale: float) -> float:
-        """The tolerance in ppm."""
-        shares = max(self.of_reading * abs(reading), self.of_full_scale * full_scale)
-        return max(shares / 100, self.ppm)
+        """The tolerance of a reading. All three are in ppm."""
+        return accuracy_tolerance(
+            reading, full_scale, self.of_reading, self.of_full_scale, self.ppm
+        )
 
     def __str__(self) -> str:
         terms = {"% of reading": self.of_reading, "% FS": self.of_full_scale, "ppm": self.ppm}
         words = " or ".join(
             f"{format_number(value, 8)} {unit}" for unit, value in terms.items() if value
         )
-        return "< " * self.strict + words
+        return f"< {words}" if self.strict else words
+
+
+def _term_name(unit: str) -> str:
+    for name, pattern in _RELATIVE_TERMS.items():
+        if re.fullmatch(pattern, unit, re.IGNORECASE):
+            return name
+    return "ppm"
 
 
 def _fixed(typed: object) -> Tolerance:
-    allowance = Tolerance.parse(typed)
-    if allowance.of_reading:
-        raise InputError(f'this figure does not depend on the reading. Write it like "{_EXAMPLE}".')
-    return allowance
+    tolerance = Tolerance.parse(typed)
+    if tolerance.of_reading:
+        raise InputError(
+            "This value cannot be a percentage of the reading.",
+            f'Write it like "{_EXAMPLE}".',
+            code="tolerance.not-of-reading",
+        )
+    return tolerance
 
 
 AnyTolerance = Annotated[Tolerance, PlainValidator(Tolerance.parse)]

@@ -7,7 +7,7 @@ from functools import cache
 
 from calib.errors import InputError
 from calib.wording import listed, named
-from procedures.checks.analyser.interference import BACKGROUND, COMPENSATION, METHOD
+from procedures.checks.analyser.interference_report import BACKGROUND, COMPENSATION, METHOD
 from procedures.rules.limit_set import LimitSet
 from procedures.rules.ruleset import RuleSet
 from records.analysers import Analyser, AnalyserType

@@ -9,8 +9,8 @@ from reportlab.platypus import Flowable
 from calib.decimals import format_number
 from calib.units import concentration_text
 from calib.wording import listed
-from procedures.checks.analyser.interference import METHOD
-from procedures.steps.interferents import mixture_text
+from procedures.checks.analyser.interference_report import METHOD
+from procedures.evaluation.expected_levels import mixture_text
 from records.declaration.claims import NOT_MEASURED, Claim
 from records.declaration.examination import Examination, Item
 from records.documents.fonts import formulas

@@ -9,7 +9,7 @@ from sqlmodel import Session, col, select
 from calib.errors import InputError
 from calib.wording import listed, suggestion
 from devices.config.model import Model
-from procedures.result import Result, Traced
+from procedures.result import CitedReference, Result
 from procedures.sheets.references import Reference
 from records.register.database import Database, key_of
 from records.register.evidence import read_file
@@ -195,7 +195,7 @@ def _reference(table: dict[str, Any]) -> Reference:
     return Reference.from_table(table, "the register")
 
 
-def certificate_of(reference: dict[str, Any] | Reference | Traced) -> tuple[str, str]:
+def certificate_of(reference: dict[str, Any] | Reference | CitedReference) -> tuple[str, str]:
     """The ID and the certificate number, without differences of case and spacing."""
     keys = reference if isinstance(reference, dict) else dict(reference)
     return key_of(str(keys["id"])), key_of(str(keys["certificate"]))
@@ -221,7 +221,7 @@ def withdrawn_references(session: Session, condition: Any) -> dict[int, str]:
     return found
 
 
-def _traced(session: Session, number: int) -> tuple[Traced, ...]:
+def _traced(session: Session, number: int) -> tuple[CitedReference, ...]:
     outcome = session.exec(select(ResultRow.outcome).where(ResultRow.id == number)).one()
     return Result.model_validate_json(read_file(session, outcome)).references
 

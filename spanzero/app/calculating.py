@@ -4,8 +4,9 @@ from pathlib import Path
 
 from calib.errors import located
 from devices.config.toml import toml_table
-from procedures.calculation import Calculation, calculate
 from procedures.catalogue import calculation_of
+from procedures.pipeline import calculate
+from procedures.result import Calculation
 from spanzero.app.checking import files_of
 from spanzero.app.files import PathLike, beside, content_of
 from spanzero.app.register import Db, open_for_reading

@@ -170,6 +170,10 @@ def _with_installed_limits(run: Run) -> Run:
                 entries = archived.limits.get(group, {}).get(name, ())
                 own = [entry for entry in entries if entry.provenance == "laboratory"]
                 named[name] = (*own, *legal)
-        legal_parts = {"limits": limits, "readings": rules.readings, "methods": rules.methods}
+        legal_parts = {
+            "limits": limits,
+            "interpretations": rules.interpretations,
+            "methods": rules.methods,
+        }
         rules = archived.model_copy(update=legal_parts)
     return replace(run, rules=rules.model_dump_json().encode())

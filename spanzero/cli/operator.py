@@ -12,7 +12,7 @@ from rich.table import Table
 
 from calib.traces.trace import Trace
 from calib.units import duration_text
-from procedures.evaluation.display import Scale
+from procedures.display import Scale
 from procedures.guided.journal import Attempt
 from procedures.guided.operator import Live, RepeatLast, Stopped
 from procedures.planning.plan import Stage

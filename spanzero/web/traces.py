@@ -12,10 +12,11 @@ from calib.traces.plateaus import Plateau, find_plateaus
 from calib.traces.trace import Trace
 from calib.units import CONCENTRATION, concentration_text
 from devices.logs.log import Log
-from procedures.evaluation.display import Scale, series
+from procedures.display import Scale, series
 from procedures.result import Plot
-from procedures.sheets.channel import ChannelSheet, Window
+from procedures.sheets.channel import ChannelSheet
 from procedures.sheets.sheet import LoggedSheet, Sheet
+from procedures.sheets.steps import Window
 from spanzero.web.forms.form import SOURCE, Form, Typed, is_blank
 from spanzero.web.uploads import Uploads
 

@@ -1,151 +1,198 @@
 """Accuracy: UN R49 Annex 4, 9.3.1.2, A.9.4.2.2 and Appendix 7, and 40 CFR 1065.305."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from calib.decimals import format_number
+from calib.messages import Finding, invalid, remark
+from calib.performance import relative_error
 from devices.live.gas import ZERO, Gas
-from procedures.evaluation.display import Scale, either_side, fixed, series
-from procedures.evidence.readings import Taken
-from procedures.judgement import Judgement
+from procedures.display import Scale, either_side, fixed, series
+from procedures.evaluation.outcome import Comparison, Outcome
+from procedures.evaluation.repeats import REPEAT_REQUIREMENTS, check_one_gas, check_repeats
+from procedures.evidence.levels import LEVEL_REQUIREMENTS, Levels, is_zero_gas, read_levels
 from procedures.planning.plan import DraftStep
 from procedures.planning.planner import Planner, Target
-from procedures.procedure import Procedure
+from procedures.procedure import Method, Procedure, by_method
 from procedures.result import Plot
 from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
+from procedures.sheets.levels import EXAMPLE, LevelsSheet
 from procedures.sheets.tolerance import Tolerance
-from procedures.steps.levels import EXAMPLE, LevelsSheet, LevelStep, is_zero, take_levels
-from procedures.steps.repeats import check_one_gas, check_repeats
+
+_R49 = LEVEL_REQUIREMENTS | Requirements(
+    limits={
+        "accuracy.of_reading": "% of reading",
+        "accuracy.floor": ("% FS", "ppm"),
+        "gas.span": "% FS",
+    }
+)
+_CFR = (
+    LEVEL_REQUIREMENTS
+    | REPEAT_REQUIREMENTS
+    | Requirements(limits={"accuracy.of_reference": "%", "accuracy.repeats": "1"})
+)
 
 
-def tolerance(limits: LimitSet) -> Tolerance:
-    share, floor = limits["accuracy.of_reading"].number, limits["accuracy.floor"]
-    if floor.unit == "ppm":
-        return Tolerance(of_reading=share, ppm=floor.number)
-    return Tolerance(of_reading=share, of_full_scale=floor.number)
+def evaluate_r49(sheet: LevelsSheet, levels: Levels, limits: LimitSet) -> Outcome:
+    """Compare each reading with its reference (UN R49 Annex 4, 9.3.1.2, A.9.4.2.2, Appendix 7).
+
+    Criterion: error = reading - reference, in ppm, at the step that uses most of its tolerance.
+    The tolerance is a percentage of the reading, or a floor if that is larger.
+    Invalid if only zero gas was measured.
+    """
+    allowed, points = tolerance(limits), levels.points
+    outcome = Outcome(conditions={"Tolerance": f"{allowed}, whichever is larger"})
+    outcome.findings += _check_not_only_zero(levels, limits)
+    errors = [point.reading - point.reference for point in points]
+    tolerances = [allowed.at(point.reading, sheet.full_scale) for point in points]
+    used = [
+        abs(error) / own if own else math.inf for error, own in zip(errors, tolerances, strict=True)
+    ]
+    measured = [index for index, error in enumerate(errors) if math.isfinite(error)]
+    if measured:
+        worst = max(measured, key=lambda index: (used[index], errors[index]))
+        is_above_floor = allowed.of_reading * abs(points[worst].reading) / 100 >= tolerances[worst]
+        clause = limits["accuracy.of_reading" if is_above_floor else "accuracy.floor"]
+
+        def comparison(index: int) -> Comparison:
+            name, limit = f"step {points[index].number}", clause.up_to(tolerances[index], "ppm")
+            return Comparison(name, name, errors[index], limit, either_sign=True)
+
+        outcome.add_criterion(
+            "worst_error",
+            f"Worst error (step {points[worst].number})",
+            errors[worst],
+            comparison(worst).limit,
+            either_sign=True,
+            points=[comparison(index) for index in measured],
+        )
+    outcome.findings += _check_level(sheet, levels, limits)
+    _show_errors(outcome, sheet, levels, allowed, used)
+    return outcome
 
 
-def judge(sheet: LevelsSheet, run: Judgement) -> None:
-    taken = take_levels(sheet, run)
-    if all(is_zero(point.reference, run) for point in taken):
-        run.unmet.append("Only zero gas was tried. Add at least one calibration gas.")
-    if run.limits.method("accuracy") == "mean-of-repeats":
-        _judge_mean(sheet, taken, run)
-    else:
-        _judge_each(sheet, taken, run)
+def evaluate_cfr(sheet: LevelsSheet, levels: Levels, limits: LimitSet) -> Outcome:
+    """Compare the mean of repeated readings with their reference (40 CFR 1065.305(d)).
 
-
-def _judge_mean(sheet: LevelsSheet, taken: list[Taken[LevelStep]], run: Judgement) -> None:
-    limit = run.limits["accuracy.of_reference"]
-    check_repeats(sheet, taken, run.limits["accuracy.repeats"], run)
-    check_one_gas(taken, None, run)
-    errors = np.array([point.reading - point.reference for point in taken])
-    reference = np.mean([point.reference for point in taken])
-    run.figure("mean_error", "Mean error", errors.mean(), "ppm")
-    share = 100 * errors.mean() / reference
-    run.judged_figure("accuracy", "Accuracy (the mean error)", share, limit, either_sign=True)
+    Criterion: mean(reading - reference) / reference, in %. Its limit, in 1065.205, is recommended.
+    Invalid with under 10 repeats, with different references, with only zero gas, or if the log
+    shows no other gas between two repeats.
+    """
+    points, outcome = levels.points, Outcome()
+    outcome.findings += _check_not_only_zero(levels, limits)
+    outcome.findings += check_repeats(sheet, points, limits["accuracy.repeats"], limits)
+    outcome.findings += check_one_gas(points, None)
+    errors = np.array([point.reading - point.reference for point in points])
+    reference = np.array([point.reference for point in points]).mean()
+    outcome.add_figure("mean_error", "Mean error", errors.mean(), "ppm")
+    outcome.add_criterion(
+        "accuracy",
+        "Accuracy (the mean error)",
+        relative_error(errors.mean(), reference),
+        limits["accuracy.of_reference"],
+        either_sign=True,
+    )
     scale = Scale(sheet.full_scale)
-    run.table(
+    outcome.add_table(
         "Repeats",
         ["Step", "Window", *map(scale.heading, ("Reference", "Reading", "Error"))],
         (
-            [str(p.number), p.source, *map(scale.text, (p.reference, p.reading, error))]
-            for p, error in zip(taken, errors, strict=True)
+            [str(p.number), p.window_text, *map(scale.text, (p.reference, p.reading, error))]
+            for p, error in zip(points, errors, strict=True)
         ),
     )
+    return outcome
 
 
-def _judge_each(sheet: LevelsSheet, taken: list[Taken[LevelStep]], run: Judgement) -> None:
-    allowance = tolerance(run.limits)
-    run.conditions["Tolerance"] = f"{allowance}, whichever is larger"
-    errors = [point.reading - point.reference for point in taken]
-    allowed = [allowance.at(point.reading, sheet.full_scale) for point in taken]
-    used = [
-        abs(error) / limit if limit else math.inf
-        for error, limit in zip(errors, allowed, strict=True)
-    ]
+def tolerance(limits: LimitSet) -> Tolerance:
+    """The legal tolerance of a single reading."""
+    of_reading, floor = limits["accuracy.of_reading"].number, limits["accuracy.floor"]
+    if floor.unit == "ppm":
+        return Tolerance(of_reading=of_reading, ppm=floor.number)
+    return Tolerance(of_reading=of_reading, of_full_scale=floor.number)
 
-    if read := [i for i, error in enumerate(errors) if math.isfinite(error)]:
-        worst = max(read, key=lambda i: (used[i], errors[i]))
-        by_share = allowance.of_reading * abs(taken[worst].reading) / 100 >= allowed[worst]
-        clause = run.limits["accuracy.of_reading" if by_share else "accuracy.floor"]
-        each = run.aside()
-        for i in read:
-            step = f"step {taken[i].number}"
-            each.criterion(step, step, errors[i], clause.up_to(allowed[i], "ppm"), either_sign=True)
-        run.each_point["worst_error"] = each.criteria
-        run.judged_figure(
-            "worst_error",
-            f"Worst error (step {taken[worst].number})",
-            errors[worst],
-            clause.up_to(allowed[worst], "ppm"),
-            either_sign=True,
-        )
-    top = max(point.reference for point in taken)
-    if 0 < sheet.percent(top) < run.limits["gas.span"].bounds[0]:
-        run.findings.append(
-            f"Accuracy was tried only up to {format_number(sheet.percent(top), 3)} % of full scale."
+
+def _check_not_only_zero(levels: Levels, limits: LimitSet) -> Iterator[Finding]:
+    if all(is_zero_gas(point.reference, limits) for point in levels.points):
+        yield invalid(
+            "Only zero gas was measured.",
+            "Add at least one calibration gas.",
+            code="accuracy.only-zero",
         )
 
-    scale = Scale(sheet.full_scale)
-    run.table(
+
+def _check_level(sheet: LevelsSheet, levels: Levels, limits: LimitSet) -> Iterator[Finding]:
+    highest = sheet.percent_fs(max(point.reference for point in levels.points))
+    if 0 < highest < limits["gas.span"].number:
+        yield remark(
+            f"Accuracy was checked only up to {format_number(highest, 3)} % of full scale.",
+            "Add a gas near the top of the range.",
+            code="accuracy.low-levels-only",
+        )
+
+
+def _show_errors(
+    outcome: Outcome, sheet: LevelsSheet, levels: Levels, allowed: Tolerance, used: list[float]
+) -> None:
+    scale, points = Scale(sheet.full_scale), levels.points
+    readings = np.array([point.reading for point in points])
+    errors = readings - [point.reference for point in points]
+    headings = map(scale.heading, ("Reference", "Reading", "Error"))
+    outcome.add_table(
         "Points",
-        [
-            "Step",
-            "Window",
-            "Gas",
-            *map(scale.heading, ("Reference", "Reading", "Error")),
-            "Tolerance used (%)",
-        ],
+        ["Step", "Window", "Gas", *headings, "Tolerance used (%)"],
         (
             [
                 str(point.number),
-                point.source,
+                point.window_text,
                 point.step.gas_name,
                 *map(scale.text, (point.reference, point.reading, error)),
-                fixed(100 * share, 1),
+                fixed(100 * fraction, 1),
             ]
-            for point, error, share in zip(taken, errors, used, strict=True)
+            for point, error, fraction in zip(points, errors, used, strict=True)
         ),
     )
-    levels = np.linspace(0, max(top, sheet.full_scale), 41)
-    bounds = [allowance.at(level, sheet.full_scale) / scale.factor for level in levels]
-    readings = [point.reading / scale.factor for point in taken]
-    run.plots.append(
+    x = np.linspace(0, max(sheet.full_scale, *(point.reference for point in points)), 41)
+    bounds = [allowed.at(level, sheet.full_scale) / scale.factor for level in x]
+    outcome.plots.append(
         Plot(
             title="Errors and their tolerance",
             x_label=scale.heading("Reading"),
             y_label=scale.heading("Error"),
             series=(
-                series("Error", "points", readings, np.array(errors) / scale.factor),
-                *either_side("Tolerance", list(levels / scale.factor), bounds),
+                series("Error", "points", readings / scale.factor, errors / scale.factor),
+                *either_side("Tolerance", list(x / scale.factor), bounds),
             ),
         )
     )
 
 
-def guide(planner: Planner, target: Target) -> None:
-    """Beside a linearity run, every one of its points counts; alone, two lower levels do."""
-    span, limits = planner.span(target), planner.limits(target)
-    if limits.method("accuracy") == "mean-of-repeats":
-        allowed = limits["accuracy.of_reference"].number * span.contains[target.component] / 100
-        repeats = range(math.ceil(limits["accuracy.repeats"].number))
-        planner.sheet(
-            target, [DraftStep(stage=planner.on_span(target, allowed, n)) for n in repeats]
-        )
-        return
-    allowance = tolerance(limits)
-    ladder = planner.supply.ladder(span, target.component)
+def guide_r49(planner: Planner, target: Target) -> None:
+    """Every point of a linearity check in the same run, or else two levels below the span gas."""
+    span, allowed = planner.span_gas(target), tolerance(planner.limits(target))
+    lower_levels = planner.supply.levels_below(span, target.component)
     if all((other.check, other.range) != ("linearity", target.range) for other in planner.targets):
-        ladder = ladder[len(ladder) // 2 :: 3]
+        lower_levels = lower_levels[len(lower_levels) // 2 :: 3]
 
     def at(gas: Gas) -> float:
-        return allowance.at(gas.contains.get(target.component, 0.0), target.full_scale)
+        return allowed.at(gas.contains.get(target.component, 0.0), target.full_scale)
 
-    stages = [planner.zero(target, at(ZERO)), planner.on_span(target, at(span))]
-    stages += [planner.below_span(target, gas, at(gas)) for gas in ladder]
-    planner.sheet(target, [DraftStep(stage=stage) for stage in stages])
+    stages = [planner.record_zero(target, at(ZERO)), planner.record_span(target, at(span))]
+    stages += [planner.record_level(target, gas, at(gas)) for gas in lower_levels]
+    planner.add_sheet(target, [DraftStep(stage=stage) for stage in stages])
+
+
+def guide_cfr(planner: Planner, target: Target) -> None:
+    """Repeats of the span gas."""
+    span, limits = planner.span_gas(target), planner.limits(target)
+    allowed = limits["accuracy.of_reference"].number * span.contains[target.component] / 100
+    repeats = range(math.ceil(limits["accuracy.repeats"].number))
+    planner.add_sheet(
+        target, [DraftStep(stage=planner.record_span(target, allowed, n)) for n in repeats]
+    )
 
 
 PROCEDURE = Procedure(
@@ -153,8 +200,12 @@ PROCEDURE = Procedure(
     title="Accuracy",
     summary="Each reading is compared with its reference.",
     sheet=LevelsSheet,
-    judge=judge,
-    guide=guide,
+    gather=read_levels,
+    methods={
+        "each-point": Method(evaluate_r49, _R49),
+        "mean-of-repeats": Method(evaluate_cfr, _CFR),
+    },
+    guide=by_method({"each-point": guide_r49, "mean-of-repeats": guide_cfr}),
     usual_keys=("log", "references"),
     example=EXAMPLE,
 )

@@ -1,112 +1,228 @@
 """The efficiency of a NOx converter: UN R49 Annex 4, 9.3.6, and 40 CFR 1065.378."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal
 
 from calib.decimals import compare
 from calib.efficiencies import converter_efficiency
+from calib.messages import Finding, invalid, remark
 from calib.units import concentration_text
 from devices.config.fields import ANY_CASE, PositiveLevel, key
 from devices.live.gas import ZERO
-from procedures.evidence.windows import check_gas
-from procedures.judgement import Judgement
+from procedures.evaluation.named_steps import (
+    NAMED_STEP_REQUIREMENTS,
+    by_gas,
+    check_complete,
+    reading_of,
+    table_of_readings,
+)
+from procedures.evaluation.outcome import Outcome
+from procedures.evaluation.validity import (
+    check_span_gas,
+    require,
+)
+from procedures.evidence.points import MeasuredPoint
+from procedures.evidence.readings import Readings, read_steps
 from procedures.planning.planner import Planner, Target
-from procedures.procedure import Procedure
-from procedures.sheets.channel import ChannelSheet, Step
-from procedures.steps.named import NamedStep, example_of, one_each, reading_of, require, take_named
+from procedures.procedure import Method, Procedure
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
+from procedures.sheets.channel import ChannelSheet
+from procedures.sheets.steps import NamedStep, Step, example_steps
 
-# Each step, with the share of the span gas that it should read, and what the operator does.
-# The words give the whole state, so that they are right for a step that is done again.
+_REQUIRES = NAMED_STEP_REQUIREMENTS | Requirements(
+    limits={
+        "converter.efficiency": "%",
+        "converter.oxygen": "% of span",
+        "converter.unreacted": "% of span",
+        "converter.converted": "% of span",
+        "converter.modes": "% of span",
+        "converter.closing": "% of span",
+        "converter.plausible": "%",
+    },
+    optional_limits={"converter.span": "% FS"},
+)
+# Each step, with the fraction of the span gas that it should read, and what the operator does.
+# An instruction gives the whole state, so that it is also right if the step is repeated.
 _STEPS = {
-    "span": (1.0, "Choose NO mode, with the ozonator's oxygen and power off."),
+    "span": (1.0, "Select NO mode, with the ozonator's oxygen and power off."),
     "oxygen": (0.88, "In NO mode, ozonator off: add oxygen until the reading is 10 to 20 % lower."),
     "ozone": (0.2, "In NO mode, switch the ozonator on, and set it to leave 20 % of the span."),
-    "ozone-nox": (0.88, "Choose NOx mode, with the ozonator on and set as before."),
-    "oxygen-nox": (0.88, "In NOx mode, switch the ozonator off. The oxygen flows as before."),
+    "ozone-nox": (0.88, "Select NOx mode, with the ozonator on and set as before."),
+    "oxygen-nox": (0.88, "In NOx mode, switch the ozonator off. Keep the oxygen flowing."),
     "span-nox": (1.0, "In NOx mode, shut off the oxygen."),
 }
+_CHECK_ORDER = "Check the order of the steps."
 
 
 class ConverterStep(NamedStep):
     gas: Annotated[
         Literal["span", "oxygen", "ozone", "ozone-nox", "oxygen-nox", "span-nox"], ANY_CASE
     ] = key(
-        'In NO mode "span", "oxygen" (c) and "ozone" (d). Then in NOx mode "ozone-nox" (a), '
-        '"oxygen-nox" (b) and "span-nox".',
+        'The stage of the check. In NO mode: "span", "oxygen" (c) and "ozone" (d). Then in NOx '
+        'mode: "ozone-nox" (a), "oxygen-nox" (b) and "span-nox".',
         '"span"',
     )
 
 
 class ConverterSheet(ChannelSheet):
     highest_no2: PositiveLevel | None = key(
-        "The most NO2 expected in a test. The ozonator must make as much.", '"300 ppm"', None
+        "The highest NO2 expected in a test. The ozonator must produce at least this much.",
+        '"300 ppm"',
+        None,
     )
     no_column: str | None = key(
-        "Where the log has NO mode in a column of its own.", '"NO (ppm)"', None
+        "The heading of the column for NO mode, if the log has a separate one.", '"NO (ppm)"', None
     )
-    step: tuple[ConverterStep, ...] = key("The six readings of NO span gas.", "", min_length=1)
+    step: tuple[ConverterStep, ...] = key("The six readings of the NO span gas.", "", min_length=1)
 
     def column_of(self, step: Step) -> str | None:
         in_no_mode = isinstance(step, ConverterStep) and not step.gas.endswith("-nox")
         return self.no_column if in_no_mode and self.no_column else self.column
 
 
-def judge(sheet: ConverterSheet, run: Judgement) -> None:
-    limits, least = run.limits, run.limits["converter.efficiency"]
-    found = one_each(take_named(sheet, sheet.step, run), _STEPS, run)
-    span, c, d, a, b, closing = (reading_of(found, gas) for gas in _STEPS)
-    if first := found.get("span"):
-        check_gas(first.number, "span", span, first.step.level, sheet, run)
+def evaluate(sheet: ConverterSheet, readings: Readings[ConverterStep], limits: LimitSet) -> Outcome:
+    """How much NO2 the converter turns back into NO (UN R49 Annex 4, 9.3.6; 40 CFR 1065.378).
+
+    Criterion: E = 1 + (a - b) / (c - d), in %. With the ozonator on and off, a and b are read in
+    NOx mode, and d and c in NO mode.
+    Invalid if one of the six steps is missing or out of order, if under 10 % of the NO is left
+    with ozone, if the last reading is over 5 % from the first, or if less NO2 was produced than
+    highest_no2. Non-regulatory guards also check that each reading is plausible for its step.
+    """
+    limit, points = limits["converter.efficiency"], by_gas(readings.points)
+    outcome = Outcome(tables=[table_of_readings(sheet, readings)])
+    outcome.findings += check_complete(points, _STEPS)
+    _, c, d, a, b, _ = (reading_of(points, gas) for gas in _STEPS)
     efficiency = converter_efficiency(a, b, c, d)
-    run.judged_figure("efficiency", "Converter efficiency", efficiency, least)
-    run.figure("no2", "NO2 made", c - d, "ppm")
-    gases = "Check the order of the steps."
-    for name, value, what, remedy in (
-        ("span", sheet.percent(span), "The span gas reads", "Use one near 80 % of the range."),
-        ("oxygen", 100 * c / span, "With oxygen, the reading is", gases),
-        ("unreacted", 100 * d / span, "With ozone, the NO left is", "Turn the ozonator down."),
-        ("converted", 100 * (c - d) / span, "The NO2 made is", "Turn the ozonator up."),
-        ("modes", 100 * (b - c) / span, "With oxygen, the two modes differ by", gases),
-        ("closing", 100 * (closing - span) / span, "The last step is off by", "Check the gas."),
-        ("plausible", efficiency, "The efficiency comes out as", gases),
-    ):
-        if limit := limits.find(f"converter.{name}"):
-            require(limit, value, what, remedy, run)
-    _check_no2(sheet, c - d, d, run)
-    own_no = any(one.component == "NO" for log in run.logs.values() for one in log.channels)
-    if run.unmet and own_no and sheet.component != "NO" and not sheet.no_column:
-        run.unmet.insert(0, "The log has a column of NO, which was not read. Give no_column.")
-    # A poor converter's "ozone-nox" would pass for "oxygen", and then cancel out.
-    starts = [found[gas].start for gas in _STEPS if gas in found and found[gas].recording]
-    if starts != sorted(starts):
-        run.unmet.append(
-            f"The windows are not in the order {', '.join(_STEPS)}. Check each step's gas and "
-            "times, or repeat the whole run."
-        )
+    outcome.add_criterion("efficiency", "Converter efficiency", efficiency, limit)
+    outcome.add_figure("no2", "NO2 produced", c - d, "ppm")
+
+    outcome.findings += _check_span(sheet, points, limits)
+    outcome.findings += _check_readings(points, limits)
+    outcome.findings += require(
+        limits["converter.plausible"],
+        efficiency,
+        "The calculated efficiency is",
+        _CHECK_ORDER,
+        code="converter.implausible",
+    )
+    outcome.findings += _check_no2(sheet, c - d, d)
+    if not (readings.is_valid and outcome.is_valid):
+        outcome.findings[:0] = _check_no_column(sheet, readings)  # the likely cause comes first
+    outcome.findings += _check_order(points)
+    return outcome
 
 
-def _check_no2(sheet: ConverterSheet, made: float, left: float, run: Judgement) -> None:
-    if not made > 0:
+def _check_span(
+    sheet: ConverterSheet, points: Mapping[str, MeasuredPoint[ConverterStep]], limits: LimitSet
+) -> Iterator[Finding]:
+    span = points.get("span")
+    if span:
+        yield from check_span_gas(span.number, span.reading, span.step.level, sheet, limits)
+    level = limits.find("converter.span")
+    if level:
+        percent = sheet.percent_fs(reading_of(points, "span"))
+        remedy = "Use a span gas near 80 % of full scale."
+        yield from require(level, percent, "The span gas reads", remedy, code="converter.low-span")
+
+
+def _check_readings(
+    points: Mapping[str, MeasuredPoint[ConverterStep]], limits: LimitSet
+) -> Iterator[Finding]:
+    span, c, d, _, b, last = (reading_of(points, gas) for gas in _STEPS)
+    yield from require(
+        limits["converter.oxygen"],
+        100 * c / span,
+        "With oxygen, the reading is",
+        _CHECK_ORDER,
+        code="converter.oxygen-dilution",
+    )
+    yield from require(
+        limits["converter.unreacted"],
+        100 * d / span,
+        "With ozone, the remaining NO is",
+        "Turn the ozonator down.",
+        code="converter.too-much-ozone",
+    )
+    yield from require(
+        limits["converter.converted"],
+        100 * (c - d) / span,
+        "The NO2 produced is",
+        "Turn the ozonator up.",
+        code="converter.too-little-ozone",
+    )
+    yield from require(
+        limits["converter.modes"],
+        100 * (b - c) / span,
+        "With oxygen, the two modes differ by",
+        _CHECK_ORDER,
+        code="converter.modes-differ",
+    )
+    yield from require(
+        limits["converter.closing"],
+        100 * (last - span) / span,
+        "The last reading differs from the first by",
+        "Check the span gas.",
+        code="converter.last-reading",
+    )
+
+
+def _check_no2(sheet: ConverterSheet, no2: float, remaining_no: float) -> Iterator[Finding]:
+    if not no2 > 0:
         return
-    if sheet.highest_no2 and compare(made, sheet.highest_no2) < 0:
-        run.unmet.append(
-            f"The ozonator made {concentration_text(made)} of NO2, less than highest_no2. "
-            "Turn it up, or use a stronger gas."
+    if sheet.highest_no2 and compare(no2, sheet.highest_no2) < 0:
+        yield invalid(
+            f"The ozonator produced {concentration_text(no2)} of NO2, less than highest_no2.",
+            "Turn it up, or use a gas with a higher concentration.",
+            code="converter.below-highest-no2",
         )
-    elif not sheet.highest_no2 and made < left:
-        run.findings.append(
+    elif not sheet.highest_no2 and no2 < remaining_no:
+        yield remark(
             "The ozonator left most of the NO, so the converter is verified only up to "
-            f"{concentration_text(made, 4)} of NO2."
+            f"{concentration_text(no2, 4)} of NO2.",
+            "Give highest_no2 to show that this is enough.",
+            code="converter.little-no2",
+        )
+
+
+def _check_no_column(sheet: ConverterSheet, readings: Readings[ConverterStep]) -> Iterator[Finding]:
+    has_no = any(channel.component == "NO" for log in readings.logs for channel in log.channels)
+    if has_no and sheet.component != "NO" and not sheet.no_column:
+        yield invalid(
+            "The log has a column for NO, which was not read.",
+            "Give no_column.",
+            code="converter.no-column-unread",
+            key="no_column",
+        )
+
+
+def _check_order(points: Mapping[str, MeasuredPoint[ConverterStep]]) -> Iterator[Finding]:
+    """With a poor converter, "ozone-nox" could be mistaken for "oxygen", and the loss cancel."""
+    starts = [points[gas].start for gas in _STEPS if gas in points and points[gas].recording]
+    if starts != sorted(starts):
+        yield invalid(
+            f"The windows are not in the order {', '.join(_STEPS)}.",
+            "Check the gas and the times of each step, or repeat the whole run.",
+            code="converter.wrong-order",
         )
 
 
 def guide(planner: Planner, target: Target) -> None:
-    span = planner.span_by_hand(target, 60)
+    """The operator sets the converter tester for each of the six steps."""
+    span = planner.manual_span_gas(target, 60)
     level, steps = span.contains[target.component], []
-    for gas, (share, words) in _STEPS.items():
-        start = f"Feed {span.name} through the converter tester to the sample inlet. "
-        source, words = (span, start + words) if gas == "span" else (ZERO, words)
-        steps.append(planner.by_hand(target, gas, words, share * level, level / 50, source=source))
-    planner.sheet(target, steps)
+    for gas, (fraction, words) in _STEPS.items():
+        source = ZERO
+        if gas == "span":
+            source = span
+            words = f"Connect {span.name} through the converter tester to the sample inlet. {words}"
+        steps.append(
+            planner.record_manual_step(
+                target, gas, words, fraction * level, level / 50, source=source
+            )
+        )
+    planner.add_sheet(target, steps)
 
 
 PROCEDURE = Procedure(
@@ -114,8 +230,9 @@ PROCEDURE = Procedure(
     title="NOx converter",
     summary="An ozonator turns NO into NO2, and the converter must turn it back.",
     sheet=ConverterSheet,
-    judge=judge,
+    gather=read_steps,
+    methods={"standard": Method(evaluate, _REQUIRES)},
     guide=guide,
     usual_keys=("log",),
-    example=example_of(_STEPS),
+    example=example_steps(_STEPS),
 )

@@ -4,72 +4,108 @@ from typing import Annotated, Literal
 
 from calib.efficiencies import cutter_efficiency
 from devices.config.fields import ANY_CASE, key
-from devices.live.gas import ZERO
-from procedures.evidence.windows import check_gas
-from procedures.judgement import Judgement
+from procedures.evaluation.named_steps import (
+    NAMED_STEP_REQUIREMENTS,
+    by_gas,
+    check_complete,
+    reading_of,
+    table_of_readings,
+)
+from procedures.evaluation.outcome import Outcome
+from procedures.evaluation.validity import (
+    check_span_gas,
+    require,
+)
+from procedures.evidence.readings import (
+    Readings,
+    read_steps,
+)
 from procedures.planning.planner import Planner, Target
-from procedures.procedure import Procedure
+from procedures.procedure import Method, Procedure
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
 from procedures.sheets.channel import ChannelSheet
-from procedures.steps.named import NamedStep, example_of, one_each, reading_of, require, take_named
+from procedures.sheets.steps import NamedStep, example_steps
 
+_REQUIRES = NAMED_STEP_REQUIREMENTS | Requirements(
+    limits={"cutter.methane": "%", "cutter.ethane": "%", "cutter.plausible": "%"}
+)
 _GASES = ("methane", "ethane")
-_STEPS = [f"{gas}-{way}" for gas in _GASES for way in ("bypass", "cutter")]
+_STEPS = [f"{gas}-{path}" for gas in _GASES for path in ("bypass", "cutter")]
 
 
 class CutterStep(NamedStep):
     gas: Annotated[
         Literal["methane-bypass", "methane-cutter", "ethane-bypass", "ethane-cutter"], ANY_CASE
     ] = key(
-        '"methane-bypass", "methane-cutter", "ethane-bypass" or "ethane-cutter".',
+        'The gas and its path: "methane-bypass", "methane-cutter", "ethane-bypass" or '
+        '"ethane-cutter".',
         '"methane-bypass"',
     )
 
 
 class CutterSheet(ChannelSheet):
     step: tuple[CutterStep, ...] = key(
-        "Each gas, past the cutter and through it.", "", min_length=1
+        "The readings of each gas, bypassing the cutter and through it.", "", min_length=1
     )
 
 
-def judge(sheet: CutterSheet, run: Judgement) -> None:
-    limits = {gas: run.limits[f"cutter.{gas}"] for gas in _GASES}
-    found = one_each(take_named(sheet, sheet.step, run), _STEPS, run)
+def evaluate(sheet: CutterSheet, readings: Readings[CutterStep], limits: LimitSet) -> Outcome:
+    """How much methane and ethane the cutter removes (UN R49 Annex 4, 9.3.8).
+
+    Criteria, for each gas: E = 1 - reading through the cutter / reading in bypass, in %.
+    R49 uses both efficiencies in 8.6.2 and does not limit them, so the limits are non-regulatory.
+    Invalid if one of the four steps is missing, or if an efficiency is not plausible.
+    """
+    points = by_gas(readings.points)
+    outcome = Outcome(tables=[table_of_readings(sheet, readings)])
+    outcome.findings += check_complete(points, _STEPS)
     for gas in _GASES:
-        if bypass := found.get(f"{gas}-bypass"):
-            # Its reference is not compared: an FID reads methane up to 15 % high.
-            check_gas(bypass.number, "span", bypass.reading, None, sheet, run)
-        share = cutter_efficiency(
-            *(reading_of(found, f"{gas}-{way}") for way in ("cutter", "bypass"))
+        limit, bypass = limits[f"cutter.{gas}"], points.get(f"{gas}-bypass")
+        if bypass:  # its reference is not compared, because an FID reads methane up to 15 % high
+            outcome.findings += check_span_gas(bypass.number, bypass.reading, None, sheet, limits)
+        efficiency = cutter_efficiency(
+            reading_of(points, f"{gas}-cutter"), reading_of(points, f"{gas}-bypass")
         )
-        run.judged_figure(f"{gas}_efficiency", f"{gas.title()} efficiency", share, limits[gas])
-        what = f"The {gas} efficiency comes out as"
-        require(run.limits["cutter.plausible"], share, what, "Check the steps and the zero.", run)
+        outcome.add_criterion(f"{gas}_efficiency", f"{gas.title()} efficiency", efficiency, limit)
+        outcome.findings += require(
+            limits["cutter.plausible"],
+            efficiency,
+            f"The calculated {gas} efficiency is",
+            "Check the steps and the analyser's zero.",
+            code="cutter.implausible",
+        )
+    return outcome
 
 
 def guide(planner: Planner, target: Target) -> None:
+    """The operator connects each gas, first bypassing the cutter and then through it."""
     steps = []
-    for gas, passed in zip(_GASES, (0.97, 0.01), strict=True):
-        # An FID reads methane up to 15 % high, which must stay on scale.
-        source = planner.reserved(target, gas, 11, 85)[0]
-        level = source.contains[target.component]
-        for way, words, share, whole in (
-            ("bypass", "past the cutter", 1.0, source),
-            ("cutter", "through the cutter", passed, ZERO),
-        ):
-            feed, name = f"Feed {source.source} to the sample inlet, {words}.", f"{gas}-{way}"
-            steps.append(
-                planner.by_hand(target, name, feed, share * level, level / 100, source=whole)
-            )
-    planner.sheet(target, steps)
+    for gas, penetration in zip(_GASES, (0.97, 0.01), strict=True):
+        # An FID reads methane up to 15 % high, which must stay within the range.
+        cylinder = planner.reserved_gases(target, gas, 11, 85)[0]
+        level = cylinder.contains[target.component]
+        connect, tolerance = f"Connect {cylinder.source} to the sample inlet", level / 100
+        bypass, through = f"{connect}, bypassing the cutter.", f"{connect}, through the cutter."
+        steps += [
+            planner.record_manual_step(
+                target, f"{gas}-bypass", bypass, level, tolerance, source=cylinder
+            ),
+            planner.record_manual_step(
+                target, f"{gas}-cutter", through, penetration * level, tolerance
+            ),
+        ]
+    planner.add_sheet(target, steps)
 
 
 PROCEDURE = Procedure(
     name="cutter",
     title="Non-methane cutter",
-    summary="Methane and ethane are read past the cutter and through it.",
+    summary="Methane and ethane are read bypassing the cutter and through it.",
     sheet=CutterSheet,
-    judge=judge,
+    gather=read_steps,
+    methods={"standard": Method(evaluate, _REQUIRES)},
     guide=guide,
     usual_keys=("log",),
-    example=example_of(_STEPS),
+    example=example_steps(_STEPS),
 )

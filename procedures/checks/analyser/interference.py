@@ -1,388 +1,404 @@
-"""Interference: UN R49 Annex 4, 9.3.9 and A.9.2, and 40 CFR 1065.350 to .377."""
+"""Interference (cross-sensitivity): UN R49 Annex 4, 9.3.9 and A.9.2; 40 CFR 1065.350 to .377."""
 
 import math
+from collections.abc import Iterable, Iterator, Mapping
 
 from calib.decimals import digits_to_tell, format_number
 from calib.errors import InputError
-from calib.interference import worst_combination
+from calib.interference import (
+    combined_interference,
+    expected_reading,
+    scaling_factor,
+    worst_combination,
+)
+from calib.messages import Finding, invalid, remark
 from calib.units import concentration_text
 from calib.wording import listed
-from procedures.evaluation.display import either_side, series
-from procedures.evidence.readings import Taken, take_readings
-from procedures.evidence.windows import check_gas
-from procedures.judgement import Judgement
-from procedures.planning.plan import DraftStep
-from procedures.planning.planner import Part, Place, Planner, Target
-from procedures.planning.supply import MissingEquipment
-from procedures.procedure import Procedure
-from procedures.result import Interferent, Plot
-from procedures.rules.limit import Limit
-from procedures.rules.limit_set import LimitSet
-from procedures.steps.interferents import (
+from procedures.checks.analyser.interference_evidence import (
     InterferenceSheet,
     InterferenceStep,
-    check_arrival,
-    check_expected,
-    mixture_text,
-    scaling,
-    water_will_do,
+    read_gases,
 )
+from procedures.checks.analyser.interference_guide import guide
+from procedures.checks.analyser.interference_report import Effect, check_declarable, report
+from procedures.evaluation.expected_levels import is_hydrogen_only
+from procedures.evaluation.outcome import Outcome
+from procedures.evaluation.validity import (
+    GAS_REQUIREMENTS,
+    check_zero_or_span,
+)
+from procedures.evidence.points import MeasuredPoint
+from procedures.evidence.readings import READING_REQUIREMENTS, Readings
+from procedures.procedure import Method, Procedure
+from procedures.rules.limit import Limit
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
 
-# The conditions that a declaration looks for.
-COMPENSATION, BACKGROUND, METHOD = "Compensation active", "New background", "Evaluation method"
+_SHARED = (
+    READING_REQUIREMENTS
+    | GAS_REQUIREMENTS
+    | Requirements(
+        limits={
+            "interference.combined": "ppm",
+            "interference.of_mean": "%",
+            "interference.co2_alone": "ppm",
+            "interference.species": "",
+            "interference.level": "% of expected",
+            "interference.exhaust": "% of stoichiometric exhaust",
+        },
+        optional_limits={
+            "interference.among_species": "",
+            "interference.scaled_by": "",
+            "interference.fixed_scaling": "1",
+            "interference.water_alone": "ppm",
+            "interference.bubbled": "ppm",
+        },
+    )
+)
+_R49 = _SHARED | Requirements(
+    limits={"interference.share": "%"},
+    interpretations={"interference_base": ("span-reading", "full-scale")},
+)
+_CFR = _SHARED | Requirements(limits={"interference.others_alone": "ppm"})
 
-Point = Taken[InterferenceStep]
-
-
-def judge(sheet: InterferenceSheet, run: Judgement) -> None:
-    _defined(run.limits)
-    taken = take_readings(sheet, sheet.step, run)
-    tried = [point for point in taken if point.step.gas == "interferent"]
-    span = _span(sheet, [point for point in taken if point.step.gas == "span"], tried, run)
-    limit = _limit(sheet, span, run)
-    for point in tried if run.nudges is None else ():
-        check_arrival(point, run)
-    raw = [point.reading - _own_share(point, span) for point in tried]
-    effects = [
-        value * scaling(point.step.species, sheet, run.limits)
-        for point, value in zip(tried, raw, strict=True)
-    ]
-
-    counted = _not_offset(_counted(sheet, tried, effects, run), tried, effects, run)
-    combined = math.fsum(effects[i] for i in counted) if counted else math.nan
-    if counted == ():  # no species is expected, and none moved the reading
-        combined = 0.0
-    run.figure("combined", "Combined interference", combined, "ppm")
-    if limit:
-        run.figure("limit", "Limit", limit.number, "ppm")
-        run.criterion("combined", "Combined interference", combined, limit, either_sign=True)
-        unsigned = math.fsum(abs(effects[i]) for i in counted or ())
-        if limit.accepts(abs(combined)) and not limit.accepts(unsigned):
-            run.findings.append(
-                "The sum is within its limit only because terms cancel: without their signs they "
-                f"add up to {format_number(unsigned)} ppm."
-            )
-        run.findings += [
-            f"Step {point.number} alone gives {format_number(effects[i])} ppm, which is over the limit, "
-            "but is not part of the worst sum."
-            for i, point in enumerate(tried)
-            if counted is not None and i not in counted and not limit.accepts(abs(effects[i]))
-        ]
-    _check_co2(sheet, tried, effects, run)
-    _check_each_alone(sheet, tried, effects, run)
-    _check_conditions(sheet, run)
-    _check_species(sheet, run)
-    _check_scaling(sheet, tried, run)
-    plausible = run.limits["interference.exhaust"]
-    check_expected(sheet.expected, sheet.fuels, [sheet.component], plausible, run)
-    run.interferents += [
-        Interferent(
-            contains=point.step.species,
-            effect=effects[i],
-            counted=i in (counted or ()),
-            stands_for={
-                gas: ppm * scaling(point.step.species, sheet, run.limits)
-                for gas, ppm in point.step.species.items()
-            },
-        )
-        for i, point in enumerate(tried)
-        if math.isfinite(effects[i])
-    ]
-    _show(taken, dict(zip((p.number for p in tried), effects, strict=True)), limit, run)
+Gases = Readings[InterferenceStep]
+Span = MeasuredPoint[InterferenceStep] | None
 
 
-def _span(
-    sheet: InterferenceSheet, spans: list[Point], tried: list[Point], run: Judgement
-) -> Point | None:
-    """The span step that reads lowest, which gives the strictest limit."""
+def evaluate_r49(sheet: InterferenceSheet, gases: Gases, limits: LimitSet) -> Outcome:
+    """Add up the effects of the exhaust's other gases (UN R49 Annex 4, 9.3.9 and A.9.2).
+
+    The effect of a gas, in ppm, is its reading. If it also contains the measured gas, the
+    `expected_reading` of that is subtracted. A single species is scaled down by expected / used;
+    a mixture is not. The combined interference is the signed sum, with each species counted once.
+    Criteria for its magnitude:
+      FTIR and QCL-IR (9.3.9.5.1.5, 9.3.9.6.1.5): under 2 % of the span reading, or 2 ppm if larger.
+      H2O (A.9.2.1.3.1, A.9.2.2.3.1): at most 400 ppm; on an FTIR, also for CO2 alone.
+      NDIR for CO and NDUV for NOx (9.3.9.1, 9.3.9.3): at most 2 % of the mean expected in a test.
+    Invalid if an expected species was not tested, or only below its level; if a span step is
+    needed and missing; or if compensation was off, or an FTIR took no new background.
+    """
+    of_span = limits.find("interference.share")
+    outcome = Outcome()
+    span = _add_span(outcome, sheet, gases, limits, is_required=of_span is not None)
+    if limits.find("interference.of_mean"):
+        limit = _add_limit_of_mean(outcome, sheet, limits)
+    elif of_span and limits.find("interference.combined"):
+        limit = _add_limit_of_span(outcome, sheet, span, limits)
+    else:
+        limit = _fixed_limit(limits)
+    effects = _effects(sheet, gases, span, limits)
+    counted_effects = _add_combined(outcome, sheet, gases, effects, limit, limits)
+    _add_co2_alone(outcome, sheet, effects, limits)
+    outcome.findings += _check_required_species(sheet, limits)
+    outcome.findings += check_declarable(sheet)
+    report(outcome, sheet, gases, effects, counted_effects, limit, limits)
+    return outcome
+
+
+def evaluate_cfr(sheet: InterferenceSheet, gases: Gases, limits: LimitSet) -> Outcome:
+    """Add up the effects of the exhaust's other gases (40 CFR 1065.350 to 1065.377).
+
+    Effects, scaling and the sum are as in `evaluate_r49`, but .350 and .357 do not scale.
+    Criteria for the magnitude:
+      CO2 by NDIR (.350), N2O (.375) and NH3 (.377): a fixed limit in ppm for the sum.
+      CO by NDIR (.355), CH4 by FTIR (.366) and NOx by NDUV (.372): 2 % of the expected mean.
+      H2O by FTIR (.357 and .257): 400 ppm for CO2 alone, and for each other gas alone.
+    The conditions are those of `evaluate_r49`. The species that the section names are required.
+    """
+    outcome = Outcome()
+    span = _add_span(outcome, sheet, gases, limits, is_required=False)
+    if limits.find("interference.of_mean"):
+        limit = _add_limit_of_mean(outcome, sheet, limits)
+    else:
+        limit = _fixed_limit(limits)
+    effects = _effects(sheet, gases, span, limits)
+    counted_effects = _add_combined(outcome, sheet, gases, effects, limit, limits)
+    _add_co2_alone(outcome, sheet, effects, limits)
+    _add_others_alone(outcome, sheet, gases, effects, limits)
+    outcome.findings += _check_required_species(sheet, limits)
+    report(outcome, sheet, gases, effects, counted_effects, limit, limits)
+    return outcome
+
+
+def _add_span(
+    outcome: Outcome, sheet: InterferenceSheet, gases: Gases, limits: LimitSet, *, is_required: bool
+) -> Span:
+    """Gives the span step with the lowest reading, which makes the limit strictest."""
+    spans = gases.on_gas("span")
     for point in spans:
-        check_gas(point.number, "span", point.reading, point.step.level, sheet, run)
+        outcome.findings += check_zero_or_span(point, sheet, limits)
+    has_target = any(point.step.target for point in gases.points)
+    if not spans and (has_target or is_required):
+        cause = f"No step reads a span gas of {sheet.component}."
+        outcome.findings.append(invalid(cause, "Add a span step.", code="step.gas-missing"))
     span = min((p for p in spans if p.reading > 0), key=lambda p: p.reading, default=None)
-    targeted = any(point.step.target for point in tried)
-    if not spans and (targeted or run.limits.find("interference.share")):
-        run.unmet.append(
-            f"No step reads a span gas of {sheet.component}. Add one before the others."
+    if span is None:
+        return None
+    if has_target and not span.step.level:
+        raise InputError(
+            "A step has a target, which needs the reference of this span gas.",
+            "Give reference.",
+            code="step.reference-missing",
+            step=span.number,
+            key="reference",
         )
-    elif span and targeted and not span.step.level:
-        raise InputError(f"step {span.number}: a target needs this span's reference. Give it.")
-    if span:
-        run.figure("span_reading", "Span reading", span.reading, "ppm")
+    outcome.add_figure("span_reading", "Span reading", span.reading, "ppm")
     return span
 
 
-def _defined(limits: LimitSet) -> Limit:
-    """Refuses a gas and technology for which the rules have no limit."""
-    found = limits.find("interference.of_mean") or limits.find("interference.combined")
-    return found or limits["interference.co2_alone"]
+def _fixed_limit(limits: LimitSet) -> Limit | None:
+    """None if only single gases are limited. Refuses a channel that has no limit at all."""
+    limit = limits.find("interference.combined")
+    if limit is None:
+        limits["interference.co2_alone"]
+    return limit
 
 
-def _limit(sheet: InterferenceSheet, span: Point | None, run: Judgement) -> Limit | None:
-    if of_mean := run.limits.find("interference.of_mean"):
-        if not (mean := sheet.own(sheet.expected_mean)) or mean > sheet.full_scale:
-            run.unmet.append(
-                f"{of_mean.source} is a share of the mean {sheet.component} expected in a test. "
-                "Give expected_mean, within the range."
+def _add_limit_of_mean(
+    outcome: Outcome, sheet: InterferenceSheet, limits: LimitSet
+) -> Limit | None:
+    percent, mean = limits["interference.of_mean"], sheet.for_component(sheet.expected_mean)
+    if not mean or mean > sheet.full_scale:
+        outcome.findings.append(
+            invalid(
+                f"The limit of {percent.source} is a percentage of the mean {sheet.component} "
+                "expected in a test, which is missing or above full scale.",
+                "Give expected_mean, within the range.",
+                code="interference.mean-missing",
+                key="expected_mean",
             )
-            return None
-        run.conditions["Limit"] = f"{format_number(of_mean.number)} % of {concentration_text(mean)}"
-        return of_mean.up_to(of_mean.number * mean / 100, "ppm")
-    floor = run.limits.find("interference.combined")
-    share = run.limits.find("interference.share")
-    if share is None or floor is None:
-        return floor
-    of_span = run.limits.reading("interference_base") == "span-reading"
-    base = "the span reading" if of_span else "full scale"
-    run.conditions["Limit"] = (
-        f"{format_number(share.number)} % of {base} or {format_number(floor.number)} ppm, whichever is larger"
-    )
-    if of_span and span is None:
+        )
         return None
-    bound = share.number * (span.reading if of_span and span else sheet.full_scale) / 100
-    return share.up_to(bound, "ppm") if bound > floor.number else floor
+    outcome.conditions["Limit"] = f"{format_number(percent.number)} % of {concentration_text(mean)}"
+    return percent.up_to(percent.number * mean / 100, "ppm")
 
 
-def _own_share(point: Point, span: Point | None) -> float:
-    """What the measured component in an interferent gas should read."""
-    if not point.step.target:
-        return 0.0
-    return span.reading * point.step.target / span.reference if span else math.nan
+def _add_limit_of_span(
+    outcome: Outcome, sheet: InterferenceSheet, span: Span, limits: LimitSet
+) -> Limit | None:
+    percent, floor = limits["interference.share"], limits["interference.combined"]
+    if limits.interpretation("interference_base") == "span-reading":
+        base, words = span.reading if span else None, "the span reading"
+    else:
+        base, words = sheet.full_scale, "full scale"
+    outcome.conditions["Limit"] = (
+        f"{format_number(percent.number)} % of {words} or {format_number(floor.number)} ppm, "
+        "whichever is larger"
+    )
+    if base is None:
+        return None
+    bound = percent.number * base / 100
+    return percent.up_to(bound, "ppm") if bound > floor.number else floor
 
 
-def _counted(
-    sheet: InterferenceSheet, tried: list[Point], effects: list[float], run: Judgement
-) -> tuple[int, ...] | None:
-    """Which of the gases tried make up the combined interference."""
-    enough, expected = run.limits["interference.level"], sheet.others_expected
-    gases = [point.step.species for point in tried]
+def _effects(sheet: InterferenceSheet, gases: Gases, span: Span, limits: LimitSet) -> list[Effect]:
+    effects = []
+    for point in gases.on_gas("interferent"):
+        species, target, own_reading = point.step.species, point.step.target, 0.0
+        if target:
+            own_reading = (
+                expected_reading(target, span.reading, span.reference) if span else math.nan
+            )
+        factor = _scaling(species, sheet, limits)
+        effects.append(
+            Effect(point.number, species, factor, (point.reading - own_reading) * factor)
+        )
+    return effects
 
-    def is_enough(gas: str, species: dict[str, float]) -> bool:
-        if enough.accepts(100 * species[gas] / expected.get(gas, species[gas])):
-            return True
-        return gas == "H2O" and water_will_do(species, run.limits)
 
-    if not tried:
-        run.unmet.append("No interferent was tried. Add a step for each expected gas.")
+def _scaling(species: dict[str, float], sheet: InterferenceSheet, limits: LimitSet) -> float:
+    """A single species is scaled down. Water is also scaled up, if the rules allow less of it.
+
+    A mixture is scaled only if the rules name the species that determines the factor.
+    """
+    fixed_factor = limits.find("interference.fixed_scaling")
+    if fixed_factor:
+        return fixed_factor.number
+    leading = limits.find("interference.scaled_by")
+    named = [gas for gas in species if len(species) == 1 or (leading and gas in leading.one_of)]
+    if not named:
+        return 1.0
+    gas = named[0]
+    factor = scaling_factor(sheet.expected_interferents.get(gas, species[gas]), species[gas])
+    return factor if gas == "H2O" and _allows_less_water(species, limits) else min(1.0, factor)
+
+
+def _allows_less_water(species: dict[str, float], limits: LimitSet) -> bool:
+    """Whether the rules accept the water of this gas even below the expected level."""
+    least = None
+    if species.keys() == {"H2O"}:
+        least = limits.find("interference.water_alone")
+    elif species.keys() == {"H2O", "CO2"}:
+        least = limits.find("interference.bubbled")
+    return least is not None and least.accepts(species["H2O"])
+
+
+def _add_combined(
+    outcome: Outcome,
+    sheet: InterferenceSheet,
+    gases: Gases,
+    effects: list[Effect],
+    limit: Limit | None,
+    limits: LimitSet,
+) -> list[Effect] | None:
+    """Gives the effects that make up the sum, or None if there is no sum."""
+    expected = sheet.expected_interferents
+    outcome.findings += _check_levels(effects, expected, limits)
+    chosen = None
+    if effects and all(math.isfinite(effect.ppm) for effect in effects):
+        tested = {gas for effect in effects for gas in effect.species if gas in expected}
+        strong = [
+            effect
+            for effect in effects
+            if all(_is_strong_enough(gas, effect, expected, limits) for gas in effect.species)
+        ]
+        if _worst_sum(strong, tested) is None and gases.is_valid and outcome.is_valid:
+            outcome.findings.append(
+                invalid(
+                    "No set of the tested gases contains each expected species once and at its "
+                    "level.",
+                    "Test the species one by one, or all in one mixture.",
+                    code="interference.no-valid-combination",
+                )
+            )
+        chosen = _without_offsets(_worst_sum(effects, tested), limits)
+    combined = math.nan if chosen is None else _sum(chosen)
+    outcome.add_figure("combined", "Combined interference", combined, "ppm")
+    if limit:
+        outcome.add_figure("limit", "Limit", limit.number, "ppm")
+        outcome.add_criterion(
+            "combined", "Combined interference", combined, limit, either_sign=True
+        )
+    return chosen
+
+
+def _sum(effects: Iterable[Effect]) -> float:
+    return combined_interference(effect.ppm for effect in effects)
+
+
+def _worst_sum(effects: list[Effect], needed: set[str]) -> list[Effect] | None:
+    species, values = [one.species.keys() for one in effects], [one.ppm for one in effects]
+    indexes = worst_combination(species, values, needed)
+    return None if indexes is None else [effects[index] for index in indexes]
+
+
+def _without_offsets(chosen: list[Effect] | None, limits: LimitSet) -> list[Effect] | None:
+    """If the clause names its species, other gases count only if they make the sum worse."""
+    named = limits.find("interference.species")
+    if not chosen or not named:
+        return chosen
+    of_clause = [effect for effect in chosen if effect.species.keys() & named.one_of]
+    return max(chosen, of_clause, key=lambda effects: abs(_sum(effects)))
+
+
+def _add_co2_alone(
+    outcome: Outcome, sheet: InterferenceSheet, effects: list[Effect], limits: LimitSet
+) -> None:
+    limit = limits.find("interference.co2_alone")
+    if limit is None:
+        return
+    if not is_hydrogen_only(sheet.fuels) and all("CO2" not in one.species for one in effects):
+        cause = f"CO2 was not tested; {limit.source} requires it unless the only fuel is hydrogen."
+        outcome.findings.append(invalid(cause, "Add a step for CO2.", code="interference.no-co2"))
+    alone = [effect.ppm for effect in effects if effect.species.keys() == {"CO2"}]
+    if alone:
+        worst = max(alone, key=abs)
+        outcome.add_criterion("co2_alone", "CO2 alone", worst, limit, either_sign=True)
+
+
+def _add_others_alone(
+    outcome: Outcome,
+    sheet: InterferenceSheet,
+    gases: Gases,
+    effects: list[Effect],
+    limits: LimitSet,
+) -> None:
+    """If each gas is limited and not their sum, no gas may be hidden in a mixture."""
+    limit = limits.find("interference.others_alone")
+    if limit is None:
+        return
+    enough = limits["interference.level"]
+    for gas, level in sheet.expected_interferents.items():
+        alone = [effect.species[gas] for effect in effects if effect.species.keys() == {gas}]
+        is_tested = any(enough.accepts(100 * ppm / level) for ppm in alone)
+        if not is_tested and gases.is_valid and outcome.is_valid:
+            outcome.findings.append(
+                invalid(
+                    f"{gas} was not tested alone; {limit.source} limits each gas separately.",
+                    f"Add a step with only {gas}, at the expected level.",
+                    code="interference.not-tested-alone",
+                )
+            )
+    others = [effect.ppm for effect in effects if effect.species.keys() != {"CO2"}]
+    if others:
+        worst = max(others, key=abs)
+        outcome.add_criterion("others_alone", "Worst other gas", worst, limit, either_sign=True)
+
+
+def _is_strong_enough(
+    gas: str, effect: Effect, expected: Mapping[str, float], limits: LimitSet
+) -> bool:
+    used = effect.species[gas]
+    if limits["interference.level"].accepts(100 * used / expected.get(gas, used)):
+        return True
+    return gas == "H2O" and _allows_less_water(effect.species, limits)
+
+
+def _check_levels(
+    effects: list[Effect], expected: Mapping[str, float], limits: LimitSet
+) -> Iterator[Finding]:
+    """Each expected species was tested, at its expected level or above."""
+    enough = limits["interference.level"]
+    if not effects:
+        remedy = "Add a step for each expected gas."
+        yield invalid("No interferent was tested.", remedy, code="interference.no-interferent")
     for gas, level in expected.items():
-        highest = max((species[gas] for species in gases if gas in species), default=None)
-        if highest is None:
-            run.unmet.append(f"{gas} is expected in a test, but was not tried. Add a step for it.")
-        elif not any(is_enough(gas, species) for species in gases if gas in species):
+        with_gas = [effect for effect in effects if gas in effect.species]
+        if not with_gas:
+            cause = f"{gas} is expected in a test, but was not tested."
+            yield invalid(cause, f"Add a step for {gas}.", code="interference.not-tested")
+            continue
+        highest = max(effect.species[gas] for effect in with_gas)
+        if not any(_is_strong_enough(gas, effect, expected, limits) for effect in with_gas):
             digits = digits_to_tell(highest / level, [1]) + 1
-            run.unmet.append(
-                f"{gas} was tried at {concentration_text(highest, digits)}, below the "
-                f"{concentration_text(level, digits)} expected ({enough.source}). Use a stronger "
-                "gas."
+            yield invalid(
+                f"{gas} was tested at {concentration_text(highest, digits)}; {enough.source} "
+                f"requires the expected {concentration_text(level, digits)}.",
+                "Use a gas with a higher concentration.",
+                code="interference.too-weak",
             )
         elif not enough.accepts(100 * highest / level):
-            run.findings.append(
-                f"{gas} was tried at {concentration_text(highest, 3)}, below the level expected, "
-                "as the rules allow. Alone, its effect is scaled up; in a mixture it is not."
-            )
-    if unexpected := sorted({gas for species in gases for gas in species} - set(expected)):
-        run.findings.append(
-            f"Tried but not listed in expected: {listed(unexpected)}. Such a gas is not scaled, "
-            "and a step of its own is counted where it makes the sum worse."
-        )
-    if not tried or not all(map(math.isfinite, effects)):
-        return None
-    needed = {gas for species in gases for gas in species if gas in expected}
-    strong = [
-        i for i, species in enumerate(gases) if all(is_enough(gas, species) for gas in species)
-    ]
-    sound = worst_combination(
-        [gases[i].keys() for i in strong], [effects[i] for i in strong], needed
-    )
-    if sound is None and not run.unmet:
-        run.unmet.append(
-            "No set of the gases tried holds each expected species once and at its level. "
-            "Try them one by one, or all in one mixture."
-        )
-    return worst_combination([species.keys() for species in gases], effects, needed)
-
-
-def _not_offset(
-    counted: tuple[int, ...] | None, tried: list[Point], effects: list[float], run: Judgement
-) -> tuple[int, ...] | None:
-    """Where a clause names its gases, others count only if they make the sum worse."""
-    if not (counted and (named := run.limits.find("interference.species"))):
-        return counted
-    own = tuple(i for i in counted if tried[i].step.species.keys() & named.one_of)
-    return max(counted, own, key=lambda chosen: abs(math.fsum(effects[i] for i in chosen)))
-
-
-def _check_scaling(sheet: InterferenceSheet, tried: list[Point], run: Judgement) -> None:
-    for point in tried:
-        species, expected = point.step.species, sheet.others_expected.get("H2O", 0.0)
-        factor = scaling(species, sheet, run.limits)
-        if set(species) == {"H2O"} and factor < 1 / 3:
-            run.findings.append(
-                f"Step {point.number} holds {concentration_text(species['H2O'], 3)} of water, so "
-                f"its effect is divided by {format_number(1 / factor, 2)}. Check that level."
-            )
-        if len(species) > 1 and factor < 1 and 0 < factor * species.get("H2O", 0.0) < expected:
-            run.findings.append(
-                f"Step {point.number} is scaled as a whole, as the rules say, so it stands for "
-                f"only {concentration_text(factor * species['H2O'], 3)} of H2O."
+            yield remark(
+                f"{gas} was tested at {concentration_text(highest, 3)}, below the expected level, "
+                "as the rules allow. Its effect is scaled up if it is alone, but not in a mixture.",
+                "Test at the expected level if the result is near the limit.",
+                code="interference.weaker-allowed",
             )
 
 
-def _check_co2(
-    sheet: InterferenceSheet, tried: list[Point], effects: list[float], run: Judgement
-) -> None:
-    if not (limit := run.limits.find("interference.co2_alone")):
+def _check_required_species(sheet: InterferenceSheet, limits: LimitSet) -> Iterator[Finding]:
+    named = limits.find("interference.species") or limits.find("interference.among_species")
+    if named is None:
         return
-    if set(sheet.fuels) != {"hydrogen"} and all("CO2" not in p.step.species for p in tried):
-        run.unmet.append(
-            f"CO2 was not tried, which {limit.source} needs unless the only fuel is hydrogen. "
-            "Add a step for it."
+    exempt = {"CO2", "THC"} if is_hydrogen_only(sheet.fuels) else set()
+    missing = [gas for gas in named.one_of if gas not in {*sheet.expected_interferents, *exempt}]
+    if missing:
+        yield invalid(
+            f"The expected levels leave out {listed(missing)}, which {named.source} requires.",
+            "Add each to expected, and test it.",
+            code="interference.required-species",
+            key="expected",
         )
-    alone = [e for p, e in zip(tried, effects, strict=True) if set(p.step.species) == {"CO2"}]
-    if alone:
-        run.judged_figure("co2_alone", "CO2 alone", max(alone, key=abs), limit, either_sign=True)
-
-
-def _check_each_alone(
-    sheet: InterferenceSheet, tried: list[Point], effects: list[float], run: Judgement
-) -> None:
-    """Where no sum is limited, each gas is, and so none may hide in a mixture."""
-    if not (limit := run.limits.find("interference.others_alone")):
-        return
-    enough, gases = run.limits["interference.level"], [point.step.species for point in tried]
-    for gas, level in sheet.others_expected.items():
-        alone = [species[gas] for species in gases if set(species) == {gas}]
-        if not run.unmet and not any(enough.accepts(100 * ppm / level) for ppm in alone):
-            run.unmet.append(
-                f"{limit.source} limits each gas alone. Add a step with only {gas}, at the level "
-                "expected."
-            )
-    if others := [e for gas, e in zip(gases, effects, strict=True) if set(gas) != {"CO2"}]:
-        worst = max(others, key=abs)
-        run.judged_figure("others_alone", "The worst other gas", worst, limit, either_sign=True)
-
-
-def _check_conditions(sheet: InterferenceSheet, run: Judgement) -> None:
-    stated = [("compensation_active", COMPENSATION, sheet.compensation_active, "Switch it on")]
-    unstated = []
-    if sheet.technology == "FTIR":
-        stated.append(("new_background", BACKGROUND, sheet.new_background, "Take one"))
-        unstated += ["evaluation_method"] * (sheet.evaluation_method is None)
-    for name, condition, answer, remedy in stated:
-        run.conditions[condition] = {True: "yes", False: "no", None: "not recorded"}[answer]
-        unstated += [name] * (answer is None)
-        if answer is False:
-            run.unmet.append(
-                f"{name} is false, so the analyser did not run as in an emission test. "
-                f"{remedy}, and repeat the run."
-            )
-    if sheet.evaluation_method:
-        run.conditions[METHOD] = sheet.evaluation_method
-    if sheet.fuels:
-        run.conditions["Fuels"] = ", ".join(sheet.fuels)
-    run.conditions["Expected in a test"] = mixture_text(sheet.others_expected).replace(" + ", ", ")
-    unstated += ["fuels"] * (not sheet.fuels)
-    declared = run.limits.rules.regulation == "un-r49" and sheet.technology in ("FTIR", "QCL-IR")
-    if unstated and declared:
-        run.findings.append(
-            f"The sheet does not record {listed(unstated)}, which a declaration needs."
-        )
-
-
-def _check_species(sheet: InterferenceSheet, run: Judgement) -> None:
-    limits = run.limits
-    if named := limits.find("interference.species") or limits.find("interference.among_species"):
-        excused = {"CO2", "THC"} if set(sheet.fuels) == {"hydrogen"} else set()
-        if absent := [gas for gas in named.one_of if gas not in {*sheet.others_expected, *excused}]:
-            run.unmet.append(f"{named.source} needs {listed(absent)} too. Add it to expected.")
-
-
-def _show(
-    taken: list[Point], effects: dict[int, float], limit: Limit | None, run: Judgement
-) -> None:
-    def text(ppm: float) -> str:
-        return format_number(ppm) if math.isfinite(ppm) else ""
-
-    run.table(
-        "Gases",
-        ["Step", "Window", "Gas", "Reading (ppm)", "At the expected level (ppm)"],
-        (
-            [
-                str(p.number),
-                p.source,
-                p.step.gas_name,
-                text(p.reading),
-                text(effects.get(p.number, math.nan)),
-            ]
-            for p in taken
-        ),
-    )
-    if "combined" in run.figures:
-        names = [" + ".join(gas.contains) for gas in run.interferents] + ["Combined"]
-        bars = [gas.effect for gas in run.interferents] + [run.figures["combined"].value]
-        bounds = either_side("Limit", [-0.5, len(bars) - 0.5], [limit.number] * 2) if limit else ()
-        run.plots.append(
-            Plot(
-                title="Interference by gas",
-                x_label="",
-                y_label="Interference (ppm)",
-                series=(series("", "bars", range(len(bars)), bars), *bounds),
-                categories=tuple(names),
-            )
-        )
-
-
-def guide(planner: Planner, target: Target) -> None:
-    limits, (fuel, expected) = planner.limits(target), planner.expected(target)
-    if named := limits.find("interference.species"):
-        expected = {gas: ppm for gas, ppm in expected.items() if gas in named.one_of}
-    gases = planner.supply.interferents(expected, target.component)
-    if not gases:
-        raise MissingEquipment(f"[expected.{fuel}] in the bench file names no other gas")
-    methods = list(dict.fromkeys(t.method for t in planner.targets if t.check == target.check))
-    turn = methods.index(target.method)
-    ftir = any(t.subject.technology == "FTIR" for t in planner.targets if t.check == target.check)
-    part = (Part.OTHER_METHODS, turn) if turn else (Part.INTERFERENTS, 0)
-    words = f'Select the evaluation method "{target.method}". ' * bool(target.method)
-    words += "Take a new background. " * ftir + "Leave all compensation on, as in an emission test."
-    confirmed = planner.confirm(words, (*part, -1) if turn else (Part.OPENING, 1))
-
-    limit, steps, rank = _defined(limits).number, [], planner.rank(target)
-    if limits.find("interference.of_mean"):
-        limit *= planner.needs_stated(target, "expected_mean") / 100
-    share = limits.find("interference.share")
-    if share or any(target.component in gas.contains for gas in gases):
-        span = planner.span(target)
-        level = span.contains[target.component]
-        limit = max(limit, share.number * level / 100 if share else 0)
-        tolerance = (
-            0.02 * level if all(target.component not in g.contains for g in gases) else limit
-        )
-        place: Place = (*part, rank, 0, span.name)
-        stage = (
-            planner.record(target, span, place, tolerance)
-            if turn
-            else planner.on_span(target, tolerance)
-        )
-        steps.append(DraftStep(stage=stage, keys={"gas": "span"}))
-    for gas in gases:
-        place = (*part, rank, 1, gas.dew_point is not None, gas.name)
-        stage = planner.record(target, gas, place, limit / len(gases))
-        steps.append(DraftStep(stage=stage, keys={"gas": "interferent"}, gives="contains"))
-    keys = {
-        "fuels": [fuel],
-        "expected": {gas: concentration_text(ppm, 12) for gas, ppm in expected.items()},
-        "compensation_active": True,
-        "new_background": ftir or None,
-        "evaluation_method": target.method,
-    }
-    planner.sheet(target, steps, {k: v for k, v in keys.items() if v}, confirmed_in=confirmed)
 
 
 PROCEDURE = Procedure(
     name="interference",
     title="Interference",
-    summary="Other gases of the exhaust are flowed, and their effects on the reading are added up.",
+    summary="The cross-sensitivity to each other gas of the exhaust is measured and added up.",
     sheet=InterferenceSheet,
-    judge=judge,
+    gather=read_gases,
+    methods={"combined": Method(evaluate_r49, _R49), "by-section": Method(evaluate_cfr, _CFR)},
     guide=guide,
     usual_keys=("log", "fuels", "compensation_active", "new_background", "evaluation_method"),
     example='[[step]]\ngas = "span"\nreference = ""\nfrom = ""\nto = ""\n\n'

@@ -1,13 +1,15 @@
 """Leaks on the vacuum side of a sample line: UN R49 Annex 4, 9.3.4, and 40 CFR 1065.345."""
 
 import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from calib.efficiencies import decay_leak
+from calib.efficiencies import decay_leak, flow_leak, recovery
 from calib.emissions.units import VOLUME, VOLUME_FLOW
 from calib.errors import InputError
+from calib.messages import Finding
 from calib.wording import listed
 from devices.config.fields import (
     ANY_CASE,
@@ -18,65 +20,119 @@ from devices.config.fields import (
     not_negative,
     positive,
 )
-from procedures.evidence.windows import check_gas
-from procedures.judgement import Judgement
+from procedures.evaluation.named_steps import (
+    NAMED_STEP_REQUIREMENTS,
+    by_gas,
+    check_complete,
+    reading_of,
+    table_of_readings,
+)
+from procedures.evaluation.outcome import Outcome
+from procedures.evaluation.validity import (
+    check_span_gas,
+    check_zero_or_span,
+    require,
+)
+from procedures.evidence.files import SheetFiles
+from procedures.evidence.points import MeasuredPoint
+from procedures.evidence.readings import Readings, take_readings
 from procedures.planning.plan import Question
 from procedures.planning.planner import Planner, Target
 from procedures.planning.supply import MissingEquipment
-from procedures.procedure import Procedure
+from procedures.procedure import Method, Procedure
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
 from procedures.sheets.channel import ChannelSheet
 from procedures.sheets.fields import ONE_OR_MORE, Component
-from procedures.steps.named import NamedStep, one_each, reading_of, require, take_named
+from procedures.sheets.steps import NamedStep
 from procedures.subject import Subject
 
-Flow = Annotated[float, BeforeValidator(VOLUME_FLOW.parse), AfterValidator(not_negative)]
-Volume = Annotated[float, BeforeValidator(VOLUME.parse), AfterValidator(positive)]
+_R49 = NAMED_STEP_REQUIREMENTS | Requirements(
+    limits={
+        "leak.share": "%",
+        "leak.span": "%",
+        "leak.highest": "%",
+        "leak.vacuum": "kPa",
+        "leak.duration": "s",
+        "leak.rise": "kPa",
+        "leak.vacuum_left": "kPa",
+    }
+)
+_CFR = _R49 | Requirements(limits={"leak.flow_pressure": "kPa"})
 _KEYS = {
     "flow": ("leak_flow", "sample_flow"),
     "pressure": ("start_pressure", "end_pressure", "duration", "volume", "sample_flow"),
     "span": ("step", "component", "full_scale"),
 }
 
+Flow = Annotated[float, BeforeValidator(VOLUME_FLOW.parse), AfterValidator(not_negative)]
+Volume = Annotated[float, BeforeValidator(VOLUME.parse), AfterValidator(positive)]
+
 
 class LeakStep(NamedStep):
     gas: Annotated[Literal["probe", "port"], ANY_CASE] = key(
-        'Span gas let in at the "probe", and the same gas at the analyser\'s own "port".', '"probe"'
+        'Where the span gas was connected: at the "probe", or at the analyser\'s own "port".',
+        '"probe"',
     )
 
 
 class LeakSheet(ChannelSheet):
-    # Only the span method reads a channel. The check holds for all that share the line.
-    component: Component = key("The channel that reads the span gas.", '"NO"', "")
-    full_scale: PositiveLevel = key("Its range.", '"1000 ppm"', 0.0)
+    # Only the span method reads a channel. The check covers all channels on the line.
+    component: Component = key("For the span method: the channel that reads the gas.", '"NO"', "")
+    full_scale: PositiveLevel = key(
+        "For the span method: the top of that channel's range.", '"1000 ppm"', 0.0
+    )
     components: Annotated[tuple[Component, ...], ONE_OR_MORE] = key(
-        "The channels on this line, of one technology. With an analyser and neither key, all "
-        "of that technology.",
+        "The channels on this sample line, all with one measuring principle. For a registered "
+        "analyser, the default is all with that principle.",
         '["NO", "NOx"]',
         (),
     )
     method: Annotated[Literal["flow", "pressure", "span"], ANY_CASE] = key(
-        '"flow" with the probe plugged, the "pressure" rise of a vacuum, or "span" gas at the '
-        "probe.",
+        'How the leak is measured: by the "flow" with the probe plugged, by the "pressure" rise of '
+        'a vacuum, or by "span" gas at the probe.',
         '"flow"',
     )
     sample_flow: Annotated[Flow, AfterValidator(positive)] | None = key(
-        "For flow and pressure: the flow in use.", '"12 l/min"', None
+        "For the flow and pressure methods: the sample flow in normal use.", '"12 l/min"', None
     )
-    leak_flow: Flow | None = key("For flow: with the probe plugged.", '"0.03 l/min"', None)
-    start_pressure: Pressure | None = key("For pressure: absolute.", '"70 kPa"', None)
-    end_pressure: Pressure | None = key("Likewise.", '"70.4 kPa"', None)
-    duration: Duration | None = key("Between the two.", '"2 min"', None)
-    volume: Volume | None = key("Of the line's vacuum side.", '"1.5 l"', None)
-    step: tuple[LeakStep, ...] = key("For span: the readings.", "", ())
+    leak_flow: Flow | None = key(
+        "For the flow method: the flow with the probe plugged.", '"0.03 l/min"', None
+    )
+    start_pressure: Pressure | None = key(
+        "For the pressure method: the absolute pressure at the start.", '"70 kPa"', None
+    )
+    end_pressure: Pressure | None = key(
+        "For the pressure method: the absolute pressure at the end.", '"70.4 kPa"', None
+    )
+    duration: Duration | None = key(
+        "For the pressure method: the time between the two pressures.", '"2 min"', None
+    )
+    volume: Volume | None = key(
+        "For the pressure method: the volume of the line's vacuum side.", '"1.5 l"', None
+    )
+    step: tuple[LeakStep, ...] = key("For the span method: the readings.", "", ())
 
     @model_validator(mode="after")
     def _fits_its_method(self) -> Self:
-        given = self.model_fields_set
-        if absent := [name for name in _KEYS[self.method] if name not in given]:
-            raise InputError(f'method = "{self.method}" needs {listed(absent)}. Give {absent[0]}.')
-        measured = {"step", "leak_flow", "start_pressure", "end_pressure"} - set(_KEYS[self.method])
-        if stray := sorted(measured & given):
-            raise InputError(f"{listed(stray)} would not be judged. Check method.")
+        given, needed = self.model_fields_set, _KEYS[self.method]
+        missing = [name for name in needed if name not in given]
+        if missing:
+            raise InputError(
+                f'The method "{self.method}" needs {listed(missing)}.',
+                "Give each of these values.",
+                code="leak.value-missing",
+                key=missing[0],
+            )
+        measured = {"step", "leak_flow", "start_pressure", "end_pressure"}
+        unused = sorted((measured & given) - set(needed))
+        if unused:
+            raise InputError(
+                f'The method "{self.method}" would not evaluate {listed(unused)}.',
+                "Check method.",
+                code="leak.value-unused",
+                key="method",
+            )
         return self
 
     def subject(self) -> Subject:
@@ -84,112 +140,217 @@ class LeakSheet(ChannelSheet):
         return Subject(components=named, technology=self.technology, portable=self.portable)
 
 
-def judge(sheet: LeakSheet, run: Judgement) -> None:
-    if not sheet.subject().components:
-        raise InputError('no channel is named. Give components = ["NOx"], or an analyser.')
-    if sheet.method == "span":
-        _by_span_gas(sheet, run)
-        return
-    assert sheet.sample_flow
-    if sheet.leak_flow is None:
-        share = _by_pressure(sheet, sheet.sample_flow, run)
-    else:
-        share = 100 * sheet.leak_flow / sheet.sample_flow
-        run.figure("leak_flow", "Leak", 60 * sheet.leak_flow, "l/min")
-        run.conditions["Method"] = "the flow with the probe plugged, typed in"
-    run.figure("sample_flow", "Flow in use", 60 * sheet.sample_flow, "l/min")
-    run.judged_figure("leak", "Leak, of the flow in use", share, run.limits["leak.share"])
+Points = Mapping[str, MeasuredPoint[LeakStep]]
 
 
-def _by_pressure(sheet: LeakSheet, flow: float, run: Judgement) -> float:
-    start, end, limits = sheet.start_pressure, sheet.end_pressure, run.limits
-    assert start and end and sheet.duration and sheet.volume
-    rise, flow_pressure = (end - start) / sheet.duration, limits.find("leak.flow_pressure")
-    share = decay_leak(rise, sheet.volume, flow, flow_pressure.number if flow_pressure else start)
-    require(
+def evaluate_r49(sheet: LeakSheet, readings: Readings[LeakStep], limits: LimitSet) -> Outcome:
+    """The leak of a sample line, by one of three methods (UN R49 Annex 4, 9.3.4).
+
+    Criterion, in %:
+      flow: the flow with the probe plugged / the flow in use.
+      pressure: `decay_leak`, with the flow in use taken at the start pressure.
+      span: the reading at the probe / the higher of the reference and the reading at the port.
+    The pressure method is invalid with too little vacuum, and by non-regulatory guards if the time
+    is too short, the pressure falls or the line has filled.
+    """
+    if sheet.method == "flow":
+        return _by_flow(sheet, limits)
+    if sheet.method == "pressure":
+        assert sheet.start_pressure
+        return _by_pressure(sheet, sheet.start_pressure, limits)
+    points, true_value = _span_points(readings), math.nan
+    findings: list[Finding] = []
+    if "probe" in points:
+        probe = points["probe"]
+        if not probe.step.level:
+            raise InputError(
+                "The reference is missing or zero.",
+                "Give the concentration of the span gas.",
+                code="step.reference-missing",
+                step=probe.number,
+                key="reference",
+            )
+        findings += check_span_gas(probe.number, probe.reference, None, sheet, limits)
+        # An analyser that reads high would hide a leak.
+        true_value = probe.reference
+        if "port" in points:
+            true_value = max(probe.reference, points["port"].reading)
+    outcome = _by_span_gas(sheet, readings, ["probe"], true_value, limits)
+    outcome.findings += findings
+    return outcome
+
+
+def evaluate_cfr(sheet: LeakSheet, readings: Readings[LeakStep], limits: LimitSet) -> Outcome:
+    """The leak of a sample line, by one of three methods (40 CFR 1065.345 and 1065.644).
+
+    As `evaluate_r49`, with two differences. The pressure method takes the flow in use at standard
+    pressure. The span method compares the reading at the probe with the reading at the port.
+    """
+    if sheet.method == "flow":
+        return _by_flow(sheet, limits)
+    if sheet.method == "pressure":
+        return _by_pressure(sheet, limits["leak.flow_pressure"].number, limits)
+    at_port = reading_of(_span_points(readings), "port")
+    return _by_span_gas(sheet, readings, ["probe", "port"], at_port, limits)
+
+
+def _by_flow(sheet: LeakSheet, limits: LimitSet) -> Outcome:
+    assert sheet.leak_flow is not None and sheet.sample_flow
+    outcome = Outcome(conditions={"Method": "the flow with the probe plugged, typed in"})
+    outcome.add_figure("leak_flow", "Leak", 60 * sheet.leak_flow, "l/min")
+    _add_leak(outcome, flow_leak(sheet.leak_flow, sheet.sample_flow), sheet.sample_flow, limits)
+    return outcome
+
+
+def _by_pressure(sheet: LeakSheet, flow_pressure: float, limits: LimitSet) -> Outcome:
+    """`flow_pressure` is the absolute pressure in kPa to which the flow in use refers."""
+    start, end = sheet.start_pressure, sheet.end_pressure
+    assert start and end and sheet.duration and sheet.volume and sheet.sample_flow
+    rise = (end - start) / sheet.duration
+    leak = decay_leak(rise, sheet.volume, sheet.sample_flow, flow_pressure)
+    outcome = Outcome()
+    outcome.conditions["Method"] = f"the rise from {start:g} to {end:g} kPa absolute, typed in"
+    outcome.add_figure("rise", "Pressure rise", 60 * rise, "kPa/min")
+    outcome.add_figure("volume", "Volume", sheet.volume, "l")
+    _add_leak(outcome, leak, sheet.sample_flow, limits)
+    outcome.findings += _check_vacuum(start, end, sheet.duration, limits)
+    if limits["leak.share"].accepts(leak):  # a line that has filled shows only part of its leak
+        outcome.findings += require(
+            limits["leak.vacuum_left"],
+            end,
+            "The pressure rose to",
+            "Measure over a shorter time.",
+            code="leak.line-filled",
+            key="end_pressure",
+        )
+    return outcome
+
+
+def _add_leak(outcome: Outcome, percent: float, sample_flow: float, limits: LimitSet) -> None:
+    outcome.add_figure("sample_flow", "Flow in use", 60 * sample_flow, "l/min")
+    outcome.add_criterion("leak", "Leak / flow in use", percent, limits["leak.share"])
+
+
+def _check_vacuum(start: float, end: float, seconds: float, limits: LimitSet) -> Iterator[Finding]:
+    yield from require(
         limits["leak.vacuum"],
         start,
-        "The line was pumped to",
-        "Give absolute pressures, or pump it lower.",
-        run,
+        "The line was evacuated to",
+        "Give absolute pressures, or evacuate the line further.",
+        code="leak.too-little-vacuum",
+        key="start_pressure",
     )
-    require(limits["leak.duration"], sheet.duration, "The rise was timed for", "Wait longer.", run)
-    require(
+    yield from require(
+        limits["leak.duration"],
+        seconds,
+        "The pressure rise was measured for",
+        "Measure for longer.",
+        code="leak.too-short",
+        key="duration",
+    )
+    yield from require(
         limits["leak.rise"],
         end - start,
-        "The pressure rose by",
-        "Give absolute pressures, and let it settle first.",
-        run,
+        "The pressure changed by",
+        "Give absolute pressures, and let the pressure settle first.",
+        code="leak.pressure-fell",
+        key="end_pressure",
     )
-    if limits["leak.share"].accepts(share):  # a line that has filled shows only part of its leak
-        require(limits["leak.vacuum_left"], end, "The pressure reached", "Time it sooner.", run)
-    run.figure("rise", "Rise", 60 * rise, "kPa/min")
-    run.figure("volume", "Volume", sheet.volume, "l")
-    run.conditions["Method"] = f"the rise from {start:g} to {end:g} kPa absolute, typed in"
-    return share
 
 
-def _by_span_gas(sheet: LeakSheet, run: Judgement) -> None:
-    limit, of_port = run.limits["leak.span"], run.limits.method("leak") == "against-port"
-    found = one_each(take_named(sheet, sheet.step, run), ["probe", *["port"] * of_port], run)
-    probe, port = found.get("probe"), found.get("port")
-    if port:
-        check_gas(port.number, "span", port.reading, port.step.level, sheet, run)
-    if len({point.step.level for point in found.values()} - {None}) > 1:
-        raise InputError("the steps have two references. Read one gas at the probe and the port.")
-    true = reading_of(found, "port")
-    if probe and not of_port:
-        if not probe.step.level:
-            raise InputError(f"step {probe.number}: reference is not given. Give the gas's value.")
-        check_gas(probe.number, "span", probe.reference, None, sheet, run)
-        # An analyser that reads high would hide a leak.
-        true = max(probe.reference, true) if port else probe.reference
-    share = 100 * probe.reading / true if probe else math.nan
-    run.judged_figure("recovered", "Span gas read at the probe", share, limit)
-    remedy = "Check the gas, and span the analyser."
-    require(run.limits["leak.highest"], share, "The probe reads", remedy, run)
-    run.conditions["Method"] = "span gas at the probe"
+def _span_points(readings: Readings[LeakStep]) -> Points:
+    points = by_gas(readings.points)
+    if len({point.step.level for point in points.values()} - {None}) > 1:
+        raise InputError(
+            "The steps have different references.",
+            "Read the same gas at the probe and at the port.",
+            code="leak.different-gases",
+            key="step",
+        )
+    return points
+
+
+def _by_span_gas(
+    sheet: LeakSheet,
+    readings: Readings[LeakStep],
+    required: Sequence[str],
+    true_value: float,
+    limits: LimitSet,
+) -> Outcome:
+    points = by_gas(readings.points)
+    outcome = Outcome(tables=[table_of_readings(sheet, readings)])
+    outcome.conditions["Method"] = "span gas at the probe"
+    outcome.findings += check_complete(points, required)
+    if "port" in points:
+        outcome.findings += check_zero_or_span(points["port"], sheet, limits)
+    recovered = recovery(reading_of(points, "probe"), true_value)
+    outcome.add_criterion("recovered", "Span gas read at the probe", recovered, limits["leak.span"])
+    outcome.findings += require(
+        limits["leak.highest"],
+        recovered,
+        "The span gas at the probe reads",
+        "Check the gas, and span the analyser.",
+        code="leak.reads-high",
+    )
+    return outcome
+
+
+def _gather(sheet: LeakSheet, files: SheetFiles, limits: LimitSet) -> Readings[LeakStep]:
+    if not sheet.subject().components:
+        raise InputError(
+            "The sheet names no channel.",
+            "Give components, or an analyser.",
+            code="sheet.no-channel",
+            key="components",
+        )
+    if sheet.method == "span":
+        return take_readings(sheet, sheet.step, files, limits)
+    return Readings(component=sheet.component)
 
 
 def guide(planner: Planner, target: Target) -> None:
+    """The operator plugs the probe, and types the flows or the pressures."""
     stated = planner.stated(target)
     method = str(stated.get("method", "flow")).strip().lower()
     if method not in ("flow", "pressure"):
         raise MissingEquipment(
-            'a guided run takes method = "flow" or "pressure", under [stated.leak]'
+            f'A guided leak check does not offer the method "{method}".',
+            'Give method = "flow" or "pressure" under [stated.leak].',
+            code="equipment.leak-method",
         )
-    questions = [
-        Question(key="sample_flow", words="The flow in use", unit="l/min", near=10),
-        Question(key="leak_flow", words="The flow that is left", unit="l/min", near=0, least=0),
-        Question(key="volume", words="The volume of the vacuum side", unit="l", near=1),
-        Question(
-            key="start_pressure",
-            words="The absolute pressure at first",
-            unit="kPa",
-            near=70,
-            most=120,
-        ),
-        Question(key="duration", words="After a minute or more, the time", unit="s", near=60),
-        Question(
-            key="end_pressure", words="The absolute pressure then", unit="kPa", near=70, most=120
-        ),
-    ]
     line = f"the line to {listed(target.subject.components)}"
-    words = f"Note the flow of {line} in use. Plug its probe, and run the sample pumps."
-    words += " Then stop them, and shut the line." * (method == "pressure")
-    known = {"sample_flow", "volume"} & stated.keys()  # what is measured is always asked
-    asked = (q for q in questions if q.key in _KEYS[method] and q.key not in known)
+    words = f"Note the normal flow of {line}. Plug its probe, and run the sample pumps."
+    if method == "pressure":
+        words += " Then stop them, and close the line."
+    known = {"sample_flow", "volume"} & stated.keys()  # a measured value is always asked for
+    asked = [one for one in _questions() if one.key in _KEYS[method] and one.key not in known]
     answered = planner.ask(target, words, *asked)
-    planner.confirm("Take the plug off the probe.", planner.next_place())
-    planner.sheet(target, keys={"method": method}, answered_in=answered)
+    planner.confirm("Remove the plug from the probe.", planner.next_place())
+    planner.add_sheet(target, keys={"method": method}, answered_in=answered)
+
+
+def _questions() -> list[Question]:
+    start, end = "The absolute pressure at the start", "The absolute pressure at the end"
+    return [
+        Question(key="sample_flow", words="The flow in use", unit="l/min", near=10),
+        Question(key="leak_flow", words="The remaining flow", unit="l/min", near=0, least=0),
+        Question(key="volume", words="The volume of the vacuum side", unit="l", near=1),
+        Question(key="start_pressure", words=start, unit="kPa", near=70, most=120),
+        Question(key="duration", words="The time waited (a minute or more)", unit="s", near=60),
+        Question(key="end_pressure", words=end, unit="kPa", near=70, most=120),
+    ]
 
 
 PROCEDURE = Procedure(
     name="leak",
     title="Leak check",
-    summary="A sample line is tried for leaks: by flow, by a vacuum's decay or by span gas.",
+    summary="A sample line is tested for leaks: by flow, by vacuum decay or with span gas.",
     sheet=LeakSheet,
-    judge=judge,
+    gather=_gather,
+    methods={
+        "against-reference": Method(evaluate_r49, _R49),
+        "against-port": Method(evaluate_cfr, _CFR),
+    },
     guide=guide,
     usual_keys=("components", "sample_flow", "leak_flow"),
     example='# [[step]]\n# gas = "probe"\n# reference = "900 ppm"\n# from = 60\n# to = 90',

@@ -1,7 +1,8 @@
 """Noise: UN R49 Annex 4, 9.3.1.4 and A.9.4.2.7, and 40 CFR 1065.305."""
 
 import math
-from statistics import fmean, stdev
+from collections.abc import Iterator, Sequence
+from statistics import stdev
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -9,191 +10,304 @@ from pydantic import model_validator
 
 from calib.decimals import format_against, format_number
 from calib.errors import InputError
-from devices.config.fields import ANY_CASE, key
-from procedures.evaluation.display import Scale, fixed
-from procedures.evidence.readings import take_readings
-from procedures.evidence.traceability import resolution_of
-from procedures.evidence.windows import check_gas
-from procedures.judgement import Judgement
+from calib.messages import Finding, invalid, remark
+from calib.performance import detection_limit, rms_noise, scatter_percent
+from calib.traces.trace import Trace
+from devices.config.fields import (
+    ANY_CASE,
+    key,
+)
+from procedures.display import Scale, fixed
+from procedures.evaluation.outcome import Comparison, Outcome, UncertaintyComponent
+from procedures.evaluation.repeats import REPEAT_REQUIREMENTS, check_repeats
+from procedures.evaluation.validity import (
+    GAS_REQUIREMENTS,
+    check_zero_or_span,
+)
+from procedures.evidence.files import SheetFiles
+from procedures.evidence.readings import (
+    READING_REQUIREMENTS,
+    Readings,
+    read_steps,
+    take_readings,
+)
 from procedures.planning.plan import DraftStep
 from procedures.planning.planner import Planner, Target
-from procedures.procedure import Procedure
-from procedures.sheets.channel import PLATEAUS, ChannelSheet, Step
-from procedures.sheets.fields import PerGas
-from procedures.steps.repeats import check_repeats
+from procedures.procedure import Method, Procedure, by_method
+from procedures.rules.limit import Limit
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
+from procedures.sheets.channel import ChannelSheet
+from procedures.sheets.fields import (
+    PerGas,
+)
+from procedures.sheets.steps import PLATEAUS, NamedStep, example_steps
+
+_SHARED = READING_REQUIREMENTS | GAS_REQUIREMENTS
+_R49 = _SHARED | Requirements(
+    limits={"noise.peak_to_peak": "% FS", "noise.period": "s"},
+    optional_limits={"noise.detection_limit": "ppm"},
+    interpretations={"water_noise_base": ("full-scale", "span-reading")},
+)
+_CFR = (
+    _SHARED
+    | REPEAT_REQUIREMENTS
+    | Requirements(limits={"noise.rms": "% of peak", "noise.factor": "SD", "noise.repeats": "1"})
+)
 
 
-class NoiseStep(Step):
-    gas: Annotated[Literal["zero", "span"], ANY_CASE] = key('"zero" or "span".', '"zero"')
+class NoiseStep(NamedStep):
+    gas: Annotated[Literal["zero", "span"], ANY_CASE] = key(
+        'The gas that flowed: "zero" or "span".', '"zero"'
+    )
 
     @model_validator(mode="after")
     def _is_logged(self) -> Self:
         if self.reading is not None:
-            raise InputError("one typed reading shows no noise. Give a window of the log.")
+            raise InputError(
+                "A typed reading cannot show noise.",
+                "Give a window of the log.",
+                code="noise.typed-reading",
+                key="reading",
+            )
         return self
-
-    @property
-    def gas_name(self) -> str:
-        return self.gas
 
 
 class NoiseSheet(ChannelSheet):
     for_other_rules: ClassVar[tuple[str, ...]] = ("highest_expected",)
 
     highest_expected: PerGas | None = key(
-        "For 40 CFR 1065: the peak expected at the standard.", '"700 ppm"', None
+        "For 40 CFR 1065: the peak concentration expected at the emission standard.",
+        '"700 ppm"',
+        None,
     )
     step: tuple[NoiseStep, ...] = key(
-        "Zero gas and span gas, each for 10 s or more; for 40 CFR 1065, ten times 30 s of zero "
-        f"gas with span gas between. {PLATEAUS}",
+        "Zero gas and span gas, each for 10 s or more. For 40 CFR 1065: ten windows of 30 s on "
+        f"zero gas, with span gas between them. {PLATEAUS}",
         "",
         min_length=1,
     )
 
 
-def judge(sheet: NoiseSheet, run: Judgement) -> None:
-    (_judge_rms if run.limits.method("noise") == "rms" else _judge_swing)(sheet, run)
+def evaluate_r49(sheet: NoiseSheet, readings: Readings[NoiseStep], limits: LimitSet) -> Outcome:
+    """The peak-to-peak noise on zero and span gas (UN R49 Annex 4, 9.3.1.4 and A.9.4.2.7).
 
+    Criterion: the largest (maximum - minimum) in any 10 s of any window, in % of full scale.
+    The detection limit, 3 SD on zero gas in ppm, is reported and is not a criterion.
+    Invalid without both gases, with a window under 10 s, or if a reading does not fit its gas.
+    """
+    period, outcome = limits["noise.period"], Outcome()
+    outcome.findings += _check_both_gases(readings, period)
+    for point in readings.points:
+        outcome.findings += check_zero_or_span(point, sheet, limits)
 
-def _judge_rms(sheet: NoiseSheet, run: Judgement) -> None:
-    limit, factor = run.limits["noise.rms"], run.limits["noise.factor"].number
-    taken = take_readings(sheet, sheet.step, run)
-    for point in taken:
-        check_gas(point.number, point.step.gas, point.reading, point.step.level, sheet, run)
-    zeros = [point for point in taken if point.step.gas == "zero"]
-    check_repeats(sheet, zeros, run.limits["noise.repeats"], run)
-    windows = [window for point in zeros if (window := point.window)]
-    rms = math.sqrt(fmean(window.sd**2 for window in windows)) if windows else math.nan
-    # Unlike the swing, this figure rests on zero gas alone, where many analysers cut off.
-    if windows and sheet.resolution is None and all(np.ptp(w.values) == 0 for w in windows):
-        run.unmet.append(
-            "The signal never changes on zero gas, so it may be cut off at zero. Log negative "
-            "values and more digits, or give resolution if it is only rounded."
-        )
-    peak = sheet.own(sheet.highest_expected)
-    if not peak or peak > sheet.full_scale:
-        run.unmet.append(
-            f"{limit.source} is a share of the peak expected. Give highest_expected, within the "
-            "range."
-        )
-    per_ppm, label = 100 * factor / (peak or math.nan), f"Noise ({format_number(factor)} rms)"
-    run.figure("rms", "Root mean square of the SDs", rms, "ppm")
-    run.judged_figure("noise", label, per_ppm * rms, limit)
-    if windows:
-        freedom, digit = max(1, sum(len(w) - 1 for w in windows)), resolution_of(zeros[0], sheet)
-        hidden = digit and math.hypot(rms, digit / math.sqrt(12)) - rms
-        scatter = (
-            stdev(w.sd for w in windows) / math.sqrt(len(windows)) if rms > 0 and windows[1:] else 0
-        )
-        run.own_budgets["noise"] = [
-            ("Scatter of the SDs", per_ppm * max(scatter, rms / math.sqrt(2 * freedom)), math.inf),
-            ("Resolution", hidden and per_ppm * hidden, math.inf),
-        ]
+    windows = [(point, point.window) for point in readings.points if point.window]
+    ranges = [window.peak_to_peak(period.number) for _, window in windows]
+    largest = max(ranges, default=math.nan)
+    limit, base = _peak_to_peak_limit(sheet, readings, limits)
+    uncertainty = None
+    if math.isfinite(largest / base):
+        point, window = windows[ranges.index(largest)]
+        uncertainty = _range_uncertainty(largest, window, point.resolution(sheet.resolution), base)
+    label = f"Peak to peak in {format_number(period.number)} s"
+    outcome.add_figure("peak_to_peak", label, sheet.percent_fs(largest), "% FS")
+    outcome.criteria.append(
+        Comparison("peak_to_peak", label, 100 * largest / base, limit, uncertainty=uncertainty)
+    )
+
+    zero_sds = [window.sd for point, window in windows if point.step.gas == "zero"]
+    lowest = detection_limit(max(zero_sds, default=math.nan))
+    outcome.add_figure("detection_limit", "Detection limit (3 SD of zero gas)", lowest, "ppm")
+    outcome.findings += _check_detection_limit(lowest, limits)
+
     scale = Scale(sheet.full_scale)
-    run.table(
+    outcome.add_table(
+        "Windows",
+        ["Step", "Window", "Gas", *map(scale.heading, ("Mean", "SD")), "Peak to peak (% FS)"],
+        (
+            [
+                str(point.number),
+                point.window_text,
+                point.step.gas,
+                *map(scale.text, (point.reading, window.sd)),
+                fixed(sheet.percent_fs(own), 3),
+            ]
+            for (point, window), own in zip(windows, ranges, strict=True)
+        ),
+    )
+    return outcome
+
+
+def evaluate_cfr(sheet: NoiseSheet, readings: Readings[NoiseStep], limits: LimitSet) -> Outcome:
+    """The root-mean-square noise on zero gas (40 CFR 1065.305(d)).
+
+    Criterion: 2 × sqrt(mean(SD²)) of the zero windows, in % of the peak expected at the standard.
+    Its limit, in 1065.205, is recommended.
+    Invalid with under 10 zero windows, with no other gas between two, without highest_expected,
+    or if the signal on zero gas never changes.
+    """
+    limit, factor, outcome = limits["noise.rms"], limits["noise.factor"].number, Outcome()
+    for point in readings.points:
+        outcome.findings += check_zero_or_span(point, sheet, limits)
+    zeros = readings.on_gas("zero")
+    windows = [point.window for point in zeros if point.window]
+    peak = sheet.for_component(sheet.highest_expected) or math.nan
+    outcome.findings += check_repeats(sheet, zeros, limits["noise.repeats"], limits)
+    outcome.findings += _check_not_clipped(sheet, windows)
+    outcome.findings += _check_peak(sheet, peak, limit)
+
+    rms = rms_noise([window.sd for window in windows])
+    uncertainty = None
+    if windows:
+        digit = zeros[0].resolution(sheet.resolution)
+        uncertainty = _rms_uncertainty(rms, windows, digit, scatter_percent(1, factor, peak))
+    outcome.add_figure("rms", "Root mean square of the SDs", rms, "ppm")
+    outcome.add_criterion(
+        "noise",
+        f"Noise ({format_number(factor)} rms)",
+        scatter_percent(rms, factor, peak),
+        limit,
+        uncertainty=uncertainty,
+    )
+
+    scale = Scale(sheet.full_scale)
+    outcome.add_table(
         "Zero gas",
         ["Step", "Window", scale.heading("Mean"), scale.heading("SD")],
         (
-            [str(p.number), p.source, scale.text(p.reading), scale.text(p.window.sd)]
+            [str(p.number), p.window_text, scale.text(p.reading), scale.text(p.window.sd)]
             for p in zeros
             if p.window
         ),
     )
+    return outcome
 
 
-def _judge_swing(sheet: NoiseSheet, run: Judgement) -> None:
-    period, limit = run.limits["noise.period"], run.limits["noise.peak_to_peak"]
-    taken = take_readings(sheet, sheet.step, run, length=period)
+def _peak_to_peak_limit(
+    sheet: NoiseSheet, readings: Readings[NoiseStep], limits: LimitSet
+) -> tuple[Limit, float]:
+    """The limit, and the concentration in ppm of which it is a percentage."""
+    limit = limits["noise.peak_to_peak"]
+    if sheet.component == "H2O" and limits.interpretation("water_noise_base") == "span-reading":
+        spans = [point.reading for point in readings.on_gas("span") if point.reading > 0]
+        return limit.up_to(limit.number, "% of span"), max(spans, default=math.nan)
+    return limit, sheet.full_scale
+
+
+def _check_both_gases(readings: Readings[NoiseStep], clause: Limit) -> Iterator[Finding]:
     for gas in ("zero", "span"):
-        if all(point.step.gas != gas for point in taken):
-            run.unmet.append(
-                f"No step is on {gas} gas; {period.source} needs zero and span. Add one."
+        if not readings.on_gas(gas):
+            yield invalid(
+                f"No step is on {gas} gas; {clause.source} requires zero and span gas.",
+                f"Add a step on {gas} gas.",
+                code="step.gas-missing",
             )
-    for point in taken:
-        check_gas(point.number, point.step.gas, point.reading, point.step.level, sheet, run)
 
-    windows = [(point, window) for point in taken if (window := point.window)]
-    swings = [window.peak_to_peak(period.number) for _, window in windows]
-    swing = max(swings, default=math.nan)
-    label = f"Peak to peak in {format_number(period.number)} s"
-    run.figure("peak_to_peak", label, sheet.percent(swing), "% FS")
-    spans = [
-        point.reading for point, _ in windows if point.step.gas == "span" and point.reading > 0
-    ]
-    if sheet.component == "H2O" and run.limits.reading("water_noise_base") == "span-reading":
-        base = max(spans, default=math.nan)
-        limit = limit.up_to(limit.number, "% of span")
-    else:
-        base = sheet.full_scale
-    run.criterion("peak_to_peak", label, 100 * swing / base, limit)
 
-    if math.isfinite(swing / base):
-        point, window = windows[swings.index(swing)]
-        digit = resolution_of(point, sheet)
-        # The range of n normal samples scatters by 0.8 SD for n = 10, and by less for more.
-        chance = 0.8 * min(window.sd, swing / 2)
-        run.own_budgets["peak_to_peak"] = [
-            ("Chance of the extremes", 100 * chance / base, max(2, len(window) - 1)),
-            ("Resolution", 100 * digit / math.sqrt(6) / base if digit else None, math.inf),
-        ]
-    lowest = 3 * max((w.sd for point, w in windows if point.step.gas == "zero"), default=math.nan)
-    run.figure("detection_limit", "Detection limit (3 SD of zero gas)", lowest, "ppm")
-    wanted = run.limits.find("noise.detection_limit")
-    if wanted and math.isfinite(lowest) and not wanted.accepts(lowest):
-        run.findings.append(
-            f"Taken as 3 SD of zero gas, the detection limit is "
-            f"{format_against(lowest, wanted.number)} ppm; {wanted.source} asks for {wanted.text()}."
+def _check_detection_limit(ppm: float, limits: LimitSet) -> Iterator[Finding]:
+    limit = limits.find("noise.detection_limit")
+    if limit and math.isfinite(ppm) and not limit.accepts(ppm):
+        yield remark(
+            "The detection limit, taken as 3 SD of zero gas, is "
+            f"{format_against(ppm, limit.number)} ppm; {limit.source} requires {limit.text()}.",
+            "Compare it with the manufacturer's specification.",
+            code="noise.detection-limit",
         )
-    scale = Scale(sheet.full_scale)
-    run.table(
-        "Windows",
-        [
-            "Step",
-            "Window",
-            "Gas",
-            scale.heading("Mean"),
-            scale.heading("SD"),
-            "Peak to peak (% FS)",
-        ],
-        (
-            [
-                str(point.number),
-                point.source,
-                point.step.gas,
-                scale.text(point.reading),
-                scale.text(window.sd),
-                fixed(sheet.percent(swing), 3),
-            ]
-            for (point, window), swing in zip(windows, swings, strict=True)
+
+
+def _check_not_clipped(sheet: NoiseSheet, windows: Sequence[Trace]) -> Iterator[Finding]:
+    """This figure depends on zero gas alone, where many analysers clip their output."""
+    if windows and sheet.resolution is None and all(np.ptp(one.values) == 0 for one in windows):
+        yield invalid(
+            "The signal never changes on zero gas, so it may be clipped at zero.",
+            "Log negative values and more digits. If the signal is only rounded, give resolution.",
+            code="noise.constant-on-zero",
+        )
+
+
+def _check_peak(sheet: NoiseSheet, peak: float, limit: Limit) -> Iterator[Finding]:
+    if not peak <= sheet.full_scale:
+        yield invalid(
+            f"The limit of {limit.source} is a percentage of the peak expected in a test, which "
+            "is missing or above full scale.",
+            "Give highest_expected, within the range.",
+            code="noise.peak-missing",
+            key="highest_expected",
+        )
+
+
+def _range_uncertainty(
+    peak_to_peak: float, window: Trace, digit: float | None, base: float
+) -> list[UncertaintyComponent]:
+    # The range of n normal samples scatters by 0.8 SD for n = 10, and by less for more.
+    of_extremes = 0.8 * min(window.sd, peak_to_peak / 2)
+    return [
+        UncertaintyComponent(
+            "Scatter of the extremes", 100 * of_extremes / base, max(2, len(window) - 1)
         ),
-    )
+        UncertaintyComponent("Resolution", 100 * digit / math.sqrt(6) / base if digit else None),
+    ]
 
 
-def guide(planner: Planner, target: Target) -> None:
-    planner.needs_a_log()
-    if (limits := planner.limits(target)).method("noise") == "rms":
-        planner.needs_stated(target, "highest_expected")
-        tolerance, steps = limits["noise.rms"].number * target.full_scale / 100, []
-        for repeat in range(math.ceil(limits["noise.repeats"].number)):
-            planner.on_span(target, tolerance, repeat)
-            stage = planner.after_span(target, tolerance, repeat)
-            steps.append(DraftStep(stage=stage, keys={"gas": "zero"}))
-        planner.sheet(target, steps)
-        return
+def _rms_uncertainty(
+    rms: float, windows: Sequence[Trace], digit: float | None, percent_per_ppm: float
+) -> list[UncertaintyComponent]:
+    dof = max(1, sum(len(window) - 1 for window in windows))
+    scatter = 0.0
+    if rms > 0 and len(windows) > 1:
+        scatter = stdev(window.sd for window in windows) / math.sqrt(len(windows))
+    of_scatter = percent_per_ppm * max(scatter, rms / math.sqrt(2 * dof))
+    # Rounding can hide a noise that is smaller than one digit.
+    of_digit = percent_per_ppm * (math.hypot(rms, digit / math.sqrt(12)) - rms) if digit else None
+    return [
+        UncertaintyComponent("Scatter of the SDs", of_scatter),
+        UncertaintyComponent("Resolution", of_digit),
+    ]
+
+
+def _read_short_windows(
+    sheet: NoiseSheet, files: SheetFiles, limits: LimitSet
+) -> Readings[NoiseStep]:
+    """A window need only cover the period of the peak-to-peak value."""
+    return take_readings(sheet, sheet.step, files, limits, limits["noise.period"])
+
+
+def guide_r49(planner: Planner, target: Target) -> None:
+    """Zero gas and span gas."""
+    planner.require_log()
     tolerance = planner.limits(target)["noise.peak_to_peak"].number * target.full_scale / 100
-    stages = {"zero": planner.zero(target, tolerance), "span": planner.on_span(target, tolerance)}
-    planner.sheet(
-        target, [DraftStep(stage=stage, keys={"gas": gas}) for gas, stage in stages.items()]
-    )
+    stages = {
+        "zero": planner.record_zero(target, tolerance),
+        "span": planner.record_span(target, tolerance),
+    }
+    steps = [DraftStep(stage=stage, keys={"gas": gas}) for gas, stage in stages.items()]
+    planner.add_sheet(target, steps)
+
+
+def guide_cfr(planner: Planner, target: Target) -> None:
+    """Zero gas after each repeat of the span gas."""
+    planner.require_log()
+    planner.stated_level(target, "highest_expected")
+    limits = planner.limits(target)
+    tolerance, steps = limits["noise.rms"].number * target.full_scale / 100, []
+    for repeat in range(math.ceil(limits["noise.repeats"].number)):
+        planner.record_span(target, tolerance, repeat)
+        stage = planner.record_zero_after_span(target, tolerance, repeat)
+        steps.append(DraftStep(stage=stage, keys={"gas": "zero"}))
+    planner.add_sheet(target, steps)
 
 
 PROCEDURE = Procedure(
     name="noise",
     title="Noise",
-    summary="The swing or the scatter of a steady signal is measured.",
+    summary="The peak-to-peak or root-mean-square noise of a steady signal is measured.",
     sheet=NoiseSheet,
-    judge=judge,
-    guide=guide,
+    gather=read_steps,
+    methods={
+        "peak-to-peak": Method(evaluate_r49, _R49, gather=_read_short_windows),
+        "rms": Method(evaluate_cfr, _CFR),
+    },
+    guide=by_method({"peak-to-peak": guide_r49, "rms": guide_cfr}),
     usual_keys=("log",),
-    example="\n".join(f'[[step]]\ngas = "{gas}"\nfrom = ""\nto = ""\n' for gas in ("zero", "span")),
+    example=example_steps(("zero", "span")),
 )

@@ -1,6 +1,7 @@
 """The interference of oxygen on an FID: UN R49 Annex 4, 9.3.7.3."""
 
 import math
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Annotated, Literal, Self
 
@@ -9,41 +10,65 @@ from pydantic import model_validator
 from calib.decimals import format_number
 from calib.efficiencies import oxygen_interference
 from calib.errors import InputError
+from calib.messages import Finding, invalid
 from devices.config.fields import ANY_CASE, Percentage, key
 from devices.live.gas import ZERO, Gas
-from procedures.evidence.readings import Taken
-from procedures.evidence.windows import check_gas
-from procedures.judgement import Judgement
+from procedures.evaluation.named_steps import (
+    NAMED_STEP_REQUIREMENTS,
+    by_gas,
+    check_complete,
+    table_of_readings,
+)
+from procedures.evaluation.outcome import Outcome
+from procedures.evaluation.validity import (
+    check_not_over_range,
+    check_zero_or_span,
+    require,
+)
+from procedures.evidence.points import MeasuredPoint
+from procedures.evidence.readings import Readings, read_steps
 from procedures.planning.planner import Planner, Target
 from procedures.planning.supply import MissingEquipment
-from procedures.procedure import Procedure
-from procedures.rules.limit import Limit
+from procedures.procedure import Method, Procedure
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
 from procedures.sheets.channel import ChannelSheet
-from procedures.steps.named import (
-    NamedStep,
-    check_on_scale,
-    example_of,
-    needs_reference,
-    one_each,
-    require,
-    take_named,
-)
+from procedures.sheets.steps import NamedStep, example_steps
 
-_GROUP, _BLENDS = "oxygen-interference", ("low", "high")
+_REQUIRES = NAMED_STEP_REQUIREMENTS | Requirements(
+    limits={
+        "oxygen-interference.interference": "%",
+        "oxygen-interference.compression": "% O2",
+        "oxygen-interference.positive": "% O2",
+        "oxygen-interference.low": "% O2",
+        "oxygen-interference.high": "% O2",
+        "oxygen-interference.propane": "ppm",
+        "oxygen-interference.level": "% FS",
+        "oxygen-interference.zero": "% FS",
+    }
+)
+_TEST_BLENDS = ("low", "high")
 
 
 class OxygenStep(NamedStep):
     gas: Annotated[Literal["zero", "span", "test"], ANY_CASE] = key(
-        '"zero"; or "span" or "test", each with its reference in ppmC and its oxygen.', '"test"'
+        'The gas that flowed: "zero", "span" or "test". The last two need oxygen, and a reference '
+        "in ppmC.",
+        '"test"',
     )
-    oxygen: Percentage | None = key("In the blend.", '"10 %"', None)
+    oxygen: Percentage | None = key("The oxygen in the blend.", '"10 %"', None)
 
     @model_validator(mode="after")
     def _is_known(self) -> Self:
         if self.gas != "zero":
-            needs_reference(self)
+            self.require_reference()
             if self.oxygen is None:
-                raise InputError('oxygen is not given. Write it like oxygen = "10 %".')
+                raise InputError(
+                    "The oxygen in the blend is missing.",
+                    'Give oxygen, such as "10 %".',
+                    code="oxygen-interference.oxygen-missing",
+                    key="oxygen",
+                )
         return self
 
     @property
@@ -53,114 +78,179 @@ class OxygenStep(NamedStep):
 
 class OxygenSheet(ChannelSheet):
     ignition: Annotated[Literal["compression", "positive"], ANY_CASE] = key(
-        '"compression" spans on 21 % oxygen, and "positive" on none.', '"compression"'
+        'The type of engine. For "compression" ignition the span gas has 21 % oxygen, and for '
+        '"positive" ignition it has none.',
+        '"compression"',
     )
     step: tuple[OxygenStep, ...] = key(
-        "Zero gas, the span blend, the blends of 5 % and 10 % oxygen, and zero gas again.",
+        "Zero gas, the span blend, the blends with 5 % and 10 % oxygen, and zero gas again.",
         "",
         min_length=1,
     )
 
 
-def judge(sheet: OxygenSheet, run: Judgement) -> None:
-    limit = run.limits[f"{_GROUP}.interference"]
-    taken = take_named(sheet, sheet.step, run)
-    tests = [point for point in taken if point.step.gas == "test"]
-    span = one_each([p for p in taken if p.step.gas == "span"], ["span"], run).get("span")
-    _check_gases(sheet, taken, run)
-    for name in _BLENDS:
-        blend = run.limits[f"{_GROUP}.{name}"]
-        if not any(blend.accepts(point.step.oxygen or 0) for point in tests):
-            run.unmet.append(f"No test gas holds {blend.text()} ({blend.source}). Add one.")
-    for point in tests if span else ():
-        assert span
+def evaluate(sheet: OxygenSheet, readings: Readings[OxygenStep], limits: LimitSet) -> Outcome:
+    """The change of an FID's response to propane with oxygen (UN R49 Annex 4, 9.3.7.3).
+
+    Criterion, for each test blend: (reference - span-corrected reading) / reference, in %.
+    Invalid without the blends that 9.3.3.4 prescribes, with a gas under 50 % of full scale, if
+    the run does not start and end on zero gas, or if the zero changed by over 1 % of full scale.
+    """
+    limit, tests = limits["oxygen-interference.interference"], readings.on_gas("test")
+    spans = by_gas(readings.on_gas("span"))
+    outcome = Outcome(tables=[table_of_readings(sheet, readings)])
+    outcome.conditions["Ignition"] = sheet.ignition
+    outcome.findings += check_complete(spans, ["span"])
+    for point in readings.points:
+        outcome.findings += _check_gas(sheet, point, limits)
+    outcome.findings += _check_zeros(sheet, readings, limits)
+    outcome.findings += _check_blends(tests, limits)
+    if "span" not in spans:
+        return outcome
+    span = spans["span"]
+    for point in tests:
         error = oxygen_interference(point.reading, point.reference, span.reading, span.reference)
-        label = (
-            f"Interference at {format_number(point.step.oxygen or 0)} % O2 (step {point.number})"
-        )
-        run.judged_figure(f"step_{point.number}", label, error, limit, either_sign=True)
+        oxygen = format_number(point.step.oxygen or 0)
+        label = f"Interference at {oxygen} % O2 (step {point.number})"
+        outcome.add_criterion(f"step_{point.number}", label, error, limit, either_sign=True)
         if limit.accepts(abs(error)):
-            check_on_scale(point, sheet, run)
-    run.conditions["Ignition"] = sheet.ignition
+            outcome.findings += check_not_over_range(point, sheet, limits)
+    return outcome
 
 
-def _check_gases(sheet: OxygenSheet, taken: list[Taken[OxygenStep]], run: Judgement) -> None:
-    def limit(name: str) -> Limit:
-        return run.limits[f"{_GROUP}.{name}"]
+def _check_gas(
+    sheet: OxygenSheet, point: MeasuredPoint[OxygenStep], limits: LimitSet
+) -> Iterator[Finding]:
+    gas = point.step.gas
+    if gas != "test":
+        yield from check_zero_or_span(point, sheet, limits)
+    if gas == "span":
+        yield from require(
+            limits[f"oxygen-interference.{sheet.ignition}"],
+            point.step.oxygen or 0,
+            "The span gas contains",
+            "Check ignition.",
+            code="oxygen-interference.span-oxygen",
+            step=point.number,
+        )
+    if gas != "zero":
+        yield from require(
+            limits["oxygen-interference.propane"],
+            point.reference,
+            "The propane in the gas is",
+            "Use another gas.",
+            code="oxygen-interference.propane",
+            step=point.number,
+        )
+        yield from require(
+            limits["oxygen-interference.level"],
+            sheet.percent_fs(point.reference),
+            "The gas is at",
+            "Use a lower range.",
+            code="oxygen-interference.level",
+            step=point.number,
+        )
 
-    for point in taken:
-        step, place = point.step, f"Step {point.number}"
-        if step.gas != "test":
-            check_gas(point.number, step.gas, point.reading, step.level, sheet, run)
-        if step.gas == "span":
-            what = f"{place}, the span gas, holds"
-            require(limit(sheet.ignition), step.oxygen or 0, what, "Check ignition.", run)
-        if step.gas != "zero":
-            require(limit("propane"), point.reference, f"{place} holds", "Use another gas.", run)
-            share = sheet.percent(point.reference)
-            require(limit("level"), share, f"{place} lies at", "Use a lower range.", run)
-    in_time = sorted(taken, key=lambda p: p.start) if all(p.recording for p in taken) else taken
-    if len(taken) < 2 or (in_time[0].step.gas, in_time[-1].step.gas) != ("zero", "zero"):
-        run.unmet.append("The run does not begin and end on zero gas. Add those steps.")
+
+def _check_zeros(
+    sheet: OxygenSheet, readings: Readings[OxygenStep], limits: LimitSet
+) -> Iterator[Finding]:
+    points = list(readings.points)
+    if all(point.recording for point in points):
+        points.sort(key=lambda point: point.start)
+    if len(points) < 2 or (points[0].step.gas, points[-1].step.gas) != ("zero", "zero"):
+        yield invalid(
+            "The run does not start and end on zero gas.",
+            "Add those steps.",
+            code="oxygen-interference.zero-missing",
+        )
         return
-    zeros = [point.reading for point in taken if point.step.gas == "zero"]
-    moved = sheet.percent(max(zeros) - min(zeros)) if all(map(math.isfinite, zeros)) else math.nan
-    require(limit("zero"), moved, "The zero moved by", "Repeat the run.", run)
+    zeros = [point.reading for point in readings.on_gas("zero")]
+    change = max(zeros) - min(zeros) if all(map(math.isfinite, zeros)) else math.nan
+    yield from require(
+        limits["oxygen-interference.zero"],
+        sheet.percent_fs(change),
+        "The zero reading changed by",
+        "Repeat the run.",
+        code="oxygen-interference.zero-drift",
+    )
+
+
+def _check_blends(
+    tests: Sequence[MeasuredPoint[OxygenStep]], limits: LimitSet
+) -> Iterator[Finding]:
+    for name in _TEST_BLENDS:
+        oxygen = limits[f"oxygen-interference.{name}"]
+        if not any(oxygen.accepts(point.step.oxygen or 0) for point in tests):
+            yield invalid(
+                f"No test gas contains {oxygen.text()}, which {oxygen.source} requires.",
+                "Add that gas.",
+                code="oxygen-interference.blend-missing",
+            )
 
 
 def guide(planner: Planner, target: Target) -> None:
+    """On the lowest range for which the bench has the blends."""
     ignition = str(planner.stated(target).get("ignition")).strip().lower()
     if ignition not in ("compression", "positive"):
         raise MissingEquipment(
-            f'it needs ignition = "compression" or "positive" in the bench file, under '
-            f"[stated.{_GROUP}]"
+            "The bench file does not state the type of ignition.",
+            'Give ignition = "compression" or "positive" under [stated.oxygen-interference].',
+            code="equipment.ignition-missing",
         )
     *lower, highest = planner.ranges(target)
     for on_range in lower:
         with suppress(MissingEquipment):
-            return _guide_on(planner, on_range, ignition)
-    return _guide_on(planner, highest, ignition)
+            return _guide_on_range(planner, on_range, ignition)
+    return _guide_on_range(planner, highest, ignition)
 
 
-def _guide_on(planner: Planner, target: Target, ignition: str) -> None:
+def _guide_on_range(planner: Planner, target: Target, ignition: str) -> None:
     limits = planner.limits(target)
-    propane, level = limits[f"{_GROUP}.propane"], limits[f"{_GROUP}.level"]
-    blends = planner.reserved(target, "oxygen", level.number)
-    blends = [gas for gas in blends if propane.accepts(gas.contains[target.component])]
+    propane, level = limits["oxygen-interference.propane"], limits["oxygen-interference.level"]
+    reserved = planner.reserved_gases(target, "oxygen", level.number)
+    blends = [gas for gas in reserved if propane.accepts(gas.contains[target.component])]
 
-    def oxygen(gas: Gas) -> float:
-        return gas.contains.get("O2", 0) / 1e4
-
-    def holding(name: str) -> Gas:
-        wanted = limits[f"{_GROUP}.{name}"]
-        if gas := next((gas for gas in blends if wanted.accepts(oxygen(gas))), None):
-            return gas
+    def blend_for(name: str) -> Gas:
+        oxygen = limits[f"oxygen-interference.{name}"]
+        for gas in blends:
+            if oxygen.accepts(_oxygen_percent(gas)):
+                return gas
         raise MissingEquipment(
-            f'it needs a cylinder with use = "oxygen" that holds {wanted.text()} and '
-            f"{propane.text()} of {target.component}"
+            f"The bench has no blend with {oxygen.text()} and {propane.text()} of "
+            f"{target.component}.",
+            'Add such a cylinder to the bench file, with use = "oxygen".',
+            code="equipment.no-oxygen-blend",
         )
 
-    gases = [("span", holding(ignition)), *(("test", holding(name)) for name in _BLENDS)]
+    gases = [("span", blend_for(ignition)), *(("test", blend_for(name)) for name in _TEST_BLENDS)]
     steps = []
     for name, gas in [("zero", ZERO), *gases, ("zero", ZERO)]:
-        steps.append(planner.flowing(target, name, gas, 0.005 * target.full_scale))
-        steps[-1].keys |= {} if name == "zero" else {"oxygen": f"{oxygen(gas):g} %"}
-    planner.sheet(target, steps)
+        step = planner.record_step(target, name, gas, 0.005 * target.full_scale)
+        if name != "zero":
+            step.keys["oxygen"] = f"{_oxygen_percent(gas):g} %"
+        steps.append(step)
+    planner.add_sheet(target, steps)
+
+
+def _oxygen_percent(gas: Gas) -> float:
+    return gas.contains.get("O2", 0) / 1e4
 
 
 PROCEDURE = Procedure(
     name="oxygen-interference",
     title="Oxygen interference",
-    summary="An FID reads propane in blends that hold different amounts of oxygen.",
+    summary="An FID reads propane in blends that contain different amounts of oxygen.",
     sheet=OxygenSheet,
-    judge=judge,
+    gather=read_steps,
+    methods={"standard": Method(evaluate, _REQUIRES)},
     guide=guide,
     usual_keys=("log",),
     example="\n".join(
         [
-            example_of(["zero"]),
-            example_of(["span", "test", "test"], "reference", "oxygen"),
-            example_of(["zero"]),
+            example_steps(["zero"]),
+            example_steps(["span", "test", "test"], "reference", "oxygen"),
+            example_steps(["zero"]),
         ]
     ),
 )

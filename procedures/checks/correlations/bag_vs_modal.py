@@ -1,302 +1,280 @@
 """Bag against modal results, as JRC report EUR 25899, 4.4 compares them."""
 
 import math
-import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from statistics import fmean
-from typing import Annotated
 
 import numpy as np
-from pydantic import PlainValidator
 
 from calib.arrays import Array
 from calib.decimals import format_number
-from calib.emissions.bags import gas_densities, gas_mass, standard_volume
+from calib.emissions.bags import gas_densities, gas_mass, modal_deviation, standard_volume
 from calib.emissions.masses import durations
-from calib.emissions.units import PER_KM
 from calib.errors import InputError
+from calib.messages import Finding, invalid, remark
 from calib.regression import fit_line
 from calib.traces.trace import Trace
-from calib.units import PERCENTAGE
-from devices.config.fields import FileName, Line, by_name, key
-from devices.config.model import Model
-from procedures.evaluation.display import either_side, fixed, series
-from procedures.exhaust.bags import EXAMPLE, BagPhase, bagged, check_dilute, nox_factor
-from procedures.exhaust.columns import Columns
-from procedures.exhaust.fields import Delays, Humidity, VolumeFlow, exhaust_gas
-from procedures.exhaust.modal import Modal
-from procedures.exhaust.raw import rows_between, seconds_in
-from procedures.exhaust.sheet import ModalSheet
-from procedures.judgement import Judgement
-from procedures.procedure import Procedure
+from procedures.display import either_side, fixed, series
+from procedures.evaluation.exhaust.bags import bag_masses, humidity_factor
+from procedures.evaluation.outcome import Comparison, Outcome
+from procedures.evidence.exhaust.modal import MODAL_REQUIREMENTS
+from procedures.evidence.exhaust.phases import ModalTest, ModalTests, read_modal_tests
+from procedures.evidence.files import SheetFiles
+from procedures.procedure import Method, Procedure
 from procedures.result import Mark, Plot
-from procedures.sheets.fields import Moment, Technology
+from procedures.rules.limit import Limit
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
+from procedures.sheets.exhaust.bags import (
+    COMPARED_GASES,
+    PHASE_EXAMPLE,
+    BagModalSheet,
+    GasTolerance,
+    require_bags_allowed,
+)
 
-GASES = ("CO2", "CO", "THC", "NOx")
-
-
-def _tolerance(typed: object) -> tuple[float | None, float]:
-    """The per cent, if it is given, and the floor in g/km."""
-    terms = list(typed.values()) if isinstance(typed, dict) else typed
-    if not isinstance(terms, list):
-        terms = re.split(r"\s+or\s+", str(typed))
-    shares = [PERCENTAGE.parse(term) for term in terms if "/" not in str(term)]
-    floors = [PER_KM.parse(term) for term in terms if "/" in str(term)]
-    if len(shares) > 1 or len(floors) > 1 or min(shares or floors or [0]) <= 0 or sum(floors) < 0:
-        raise InputError('give a share above zero, and a floor if you wish: "10 % or 2 mg/km".')
-    return next(iter(shares), None), sum(floors)
-
-
-class Phase(BagPhase):
-    start: Moment = key("Where the phase begins in the log.", "0", alias="from")
-    end: Moment = key("Where it ends.", "780", alias="to")
-
-
-class Test(Model):
-    name: Line | None = None
-    log: FileName = key("The modal bench's log.", '"modal.csv"')
-    humidity: Humidity = key("Of the intake air.", '"8.3 g/kg"')
-    delay: Delays = key("How long each gas lags the flow.", '{ CO2 = "3 s", NOx = "4 s" }', {})
-    sample_flow: VolumeFlow | None = None
-    phase: tuple[Phase, ...] = key("", "[...]", min_length=1)
-
-
-class BagModalSheet(ModalSheet):
-    tolerance: Annotated[
-        dict[str, Annotated[tuple[float | None, float], PlainValidator(_tolerance)]],
-        by_name(exhaust_gas),
-    ] = key(
-        "The laboratory's own; else the agreement in EUR 25899.", '{ NOx = "10 % or 2 mg/km" }', {}
-    )
-    sample_flow: VolumeFlow | None = key(
-        "Raw exhaust that the modal bench draws off, and the bags miss. A test can have its own.",
-        '"10 l/min"',
-        None,
-    )
-    bag_technology: Technology | None = key("Of the bag analysers.", '"NDIR"', None)
-    test: tuple[Test, ...] = key("", "[...]", min_length=1)
-
-    def files(self) -> list[str]:
-        return [test.log for test in self.test]
+_REQUIRES = MODAL_REQUIREMENTS | Requirements(
+    limits={
+        "bag-vs-modal.CO2": "%",
+        "bag-vs-modal.CO": "%",
+        "bag-vs-modal.THC": "%",
+        "bag-vs-modal.NOx": "%",
+        "bag-vs-modal.near_zero": "g/km",
+        "bag-vs-modal.near_zero_co2": "g/km",
+    }
+)
+_WHOLE_TEST = "all"
 
 
 @dataclass(frozen=True)
-class Compared:
-    """In g/km."""
+class _Row:
+    """The results of a phase or of a whole test, in g/km by gas."""
 
     test: str
     phase: str
-    bag: dict[str, float]
-    modal: dict[str, float]
+    bag: Mapping[str, float]
+    modal: Mapping[str, float]
+    findings: tuple[Finding, ...] = ()
 
 
-def judge(sheet: BagModalSheet, run: Judgement) -> None:
-    check_dilute(sheet, sheet.bag_technology)
-    if stray := next((gas for gas in sheet.tolerance if gas not in GASES), None):
-        raise InputError(f"tolerance has {stray}, which is not compared. Remove it.")
-    phases, tests = [], []
-    for number, test in enumerate(sheet.test, 1):
-        *own, whole = _compare(sheet, test, number, run)
-        phases += [*own, whole] if len(own) > 1 else own
-        tests.append(whole)
-    for gas in GASES:
-        if having := [test for test in tests if gas in test.bag]:
-            _judge_gas(sheet, gas, having, run)
-            _note_phases(sheet, gas, phases, run)
-            if len(having) < len(tests):
-                run.unmet.append(f"The bags of some tests give no {gas}. Add it to their samples.")
-        elif gas in sheet.tolerance:
-            run.unmet.append(f"tolerance has {gas}, but the bags do not. Add it to the samples.")
-        elif sheet.burnt.carbon or gas == "NOx":
-            run.findings.append(f"The bags give no {gas}, so it is not compared.")
-    if not sheet.burnt.carbon or " % H2" in sheet.burnt.name:
-        run.conditions["THC density"] = (
-            f"{format_number(sheet.burnt.hc_density, 3)} g/l, for a mole of fuel, as EUR 25899 has it"
-        )
-    run.table(
-        "By test, phase and pollutant",
-        [
-            "Test",
-            "Phase",
-            "Gas",
-            "Bag (g/km)",
-            "Modal (g/km)",
-            "Difference (g/km)",
-            "Difference (%)",
-        ],
-        (
-            [
-                row.test,
-                row.phase,
-                gas,
-                format_number(bag),
-                format_number(row.modal[gas]),
-                format_number(row.modal[gas] - bag, 3),
-                fixed(_percent(gas, bag, row.modal[gas], run), 2),
-            ]
-            for row in phases
-            for gas, bag in row.bag.items()
-        ),
-    )
+def gather(sheet: BagModalSheet, files: SheetFiles, limits: LimitSet) -> ModalTests:
+    """The modal logs, unless the sheet asks for a comparison that cannot be made."""
+    require_bags_allowed(sheet, sheet.bag_technology)
+    for gas in sheet.tolerance:
+        if gas not in COMPARED_GASES:
+            raise InputError(
+                f"{gas} has a tolerance, but this check does not compare it.",
+                "Remove that tolerance.",
+                code="bag-vs-modal.gas-not-compared",
+                key=f"tolerance.{gas}",
+            )
+    return read_modal_tests(sheet, files, limits)
 
 
-def _compare(sheet: BagModalSheet, test: Test, number: int, run: Judgement) -> list[Compared]:
-    """Each phase, and last the whole test."""
-    columns, name = Columns(test.log, sheet.columns, run), test.name or str(number)
-    places = [f"test {number}, phase {n}" for n in range(1, len(test.phase) + 1)]
-    times = [
-        rows_between(columns.log, p.start, p.end, place, run)
-        for p, place in zip(test.phase, places, strict=True)
-    ]
-    if any(b[0] <= a[-1] for a, b in pairwise(sorted(times, key=lambda time: time[0]))):
-        run.unmet.append(f"The phases of test {number} overlap. Check from and to.")
-    bounds = sorted(
-        (seconds_in(columns.log, p.start, place), seconds_in(columns.log, p.end, place))
-        for p, place in zip(test.phase, places, strict=True)
-    )
-    columns.pauses = [(a[1], b[0]) for a, b in pairwise(bounds) if a[1] < b[0]]
-    log_time = columns.log.time
-    span = log_time[
-        (log_time >= min(t[0] for t in times)) & (log_time <= max(t[-1] for t in times))
-    ]
-    modal = Modal(sheet, columns, run, span, test.humidity, test.delay)
-    gases = [gas for gas in GASES if any(gas in phase.sample for phase in test.phase)]
-    drawn = standard_volume(
+def evaluate(sheet: BagModalSheet, evidence: ModalTests, limits: LimitSet) -> Outcome:
+    """Compare each test's modal result with its bag result, in g/km (JRC report EUR 25899, 4.4).
+
+    For each phase and gas, with volumes in l, densities rho in g/l and concentrations in ppm:
+      bag = (V rho (Ce - Cd (1 - 1 / DF)) / 10⁶ + the mass in the modal sample) / distance;
+      modal = sum(q rho c dt) / 10⁶ / distance. For NOx, both are multiplied by kh.
+    Criterion, for each gas of each whole test: 100 (modal - bag) / bag, in %. If the bag is near
+    zero, or the sheet's floor allows more, it is modal - bag in mg/km. No law sets the tolerances.
+    Invalid if phases overlap, if a log has a gap or does not cover a phase, or if the bags lack a
+    gas that another test or the sheet's tolerance has.
+    """
+    outcome = Outcome(conditions=_conditions(sheet))
+    rows, totals = [], []
+    for number, modal in enumerate(evidence.tests, 1):
+        phases = list(_compare_phases(sheet, number, modal))
+        total = _whole_test(phases, [phase.distance for phase in sheet.test[number - 1].phase])
+        rows += [*phases, total] if len(phases) > 1 else phases
+        totals.append(total)
+        outcome.findings += [finding for phase in phases for finding in phase.findings]
+        if number <= 2:
+            outcome.plots.append(_cumulative_plot(sheet, number, modal, phases))
+    for gas in COMPARED_GASES:
+        tests = [total for total in totals if gas in total.bag]
+        if tests:
+            limit = _tolerance(sheet, gas, limits)
+            outcome.criteria += _criteria(sheet, gas, tests, limit, limits)
+            outcome.findings += _check_near_zero(sheet, gas, tests, limits)
+            outcome.findings += _check_phases(sheet, gas, rows, limit, limits)
+            _show_gas(outcome, gas, tests, limit, limits)
+        outcome.findings += _check_gas_is_in_bags(sheet, gas, len(tests))
+    _show_rows(outcome, rows, limits)
+    return outcome
+
+
+def _compare_phases(sheet: BagModalSheet, number: int, modal: ModalTest) -> Iterator[_Row]:
+    test = sheet.test[number - 1]
+    per_litre = _grams_per_litre(sheet, number, modal)
+    sample_flow = standard_volume(
         test.sample_flow or sheet.sample_flow or 0.0,
         sheet.reference_temperature,
         sheet.reference_pressure,
     )
-    if drawn:
-        run.conditions["Sample drawn off"] = "added to the bags"
-    # Grams in each litre of exhaust.
-    held = {
-        gas: gas_mass(np.ones(len(span)), gas_densities(sheet.burnt)[gas], modal.wet(gas))
-        * nox_factor(gas, test.humidity)
-        for gas in gases
+    for index, (phase, time) in enumerate(zip(test.phase, modal.phase_times, strict=True), 1):
+        path = f"test.{number}.phase.{index}"
+        masses = bag_masses(phase, sheet, test.humidity, sheet.methane_response, path)
+        seconds = _seconds_in_phase(modal, time)
+        by_bag, by_modal = {}, {}
+        for gas, grams in per_litre.items():
+            if gas not in masses.grams:
+                raise InputError(
+                    f"The sample has no {gas}, but that of another phase has.",
+                    "Add the missing concentration.",
+                    code="bag-vs-modal.phase-lacks-gas",
+                    key=f"{path}.sample",
+                )
+            in_modal_sample = sample_flow * float(grams @ seconds)
+            by_bag[gas] = (masses.grams[gas] + in_modal_sample) / phase.distance
+            by_modal[gas] = float((grams * modal.volume_flow) @ seconds) / phase.distance
+        name = test.name or str(number)
+        yield _Row(name, phase.name or str(index), by_bag, by_modal, masses.findings)
+
+
+def _grams_per_litre(sheet: BagModalSheet, number: int, modal: ModalTest) -> dict[str, Array]:
+    """The mass of each gas in one litre of exhaust, at each sample."""
+    densities, humidity = gas_densities(sheet.effective_fuel), sheet.test[number - 1].humidity
+    return {
+        gas: gas_mass(np.ones(len(ppm)), densities[gas], ppm) * humidity_factor(gas, humidity)
+        for gas, ppm in modal.gases.items()
     }
 
-    rows, counted = [], np.zeros(len(span))
-    for n, (phase, time, place) in enumerate(zip(test.phase, times, places, strict=True), 1):
-        grams = bagged(phase, sheet, test.humidity, sheet.methane_response, place, run).grams
-        if lacking := next((gas for gas in gases if gas not in grams), None):
-            raise InputError(f"{place}: sample lacks {lacking}, which another phase has. Add it.")
-        seconds = np.zeros(len(span))
-        seconds[np.isin(span, time)] = durations(time)
-        counted += seconds
-        bag = {
-            gas: (grams[gas] + drawn * float(held[gas] @ seconds)) / phase.distance for gas in gases
-        }
-        tail = {
-            gas: float((held[gas] * modal.volume_flow) @ seconds) / phase.distance for gas in gases
-        }
-        rows.append(Compared(name, phase.name or str(n), bag, tail))
-    distances = [phase.distance for phase in test.phase]
-    bag, tail = (
-        {gas: fmean([getattr(row, side)[gas] for row in rows], distances) for gas in gases}
-        for side in ("bag", "modal")
-    )
-    if number <= 2:
-        masses = {gas: np.cumsum(held[gas] * modal.volume_flow * counted) for gas in gases}
-        marks = tuple(
-            Mark(label=row.phase, start=t[0], end=t[0]) for row, t in zip(rows, times, strict=True)
+
+def _seconds_in_phase(modal: ModalTest, phase_time: Array) -> Array:
+    """The time that each sample of the test represents; zero outside the phase."""
+    seconds = np.zeros(len(modal.time))
+    seconds[np.isin(modal.time, phase_time)] = durations(phase_time)
+    return seconds
+
+
+def _whole_test(phases: Sequence[_Row], distances: Sequence[float]) -> _Row:
+    gases = phases[0].bag
+    bag = {gas: fmean([phase.bag[gas] for phase in phases], distances) for gas in gases}
+    modal = {gas: fmean([phase.modal[gas] for phase in phases], distances) for gas in gases}
+    return _Row(phases[0].test, _WHOLE_TEST, bag, modal)
+
+
+def _percent(gas: str, row: _Row, limits: LimitSet) -> float:
+    """NaN if the bag result is so near zero that a relative difference has no meaning."""
+    near_zero = limits["bag-vs-modal.near_zero_co2" if gas == "CO2" else "bag-vs-modal.near_zero"]
+    if near_zero.accepts(row.bag[gas]):
+        return math.nan
+    return modal_deviation(row.modal[gas], row.bag[gas])
+
+
+def _tolerance(sheet: BagModalSheet, gas: str, limits: LimitSet) -> Limit:
+    limit = limits[f"bag-vs-modal.{gas}"].as_laboratory_limit()
+    if gas not in sheet.tolerance:
+        return limit
+    own = limit.up_to(sheet.tolerance[gas].percent or limit.number, "%")
+    return own.model_copy(update={"clause": "The sheet's tolerance"})
+
+
+def _floor(sheet: BagModalSheet, gas: str) -> float:
+    return sheet.tolerance.get(gas, GasTolerance()).floor
+
+
+def _criteria(
+    sheet: BagModalSheet, gas: str, tests: Sequence[_Row], limit: Limit, limits: LimitSet
+) -> Iterator[Comparison]:
+    floor = _floor(sheet, gas)
+    for index, test in enumerate(tests, 1):
+        name, label = f"{gas}_difference", f"{gas} difference"
+        if len(sheet.test) > 1:
+            name, label = f"{name}_{index}", f"{label}, test {test.test}"
+        percent, allowed = _percent(gas, test, limits), limit.number * abs(test.bag[gas]) / 100
+        if math.isnan(percent) or floor > allowed:
+            difference = 1000 * (test.modal[gas] - test.bag[gas])
+            absolute = limit.up_to(1000 * max(allowed, floor), "mg/km")
+            yield Comparison(name, label, difference, absolute, either_sign=True)
+        else:
+            yield Comparison(name, label, percent, limit, either_sign=True)
+
+
+def _check_near_zero(
+    sheet: BagModalSheet, gas: str, tests: Sequence[_Row], limits: LimitSet
+) -> Iterator[Finding]:
+    if any(math.isnan(_percent(gas, test, limits)) for test in tests):
+        yield remark(
+            f"The {gas} bag result is near zero, so the absolute difference is evaluated.",
+            "Check that the absolute tolerance suits this level."
+            if _floor(sheet, gas)
+            else 'Give an absolute tolerance too, like "10 % or 2 mg/km".',
+            code="bag-vs-modal.near-zero",
+            key=f"tolerance.{gas}",
         )
-        run.plots.append(_cumulative(name, span, masses, marks))
-    return [*rows, Compared(name, "all", bag, tail)]
 
 
-def _cumulative(name: str, time: Array, masses: dict[str, Array], marks: tuple[Mark, ...]) -> Plot:
-    traces = {
-        gas: Trace(time, 100 * grams / (abs(grams[-1]) or 1)).thinned(200)
-        for gas, grams in masses.items()
-    }
-    return Plot(
-        title=f"Cumulative modal mass, test {name}",
-        x_label="Time (s)",
-        y_label="Share of the test's mass (%)",
-        series=tuple(
-            series(gas, "line", trace.time, trace.values) for gas, trace in traces.items()
-        ),
-        marks=marks,
-    )
-
-
-def _percent(gas: str, bag: float, modal: float, run: Judgement) -> float:
-    """NaN where the bag is so near zero that a share of it says nothing."""
-    near_zero = run.limits[
-        "bag-vs-modal.near_zero_co2" if gas == "CO2" else "bag-vs-modal.near_zero"
-    ]
-    return math.nan if near_zero.accepts(bag) else 100 * (modal - bag) / bag
-
-
-def _note_phases(sheet: BagModalSheet, gas: str, rows: list[Compared], run: Judgement) -> None:
-    """Only the whole test is judged, in which the errors of its phases can cancel."""
-    share, floor = sheet.tolerance.get(gas, (None, 0.0))
-    share = share or run.limits[f"bag-vs-modal.{gas}"].number
-    apart = [
+def _check_phases(
+    sheet: BagModalSheet, gas: str, rows: Sequence[_Row], limit: Limit, limits: LimitSet
+) -> Iterator[Finding]:
+    """The criterion is on the whole test, in which the differences of the phases can cancel."""
+    outside = [
         row
         for row in rows
         if gas in row.bag
-        and abs(_percent(gas, row.bag[gas], row.modal[gas], run)) > share
-        and abs(row.modal[gas] - row.bag[gas]) > floor
+        and abs(_percent(gas, row, limits)) > limit.number
+        and abs(row.modal[gas] - row.bag[gas]) > _floor(sheet, gas)
     ]
-    failing = {row.test for row in apart if row.phase == "all"}
-    for row in apart:
-        if row.test not in failing and sum(other.test == row.test for other in rows) > 1:
-            run.findings.append(
+    failed = {row.test for row in outside if row.phase == _WHOLE_TEST}
+    for row in outside:
+        has_phases = sum(other.test == row.test for other in rows) > 1
+        if has_phases and row.test not in failed:
+            yield remark(
                 f"In test {row.test}, phase {row.phase}, {gas} differs by more than its tolerance. "
-                "Only the whole test is judged."
+                "The criterion applies only to the whole test.",
+                "Check the delays and the times of the phases.",
+                code="bag-vs-modal.phase-differs",
             )
 
 
-def _judge_gas(sheet: BagModalSheet, gas: str, tests: list[Compared], run: Judgement) -> None:
-    limit = run.limits[f"bag-vs-modal.{gas}"].as_laboratorys()
-    share, floor = sheet.tolerance.get(gas, (None, 0.0))
-    if gas in sheet.tolerance:
-        limit = limit.up_to(share or limit.number, "%").model_copy(
-            update={"clause": "The sheet's tolerance"}
-        )
-    bags, modals = ([getattr(test, side)[gas] for test in tests] for side in ("bag", "modal"))
-    percents = [_percent(gas, bag, modal, run) for bag, modal in zip(bags, modals, strict=True)]
-    run.figure(f"{gas}_bag", f"{gas} by bag", fmean(bags), "g/km")
-    run.figure(f"{gas}_modal", f"{gas} modal", fmean(modals), "g/km")
-    run.figure(f"{gas}_difference", f"{gas} difference", fmean(percents), "%")
-    run.figure(
-        f"{gas}_absolute_difference", f"{gas} difference", fmean(modals) - fmean(bags), "g/km"
-    )
-    run.tabled |= {f"{gas}_{name}" for name in ("bag", "modal", "absolute_difference")}
-    for index, (test, bag, modal, percent) in enumerate(
-        zip(tests, bags, modals, percents, strict=True), 1
-    ):
-        several = len(sheet.test) > 1
-        name, label = (
-            f"{gas}_difference" + f"_{index}" * several,
-            f"{gas} difference" + f", test {test.test}" * several,
-        )
-        allowed = limit.number * abs(bag) / 100
-        if math.isnan(percent) or floor > allowed:
-            run.criterion(
-                name,
-                label,
-                1000 * (modal - bag),
-                limit.up_to(1000 * max(allowed, floor), "mg/km"),
-                either_sign=True,
-            )
-        else:
-            run.criterion(name, label, percent, limit, either_sign=True)
-        if math.isnan(percent):
-            advice = " A floor in tolerance would make that fair." * (not floor)
-            run.findings.append(
-                f"The {gas} bag result is near zero, so its absolute difference is judged.{advice}"
-            )
+def _check_gas_is_in_bags(sheet: BagModalSheet, gas: str, tests_with_it: int) -> Iterator[Finding]:
+    remedy = f"Add {gas} to each sample and background."
+    if tests_with_it:
+        if tests_with_it < len(sheet.test):
+            cause = f"The bags of some tests have no {gas}."
+            yield invalid(cause, remedy, code="bag-vs-modal.test-lacks-gas")
+    elif gas in sheet.tolerance:
+        cause = f"The sheet has a tolerance for {gas}, but the bags have no {gas}."
+        yield invalid(cause, remedy, code="bag-vs-modal.tolerance-unused", key=f"tolerance.{gas}")
+    elif sheet.effective_fuel.carbon or gas == "NOx":
+        cause = f"The bags have no {gas}, so it is not compared."
+        yield remark(cause, remedy, code="bag-vs-modal.gas-not-in-bags")
+
+
+def _conditions(sheet: BagModalSheet) -> dict[str, str]:
+    conditions, fuel = {}, sheet.effective_fuel
+    if sheet.sample_flow or any(test.sample_flow for test in sheet.test):
+        conditions["Sample drawn off"] = "added to the bags"
+    if not fuel.carbon or " % H2" in fuel.name:
+        density = format_number(fuel.hc_density, 3)
+        conditions["THC density"] = f"{density} g/l, for a mole of fuel, as EUR 25899 has it"
+    return conditions
+
+
+def _show_gas(
+    outcome: Outcome, gas: str, tests: Sequence[_Row], limit: Limit, limits: LimitSet
+) -> None:
+    """The means over the tests, and the regression of modal on bag."""
+    bags, modals = [test.bag[gas] for test in tests], [test.modal[gas] for test in tests]
+    percents = [_percent(gas, test, limits) for test in tests]
+    difference, label = fmean(modals) - fmean(bags), f"{gas} difference"
+    outcome.add_figure(f"{gas}_bag", f"{gas} by bag", fmean(bags), "g/km", in_table=True)
+    outcome.add_figure(f"{gas}_modal", f"{gas} modal", fmean(modals), "g/km", in_table=True)
+    outcome.add_figure(f"{gas}_difference", label, fmean(percents), "%")
+    outcome.add_figure(f"{gas}_absolute_difference", label, difference, "g/km", in_table=True)
     if len(tests) > 2:
         line = fit_line(np.array(bags), np.array(modals))
-        run.figure(f"{gas}_slope", f"{gas} modal on bag: slope", line.slope, "1")
-        run.figure(f"{gas}_intercept", "intercept", line.intercept, "g/km")
-        run.figure(f"{gas}_r2", "r²", line.r2 if math.isfinite(line.slope) else math.nan, "1")
+        r2 = line.r2 if math.isfinite(line.slope) else math.nan
+        outcome.add_figure(f"{gas}_slope", f"{gas} modal on bag: slope", line.slope, "1")
+        outcome.add_figure(f"{gas}_intercept", "intercept", line.intercept, "g/km")
+        outcome.add_figure(f"{gas}_r2", "r²", r2, "1")
     if len(tests) > 1:
         ends = [min(*bags, *modals), max(*bags, *modals)]
-        run.plots += [
+        outcome.plots += [
             Plot(
                 title=f"{gas}: modal against bag",
                 x_label="Bag (g/km)",
@@ -316,13 +294,56 @@ def _judge_gas(sheet: BagModalSheet, gas: str, tests: list[Compared], run: Judge
         ]
 
 
+def _show_rows(outcome: Outcome, rows: Sequence[_Row], limits: LimitSet) -> None:
+    values = ["Bag (g/km)", "Modal (g/km)", "Difference (g/km)", "Difference (%)"]
+    outcome.add_table(
+        "By test, phase and pollutant",
+        ["Test", "Phase", "Gas", *values],
+        (
+            [
+                row.test,
+                row.phase,
+                gas,
+                format_number(bag),
+                format_number(row.modal[gas]),
+                format_number(row.modal[gas] - bag, 3),
+                fixed(_percent(gas, row, limits), 2),
+            ]
+            for row in rows
+            for gas, bag in row.bag.items()
+        ),
+    )
+
+
+def _cumulative_plot(
+    sheet: BagModalSheet, number: int, modal: ModalTest, phases: Sequence[_Row]
+) -> Plot:
+    seconds = sum(_seconds_in_phase(modal, time) for time in modal.phase_times)
+    lines = []
+    for gas, per_litre in _grams_per_litre(sheet, number, modal).items():
+        grams = np.cumsum(per_litre * modal.volume_flow * seconds)
+        trace = Trace(modal.time, 100 * grams / (abs(grams[-1]) or 1)).thinned(200)
+        lines.append(series(gas, "line", trace.time, trace.values))
+    return Plot(
+        title=f"Cumulative modal mass, test {phases[0].test}",
+        x_label="Time (s)",
+        y_label="Fraction of the test's mass (%)",
+        series=tuple(lines),
+        marks=tuple(
+            Mark(label=phase.phase, start=time[0], end=time[0])
+            for phase, time in zip(phases, modal.phase_times, strict=True)
+        ),
+    )
+
+
 PROCEDURE = Procedure(
     name="bag-vs-modal",
     title="Bag against modal",
-    summary="The modal masses of one test or more are compared with those in the bags.",
+    summary="The modal masses of one or more tests are compared with the masses in the bags.",
     sheet=BagModalSheet,
-    judge=judge,
+    gather=gather,
+    methods={"standard": Method(evaluate, _REQUIRES)},
     example='[[test]]\nlog = ""\nhumidity = ""  # like "8.3 g/kg"\n'
     '# delay = { CO2 = "3 s", NOx = "4 s" }\n\n'
-    f'[[test.phase]]\nfrom = ""\nto = ""\n{EXAMPLE}',
+    f'[[test.phase]]\nfrom = ""\nto = ""\n{PHASE_EXAMPLE}',
 )

@@ -1,374 +1,357 @@
-"""What an analyser's measured errors would do to the result of an emission test."""
+"""The effect that an analyser's measured errors would have on the result of an emission test."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
 
 from calib.arrays import Array
 from calib.decimals import format_number
-from calib.emissions.masses import durations
+from calib.emissions.masses import cycle_work, specific_emission
 from calib.emissions.synthetic import synthetic_test
 from calib.errors import InputError
+from calib.messages import Finding, invalid, remark
 from calib.traces.trace import Trace
 from calib.units import concentration_text
 from calib.wording import listed
-from devices.config.fields import FileName, Percentage, by_name, key
-from procedures.evaluation.display import either_side, fixed, series
-from procedures.exhaust.errors import CHECKS, SOURCES, ChannelErrors, errors_in
-from procedures.exhaust.fields import POSITIVE, AnyFuel, PerKwh, exhaust_gas
-from procedures.exhaust.raw import POLLUTANTS, RawSheet, RawTest, open_modal, raw_test, work_of
-from procedures.exhaust.sheet import Basis
-from procedures.judgement import Judgement
-from procedures.procedure import Procedure
-from procedures.result import Plot, Result
+from procedures.display import either_side, fixed, series
+from procedures.evaluation.exhaust.raw import RawTest, outcome_with_factors, raw_test, work_of
+from procedures.evaluation.exhaust.shifts import Shift, percent_of, shift_of
+from procedures.evaluation.outcome import Comparison, Outcome
+from procedures.evidence.exhaust.raw import RAW_REQUIREMENTS, RawExhaust, read_raw_exhaust
+from procedures.evidence.files import SheetFiles
+from procedures.procedure import Method, Procedure
+from procedures.result import Plot
+from procedures.rules.limit import Limit
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
+from procedures.sheets.exhaust.analyser_errors import CHECK_OF_SOURCE, ChannelErrors
+from procedures.sheets.exhaust.end_to_end import EndToEndSheet
+from procedures.sheets.exhaust.fields import POLLUTANTS
 
-_ENGINES = {"diesel": "diesel-B7", "CNG": "CNG", "hydrogen": "hydrogen"}
+_REQUIRES = RAW_REQUIREMENTS | Requirements(
+    limits={"end-to-end.shift": "%"},
+    optional_limits={f"emission-limits.{gas}": ("mg/kWh", "ppm") for gas in POLLUTANTS},
+)
+
+Channels = Mapping[str, ChannelErrors]
+"""By the gas whose trace each reads."""
 
 
-def _engine(typed: object) -> object:
-    return next((name for name in _ENGINES if name.lower() == str(typed).lower()), typed)
-
-
-class EndToEndSheet(RawSheet):
-    synthetic: Annotated[Literal["diesel", "CNG", "hydrogen"], BeforeValidator(_engine)] | None = (
-        key('Without a log, the made-up test: "diesel", "CNG" or "hydrogen".', '"diesel"', None)
+def gather(sheet: EndToEndSheet, files: SheetFiles, limits: LimitSet) -> RawExhaust:
+    """The traces that are taken as true: those of the log, or of a synthetic test."""
+    if not sheet.synthetic:
+        return read_raw_exhaust(
+            sheet, files, limits, with_power=not sheet.work, other_gases=("NO", "NO2", "H2O")
+        )
+    test = synthetic_test(sheet.synthetic)
+    gases = test.gases | {"NOx": test.gases["NO"] + test.gases["NO2"]}
+    if test.fuel.name == "CNG":
+        gases["NMHC"] = gases["THC"] - gases["CH4"]
+    description = f"a made-up {sheet.synthetic} test of 30 min on a 300 kW engine; no legal cycle"
+    return RawExhaust(
+        time=test.time,
+        flow=test.flow,
+        gases=gases,
+        power=test.power,
+        conditions={"Test": description},
     )
-    log: FileName = key("Your own test's log, in place of a made-up one.", '"test.csv"', "")
-    fuel: AnyFuel = key("Of your own test.", '"diesel-B7"', None)
-    basis: Basis = key('Of your own test: "wet" or "dry", for all or by gas.', '"wet"', {})
-    emission_limits: Annotated[dict[str, PerKwh], by_name(exhaust_gas)] = key(
-        "Else those of the WHTC, as recalled.", '{ NOx = "460 mg/kWh" }', {}
-    )
-    tolerance: Annotated[Percentage, POSITIVE] | None = key(
-        "The laboratory's own, of the larger of result and limit; else 4 %.", '"4 %"', None
-    )
-    error: tuple[ChannelErrors, ...] = key(
-        "The register fills these in for an analyser.", "[...]", ()
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _has_a_test(cls, table: Any) -> Any:
-        if not isinstance(table, dict):
-            return table
-        if table.get("log"):
-            if table.get("synthetic") or not (table.get("fuel") and table.get("basis")):
-                raise InputError("your own log needs fuel and basis, and no synthetic. Check them.")
-            return table
-        fuel = str(table.get("fuel") or "diesel").lower()
-        named = next((n for n, own in _ENGINES.items() if fuel in (n.lower(), own.lower())), None)
-        if not (engine := table.get("synthetic") or named):
-            raise InputError('without a log, give synthetic = "diesel", "CNG" or "hydrogen".')
-        if table.get("fuel") and named != _engine(engine):
-            raise InputError("a synthetic test has its own fuel. Remove fuel, or give your log.")
-        return table | {
-            "synthetic": engine,
-            "fuel": _ENGINES.get(str(_engine(engine)), "diesel-B7"),
-        }
-
-    @model_validator(mode="after")
-    def _has_errors(self) -> Self:
-        if not self.error:
-            raise InputError(
-                "analyser is not given, or has no current results, so there are no errors to "
-                "apply. Name one that was checked."
-            )
-        return self
-
-    @classmethod
-    def from_results(cls, results: Mapping[int, Result]) -> dict[str, Any]:
-        errors = errors_in(results)
-        return super().from_results(results) | ({"error": errors} if errors else {})
-
-    def files(self) -> list[str]:
-        return [self.log] if self.log else []
 
 
-@dataclass(frozen=True)
-class Shifted:
-    """One pollutant, in g/kWh."""
+def evaluate(sheet: EndToEndSheet, exhaust: RawExhaust, limits: LimitSet) -> Outcome:
+    """Apply the analyser's errors to the traces, and recalculate each result in g/kWh.
 
-    name: str
-    true: float
-    limit: float | None
-    by_source: dict[str, float]
-    together: float
-    """All the signed errors at once, with the noise's two SD added on the worse side."""
-    running: Array
+    The check is non-regulatory. A result is sum(u c q_mew dt) / W (UN R49 Annex 4, 8.4.2.3).
+    Its shift is the change from lag, linearity, interference and drift together, plus two standard
+    deviations of the noise in the same direction.
+    Criterion, for CO2 and each pollutant with an emission limit:
+      100 shift / max(|result|, emission limit), in %.
+    Invalid if a trace exceeds the highest range that has results, if a range lacks one of the five
+    errors, if no pollutant has an emission limit, or if the log has a gap.
+    """
+    test, work, outcome = _true_test(sheet, exhaust)
+    channels = _channels(sheet, test)
+    outcome.findings += _check_channels(channels, test)
+    outcome.conditions["Errors from"] = "; ".join(map(_channel_text, channels.values()))
 
-    @property
-    def base(self) -> float:
-        return max(abs(self.true), self.limit or 0.0)
-
-    @property
-    def culprit(self) -> str:
-        return max(self.by_source, key=lambda source: abs(self.by_source[source]))
-
-
-def judge(sheet: EndToEndSheet, run: Judgement) -> None:
-    test, work = _test(sheet, run)
-    channels = _channels(sheet, test, run)
-    shifts = [
-        _shifted(pollutant, parts, test, work, channels, _limit(sheet, pollutant, test, work, run))
-        for pollutant in POLLUTANTS
-        if (parts := _parts(pollutant, test, channels, sheet.methane_response))
-    ]
+    shifts = []
+    for pollutant in POLLUTANTS:
+        weights = _weights(pollutant, test, channels, sheet.methane_response)
+        if not weights:
+            continue
+        limit, legal = sheet.emission_limits.get(pollutant), None
+        if limit is None:
+            legal = _legal_limit(pollutant, test, limits)
+        if legal:
+            limit = _in_g_per_kwh(legal, pollutant, test, work)
+            outcome.conditions["Emission limits"] = f"{legal.source}, unless the sheet gives others"
+        shifts.append(shift_of(pollutant, weights, channels, test, work, limit))
     if not shifts:
         raise InputError(
-            "the analyser has results for none of this test's pollutants. Check it first."
+            "The analyser has no results for any pollutant of this test.",
+            "Check the analyser first.",
+            code="end-to-end.no-pollutant",
+            key="analyser",
         )
-    if untouched := [
-        gas for gas in POLLUTANTS if gas in test.gases and gas not in {s.name for s in shifts}
-    ]:
-        run.conditions["Not measured by it"] = ", ".join(untouched)
-    tolerance = run.limits["end-to-end.shift"].as_laboratorys()
+
+    tolerance = limits["end-to-end.shift"].as_laboratory_limit()
     tolerance = tolerance.up_to(sheet.tolerance or tolerance.number, "%")
-    run.figure("work", "Cycle work", work, "kWh")
-    for shift in shifts:
-        _report(shift, run)
-        if shift.limit or (shift.name == "CO2" and test.fuel.carbon):
-            base = "limit" if shift.limit and shift.limit > abs(shift.true) else "result"
-            run.criterion(
-                f"{shift.name}_shift",
-                f"{shift.name} shift, of its {base}",
-                _share(shift.together, shift.base),
-                tolerance,
-                either_sign=True,
-            )
-    if not run.criteria:
-        names = listed(shift.name for shift in shifts)
-        run.unmet.append(f"There is no emission limit for {names}. Give emission_limits.")
-    _show(shifts, test, tolerance.number, run)
+    outcome.criteria += _criteria(shifts, test, tolerance)
+    outcome.findings += _check_shifts(shifts, has_criteria=bool(outcome.criteria))
+    outcome.add_figure("work", "Cycle work", work, "kWh")
+    _show(outcome, shifts, test, tolerance.number)
+    return outcome
 
 
-def _test(sheet: EndToEndSheet, run: Judgement) -> tuple[RawTest, float]:
-    if sheet.synthetic:
-        made = synthetic_test(sheet.synthetic)
-        run.conditions["Test"] = (
-            f"a made-up {sheet.synthetic} test of 30 min on a 300 kW engine; no legal cycle"
-        )
-        gases = made.gases | {"NOx": made.gases["NO"] + made.gases["NO2"]}
-        if made.fuel.name == "CNG":
-            gases["NMHC"] = gases["THC"] - gases["CH4"]
-        return RawTest(made.fuel, made.time, made.flow, gases), float(
-            made.power @ durations(made.time)
-        ) / 3600
-    modal = open_modal(sheet, run)
-    test, work = raw_test(sheet, modal, run, also=("NO", "NO2", "H2O")), work_of(sheet, modal)
+def _true_test(sheet: EndToEndSheet, exhaust: RawExhaust) -> tuple[RawTest, float, Outcome]:
+    """The test, its work in kWh, and a new outcome that says how the test was completed."""
+    if sheet.synthetic and exhaust.power is not None:
+        test = RawTest(sheet.fuel, exhaust.time, exhaust.flow, exhaust.gases)
+        return test, cycle_work(exhaust.time, exhaust.power), Outcome()
+    test, work = raw_test(sheet, exhaust), work_of(sheet, exhaust)
     if not work:
-        raise InputError(f'{sheet.log} has no engine speed and torque. Give work = "40 kWh".')
-    if "NO" in test.gases and "NOx" not in test.gases:
-        test.gases["NOx"] = test.gases["NO"]
-        run.findings.append(
-            "The log has no NO2, so its NO stands for NOx, uncorrected for humidity."
+        raise InputError(
+            f"The log {sheet.log} has no engine speed and torque, so the cycle work is not known.",
+            'Give work, like "40 kWh".',
+            code="end-to-end.no-work",
+            key="work",
         )
-    if "H2O" not in test.gases and "CO2" in test.gases and test.fuel.carbon:
-        intake = 1608 * (sheet.humidity or 0.0)
-        test.gases["H2O"] = test.gases["CO2"] * test.fuel.alpha / 2 + intake
-        run.conditions["H2O"] = "not logged; estimated from CO2 for its interference"
-    return test, work
+    outcome, gases = outcome_with_factors(sheet, test), dict(test.gases)
+    if "NO" in gases and "NOx" not in gases:
+        gases["NOx"] = gases["NO"]
+        outcome.findings.append(
+            remark(
+                "The log has no NO2, so its NO is used as NOx, without a humidity correction.",
+                "Log NO2 or NOx as well.",
+                code="end-to-end.no-used-as-nox",
+            )
+        )
+    if "H2O" not in gases and "CO2" in gases and test.fuel.carbon:
+        from_intake = 1608 * (sheet.humidity or 0.0)  # ppm, from g/kg
+        gases["H2O"] = gases["CO2"] * test.fuel.alpha / 2 + from_intake
+        outcome.conditions["H2O"] = "not logged; estimated from CO2 for its interference"
+    return replace(test, gases=gases), work, outcome
 
 
-def _channels(sheet: EndToEndSheet, test: RawTest, run: Judgement) -> dict[str, ChannelErrors]:
-    """By the trace that it reads: each channel on the lowest range that holds the trace."""
-    chosen = {}
-    measured = {errors.component for errors in sheet.error}
+def _channels(sheet: EndToEndSheet, test: RawTest) -> Channels:
+    """For each trace, the lowest range that contains it, or else the highest range."""
+    channels = {}
+    by_full_scale = sorted(sheet.error, key=lambda errors: errors.full_scale)
+    has_nox_channel = any(errors.component == "NOx" for errors in sheet.error)
     for gas, ppm in test.gases.items():
-        # Without a NOx channel, NO and NO2 are read apart; or NO reads all, if they are not logged.
-        component = (
-            "NO" if gas == "NOx" and "NOx" not in measured and "NO" not in test.gases else gas
-        )
-        ranges = sorted(
-            (e for e in sheet.error if e.component == component), key=lambda e: e.full_scale
-        )
-        if gas == "H2O" or not ranges or (gas in ("NO", "NO2") and "NOx" in measured):
+        if gas == "H2O" or (gas in ("NO", "NO2") and has_nox_channel):
             continue
-        peak = float(ppm.max())
-        chosen[gas] = errors = next((e for e in ranges if e.full_scale >= peak), ranges[-1])
-        if peak > errors.full_scale:
-            run.unmet.append(
-                f"{gas} reaches {concentration_text(peak, 3)}, over the highest range that has "
-                f"results, {concentration_text(errors.full_scale)}. Check a higher range, or take "
-                "another test."
-            )
-        if lacking := [CHECKS[source] for source in SOURCES if getattr(errors, source) is None]:
-            run.unmet.append(
-                f"{component} on its {concentration_text(errors.full_scale)} range has no current "
-                f"result for {listed(lacking)}, so the shift may be larger than is shown. Check "
-                "that first."
-            )
-        effects = errors.effects(test.fuel.name)
-        if effects and effects[0].fuels and test.fuel.name not in effects[0].fuels:
-            run.findings.append(
-                f"The interference on {component} was measured for {listed(effects[0].fuels)}, not "
-                f"for {test.fuel.name}."
-            )
-    if "NO" in chosen and "NO2" in test.gases and "NO2" not in chosen:
-        run.findings.append(
-            "The analyser has no results for NO2, so that part of NOx is taken as read truly."
+        # Without a NOx channel, NO and NO2 are read separately. If only NOx is logged, NO reads it.
+        is_read_as_no = gas == "NOx" and not has_nox_channel and "NO" not in test.gases
+        component = "NO" if is_read_as_no else gas
+        ranges = [errors for errors in by_full_scale if errors.component == component]
+        if ranges:
+            channels[gas] = _lowest_range(ranges, ppm)
+    return channels
+
+
+def _lowest_range(ranges: Sequence[ChannelErrors], ppm: Array) -> ChannelErrors:
+    peak = float(ppm.max())
+    return next((errors for errors in ranges if errors.full_scale >= peak), ranges[-1])
+
+
+def _check_channels(channels: Channels, test: RawTest) -> Iterator[Finding]:
+    for gas, errors in channels.items():
+        yield from _check_channel(gas, errors, test)
+    if "NO" in channels and "NO2" in test.gases and "NO2" not in channels:
+        yield remark(
+            "The analyser has no results for NO2, so no error is applied to that part of NOx.",
+            "Check the NO2 channel, if the analyser has one.",
+            code="end-to-end.no2-without-errors",
         )
-    used = [
-        f"{e.component} {concentration_text(e.full_scale)}"
-        + f" (results {listed(sorted(e.results))})" * bool(e.results)
-        for e in chosen.values()
+
+
+def _check_channel(gas: str, errors: ChannelErrors, test: RawTest) -> Iterator[Finding]:
+    peak, full_scale = float(test.gases[gas].max()), concentration_text(errors.full_scale)
+    if peak > errors.full_scale:
+        yield invalid(
+            f"{gas} reaches {concentration_text(peak, 3)}, which is over the highest range that "
+            f"has results, {full_scale}.",
+            "Check a higher range, or use another test.",
+            code="end-to-end.over-range",
+        )
+    missing = [
+        check for source, check in CHECK_OF_SOURCE.items() if getattr(errors, source) is None
     ]
-    run.conditions["Errors from"] = "; ".join(used)
-    return chosen
+    if missing:
+        yield invalid(
+            f"The {full_scale} range of {errors.component} has no current result for "
+            f"{listed(missing)}, so the shift may be larger than shown.",
+            "Run the missing checks first.",
+            code="end-to-end.result-missing",
+        )
+    effects = errors.effects_for(test.fuel.name)
+    if effects and effects[0].fuels and test.fuel.name not in effects[0].fuels:
+        yield remark(
+            f"The interference on {errors.component} was measured for {listed(effects[0].fuels)}, "
+            f"not for {test.fuel.name}.",
+            "Check the interference for this fuel.",
+            code="end-to-end.other-fuel",
+        )
 
 
-def _parts(
-    pollutant: str, test: RawTest, channels: dict[str, ChannelErrors], methane_response: float
+def _channel_text(errors: ChannelErrors) -> str:
+    text = f"{errors.component} {concentration_text(errors.full_scale)}"
+    return f"{text} (results {listed(sorted(errors.results))})" if errors.results else text
+
+
+def _weights(
+    pollutant: str, test: RawTest, channels: Channels, methane_response: float
 ) -> dict[str, float]:
-    """The channels whose errors reach a pollutant, each with its weight."""
+    """The gases whose errors enter a pollutant, each with its weight."""
+    if pollutant not in test.gases:
+        return {}
     weights = {
         "NOx": {"NOx": 1.0, "NO": 1.0, "NO2": 1.0},
         "NMHC": {"THC": 1.0, "CH4": -methane_response},
     }.get(pollutant, {pollutant: 1.0})
-    return {gas: w for gas, w in weights.items() if gas in channels and pollutant in test.gases}
+    return {gas: weight for gas, weight in weights.items() if gas in channels}
 
 
-def _limit(
-    sheet: EndToEndSheet, pollutant: str, test: RawTest, work: float, run: Judgement
-) -> float | None:
-    if pollutant in sheet.emission_limits:
-        return sheet.emission_limits[pollutant]
-    # Gas engines have limits for CH4 and NMHC in place of one for THC.
-    if pollutant in (["THC"] if test.fuel.gaseous and test.fuel.carbon else ["CH4", "NMHC"]):
-        return None
-    if not (limit := run.limits.find(f"emission-limits.{pollutant}")):
-        return None
-    run.conditions["Emission limits"] = f"{limit.source}, unless the sheet gives others"
-    if limit.unit == "ppm":  # the mean over the cycle
-        return test.mass(pollutant, np.full(len(test.time), limit.number)) / work
+def _legal_limit(pollutant: str, test: RawTest, limits: LimitSet) -> Limit | None:
+    """A natural gas engine has limits for CH4 and NMHC, and any other engine has one for THC."""
+    unlimited = ("THC",) if test.fuel.gaseous and test.fuel.carbon else ("CH4", "NMHC")
+    return None if pollutant in unlimited else limits.find(f"emission-limits.{pollutant}")
+
+
+def _in_g_per_kwh(limit: Limit, pollutant: str, test: RawTest, work: float) -> float:
+    if limit.unit == "ppm":  # a limit on the mean over the cycle
+        return specific_emission(test.mass(pollutant, np.full(len(test.time), limit.number)), work)
     return limit.number / 1000
 
 
-def _shifted(
-    pollutant: str,
-    parts: dict[str, float],
-    test: RawTest,
-    work: float,
-    channels: dict[str, ChannelErrors],
-    limit: float | None,
-) -> Shifted:
-    def error(sources: tuple[str, ...]) -> Array:
-        total = np.zeros(len(test.time))
-        for gas, weight in parts.items():
-            read = test.gases[gas]
-            for source in sources:
-                read = channels[gas].applied(source, test.time, read, test.gases, test.fuel.name)
-            total += weight * (read - test.gases[gas])
-        return total
-
-    by_source = {source: test.mass(pollutant, error((source,))) / work for source in SOURCES}
-    sd = math.hypot(*(weight * (channels[gas].noise or 0.0) for gas, weight in parts.items()))
-    weights = test.rate(pollutant, np.ones(len(test.time))) * durations(test.time)
-    by_source["noise"] = 2 * sd * float(np.linalg.norm(weights)) / work
-    running = np.cumsum(weights * error(("lag", "linearity", "interference", "drift"))) / work
-    together = float(running[-1]) + math.copysign(by_source["noise"], running[-1])
-    return Shifted(pollutant, test.mass(pollutant) / work, limit, by_source, together, running)
+def _criteria(shifts: Sequence[Shift], test: RawTest, tolerance: Limit) -> Iterator[Comparison]:
+    for shift in shifts:
+        if shift.limit or (shift.pollutant == "CO2" and test.fuel.carbon):
+            label = f"{shift.pollutant} shift, relative to its {shift.base_name}"
+            percent = percent_of(shift.total, shift.base)
+            yield Comparison(
+                f"{shift.pollutant}_shift", label, percent, tolerance, either_sign=True
+            )
 
 
-def _share(amount: float, base: float | None) -> float:
-    return 100 * amount / abs(base) if base else math.nan
+def _check_shifts(shifts: Sequence[Shift], *, has_criteria: bool) -> Iterator[Finding]:
+    for shift in shifts:
+        if shift.limit and (shift.true > shift.limit) != (shift.true + shift.total > shift.limit):
+            yield remark(
+                f"These errors would move {shift.pollutant} across its emission limit.",
+                "Reduce the largest error before such a test.",
+                code="end-to-end.crosses-limit",
+            )
+        is_significant = abs(shift.by_source[shift.largest_source]) > 0.01 * shift.base
+        if is_significant and sum(map(abs, shift.by_source.values())) > 3 * abs(shift.total):
+            yield remark(
+                f"The errors of {shift.pollutant} largely cancel in this test, but may not cancel "
+                "in another.",
+                "See the shift from each error alone.",
+                code="end-to-end.errors-cancel",
+            )
+    if not has_criteria:
+        yield invalid(
+            f"There is no emission limit for {listed(shift.pollutant for shift in shifts)}.",
+            "Give emission_limits.",
+            code="end-to-end.no-emission-limit",
+            key="emission_limits",
+        )
 
 
-def _report(shift: Shifted, run: Judgement) -> None:
-    name = shift.name
+def _show(outcome: Outcome, shifts: Sequence[Shift], test: RawTest, tolerance: float) -> None:
+    shifted = {shift.pollutant for shift in shifts}
+    unmeasured = [gas for gas in POLLUTANTS if gas in test.gases and gas not in shifted]
+    if unmeasured:
+        outcome.conditions["Not measured by it"] = ", ".join(unmeasured)
+    for shift in shifts:
+        _show_figures(outcome, shift)
+        outcome.plots += _plots(shift, test.time, tolerance)
+    results = ["True (g/kWh)", "As read (g/kWh)", "Limit (g/kWh)"]
+    outcome.add_table(
+        "The shift of each result",
+        ["Gas", *results, "Shift (% of result)", "Shift (% of limit)", "Largest error"],
+        map(_summary_row, shifts),
+    )
+    _show_sources(outcome, "result", [(shift, shift.true) for shift in shifts])
+    _show_sources(outcome, "limit", [(shift, shift.limit) for shift in shifts])
+
+
+def _show_figures(outcome: Outcome, shift: Shift) -> None:
     figures = {
         "result": (shift.true, "g/kWh"),
-        "shift": (shift.together, "g/kWh"),
-        "shift_of_result": (_share(shift.together, shift.true), "%"),
-        "shift_of_limit": (_share(shift.together, shift.limit), "%"),
+        "shift": (shift.total, "g/kWh"),
+        "shift_of_result": (percent_of(shift.total, shift.true), "%"),
+        "shift_of_limit": (percent_of(shift.total, shift.limit), "%"),
         **{f"from_{source}": (amount, "g/kWh") for source, amount in shift.by_source.items()},
     }
-    for what, (value, unit) in figures.items():
-        run.figure(f"{name}_{what}", f"{name} {what.replace('_', ' ')}", value, unit)
-        run.tabled.add(f"{name}_{what}")
-    if shift.limit and (shift.true > shift.limit) != (shift.true + shift.together > shift.limit):
-        run.findings.append(f"These errors would move {name} across its emission limit.")
-    if (
-        sum(map(abs, shift.by_source.values())) > 3 * abs(shift.together)
-        and abs(shift.by_source[shift.culprit]) > 0.01 * shift.base
-    ):
-        run.findings.append(
-            f"The errors on {name} largely cancel in this test, and may not in another."
-        )
+    for suffix, (value, unit) in figures.items():
+        name = f"{shift.pollutant}_{suffix}"
+        outcome.add_figure(name, name.replace("_", " "), value, unit, in_table=True)
 
 
-def _show(shifts: list[Shifted], test: RawTest, tolerance: float, run: Judgement) -> None:
-    run.table(
-        "How far each result moves",
-        [
-            "Gas",
-            "True (g/kWh)",
-            "As read (g/kWh)",
-            "Limit (g/kWh)",
-            "Shift (% of result)",
-            "Shift (% of limit)",
-            "Most to blame",
-        ],
+def _summary_row(shift: Shift) -> list[str]:
+    return [
+        shift.pollutant,
+        format_number(shift.true),
+        format_number(shift.true + shift.total),
+        format_number(shift.limit, 3) if shift.limit else "",
+        fixed(percent_of(shift.total, shift.true), 2),
+        fixed(percent_of(shift.total, shift.limit), 2),
+        shift.largest_source if any(shift.by_source.values()) else "",
+    ]
+
+
+def _show_sources(
+    outcome: Outcome, base_name: str, bases: Sequence[tuple[Shift, float | None]]
+) -> None:
+    outcome.add_table(
+        f"Each error alone, in % of the {base_name}",
+        ["Gas", "Linearity", "Interference", "Drift", "Lag", "Noise (±)"],
         (
             [
-                s.name,
-                format_number(s.true),
-                format_number(s.true + s.together),
-                format_number(s.limit, 3) if s.limit else "",
-                fixed(_share(s.together, s.true), 2),
-                fixed(_share(s.together, s.limit), 2),
-                s.culprit if any(s.by_source.values()) else "",
+                shift.pollutant,
+                *(fixed(percent_of(part, base), 2) for part in shift.by_source.values()),
             ]
-            for s in shifts
+            for shift, base in bases
+            if base
         ),
     )
-    for title in ("result", "limit"):
-        bases = [(s, s.true if title == "result" else s.limit) for s in shifts]
-        run.table(
-            f"Each error alone, in % of the {title}",
-            ["Gas", *(source.title() + " (±)" * (source == "noise") for source in SOURCES)],
-            (
-                [s.name, *(fixed(_share(s.by_source[source], base), 2) for source in SOURCES)]
-                for s, base in bases
-                if base
-            ),
-        )
-    for shift in shifts:
-        y_label = (
-            f"% of the {'limit' if shift.limit and shift.limit > abs(shift.true) else 'result'}"
-        )
-        bars = [
-            _share(amount, shift.base) for amount in (*shift.by_source.values(), shift.together)
-        ]
-        near = max(filter(math.isfinite, map(abs, bars)), default=0) > tolerance / 4
-        bounds = either_side("Tolerance", [-0.5, len(bars) - 0.5], [tolerance] * 2) if near else ()
-        running = Trace(test.time, 100 * shift.running / (shift.base or math.nan)).thinned(200)
-        run.plots += [
-            Plot(
-                title=f"{shift.name}: which error is to blame",
-                x_label="",
-                y_label=y_label,
-                series=(series("", "bars", range(len(bars)), bars), *bounds),
-                categories=("linearity", "interf.", "drift", "lag", "noise", "together"),
-            ),
-            Plot(
-                title=f"{shift.name}: how the shift builds up",
-                x_label="Time (s)",
-                y_label=y_label,
-                series=(series("", "line", running.time, running.values),),
-            ),
-        ]
+
+
+def _plots(shift: Shift, time: Array, tolerance: float) -> list[Plot]:
+    y_label = f"% of the {shift.base_name}"
+    bars = [percent_of(amount, shift.base) for amount in (*shift.by_source.values(), shift.total)]
+    # The lines of a distant tolerance would make the bars too small to read.
+    is_near = max(filter(math.isfinite, map(abs, bars)), default=0) > tolerance / 4
+    bounds = either_side("Tolerance", [-0.5, len(bars) - 0.5], [tolerance] * 2) if is_near else ()
+    running = Trace(time, 100 * shift.running / (shift.base or math.nan)).thinned(200)
+    return [
+        Plot(
+            title=f"{shift.pollutant}: the shift from each error",
+            x_label="",
+            y_label=y_label,
+            series=(series("", "bars", range(len(bars)), bars), *bounds),
+            categories=("linearity", "interf.", "drift", "lag", "noise", "together"),
+        ),
+        Plot(
+            title=f"{shift.pollutant}: cumulative shift",
+            x_label="Time (s)",
+            y_label=y_label,
+            series=(series("", "line", running.time, running.values),),
+        ),
+    ]
 
 
 PROCEDURE = Procedure(
     name="end-to-end",
     title="End-to-end effect of the analyser's errors",
-    summary="An analyser's stored errors are applied to a test, to see how far its g/kWh move.",
+    summary="An analyser's stored errors are applied to a test, to show the shift in its g/kWh.",
     sheet=EndToEndSheet,
-    judge=judge,
+    gather=gather,
+    methods={"standard": Method(evaluate, _REQUIRES)},
     usual_keys=("analyser", "date", "synthetic"),
     example="# Without an analyser, type its errors; docs/emissions.md has the keys.\n"
     '# error = [{ component = "NO", full_scale = "1000 ppm", lag = "1.5 s", noise = "0.2 ppm" }]',

@@ -1,27 +1,41 @@
 """System equivalency: UN R49 Annex 4, 5.1.1 and Appendix 3."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import PlainValidator, StrictBool, model_validator
 
+from calib.arrays import Array
 from calib.decimals import format_number
 from calib.emissions.units import MASS, PER_KM, PER_KWH
 from calib.equivalence import critical_values, f_statistic, outlier, t_statistic
 from calib.errors import InputError
+from calib.messages import Finding, invalid, remark
 from calib.units import CONCENTRATION, split_quantity
+from calib.wording import counted
 from devices.config.fields import key
-from procedures.evaluation.display import series
-from procedures.judgement import Judgement
-from procedures.procedure import Procedure
+from procedures.display import series
+from procedures.evaluation.outcome import Outcome
+from procedures.evidence.evidence import Evidence, sheet_only
+from procedures.procedure import Method, Procedure
 from procedures.result import Plot
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
 from procedures.sheets.fields import Component, Technology
 from procedures.sheets.sheet import Sheet
 from procedures.subject import Subject
 
+_REQUIRES = Requirements(
+    limits={"equivalency.pairs": "1", "equivalency.f_quantile": "1", "equivalency.t_quantile": "1"},
+    optional_limits={"equivalency.reference": ""},
+    interpretations={"equivalency_table": ("stricter", "older")},
+)
+
 
 def _emission(typed: object) -> tuple[float, str]:
+    """A cycle result in its base unit, and that unit."""
     unit = split_quantity(typed, "0.41 g/kWh")[1]
     kind = next((kind for kind in (PER_KM, MASS, CONCENTRATION) if kind.unit(unit)), PER_KWH)
     return kind.parse(typed), kind.base
@@ -31,26 +45,39 @@ Results = tuple[Annotated[tuple[float, str], PlainValidator(_emission)], ...]
 
 
 class EquivalencySheet(Sheet):
-    component: Component = key("The gas.", '"NOx"')
-    technology: Technology = key("Of the candidate.", '"FTIR"')
-    portable: StrictBool = key("The candidate is a PEMS analyser.", "true", False)
-    reference_technology: Technology = key("Of the reference system.", '"CLD"')
+    component: Component = key("The gas that both systems measure.", '"NOx"')
+    technology: Technology = key("The measuring principle of the candidate system.", '"FTIR"')
+    portable: StrictBool = key("Whether the candidate is a PEMS analyser.", "true", False)
+    reference_technology: Technology = key(
+        "The measuring principle of the reference system.", '"CLD"'
+    )
     reference: Results = key(
-        "Its cycle results, one for each test.", '["0.41 g/kWh", "0.43 g/kWh"]', min_length=1
+        "The cycle results of the reference system, one for each test.",
+        '["0.41 g/kWh", "0.43 g/kWh"]',
+        min_length=1,
     )
     candidate: Results = key(
-        "Those of the same tests, in the same order.", '["0.42 g/kWh", "0.42 g/kWh"]'
+        "The cycle results of the candidate system, for the same tests in the same order.",
+        '["0.42 g/kWh", "0.42 g/kWh"]',
     )
 
     @model_validator(mode="after")
     def _are_pairs(self) -> Self:
         if len(self.reference) != len(self.candidate):
             raise InputError(
-                f"reference has {len(self.reference)} results and candidate {len(self.candidate)}. "
-                "Give both for each test."
+                f"The reference system has {counted(len(self.reference), 'result')}, but the "
+                f"candidate has {len(self.candidate)}.",
+                "Give both results for each test.",
+                code="equivalency.unpaired",
+                key="candidate",
             )
         if len({unit for _, unit in (*self.reference, *self.candidate)}) > 1:
-            raise InputError("the results are of different kinds. Give all in g/kWh, say.")
+            raise InputError(
+                "The results are different quantities.",
+                "Give them all in the same way, for example in g/kWh.",
+                code="equivalency.mixed-units",
+                key="candidate",
+            )
         return self
 
     def subject(self) -> Subject:
@@ -59,79 +86,116 @@ class EquivalencySheet(Sheet):
         )
 
 
-def judge(sheet: EquivalencySheet, run: Judgement) -> None:
-    run.stated = True  # F and t are themselves ratios to the scatter
-    reference, candidate = (
-        np.array([value for value, _ in side]) for side in (sheet.reference, sheet.candidate)
-    )
-    count, unit, fewest = len(reference), sheet.reference[0][1], run.limits["equivalency.pairs"]
-    run.conditions["Reference system"] = sheet.reference_technology
+def evaluate(sheet: EquivalencySheet, evidence: Evidence, limits: LimitSet) -> Outcome:
+    """Compare a candidate system with the reference system (UN R49 Annex 4, 5.1.1, Appendix 3).
+
+    Criteria, each against its critical value: `f_statistic` of the two standard deviations, and
+    `t_statistic` of the two means of the cycle results. Both are pure numbers.
+    Invalid with under 7 pairs, if the reference for NOx is not a CLD, if the results of the two
+    systems are identical, or if either has no scatter.
+    """
+    outcome = Outcome(has_uncertainty=False)  # F and t are themselves ratios to the scatter
+    reference = np.array([value for value, _ in sheet.reference])
+    candidate = np.array([value for value, _ in sheet.candidate])
+    count, unit = len(reference), sheet.reference[0][1]
+    outcome.conditions["Reference system"] = sheet.reference_technology
+    outcome.findings += _check_study(sheet, limits)
+    _show_pairs(outcome, reference, candidate, unit)
+    if count < 2:
+        return outcome
+
+    reference_mean, reference_sd = _add_statistics(outcome, "reference", reference, unit)
+    candidate_mean, candidate_sd = _add_statistics(outcome, "candidate", candidate, unit)
+    means, sds = (reference_mean, candidate_mean), (reference_sd, candidate_sd)
+    bias = 100 * (candidate_mean / reference_mean - 1) if reference_mean else math.nan
+    outcome.add_figure("bias", "Candidate minus reference", bias, "%")
+
+    f_limit, t_limit = limits["equivalency.f_quantile"], limits["equivalency.t_quantile"]
+    pooled = limits.interpretation("equivalency_table") == "older"
+    f_critical, t_critical = critical_values(count, f_limit.number, t_limit.number, pooled=pooled)
+    outcome.add_criterion("f", "F", f_statistic(*sds), f_limit.up_to(f_critical, "1"))
+    t = t_statistic(means, sds, (count, count))
+    outcome.add_criterion("t", "t", t, t_limit.up_to(t_critical, "1"))
+    return outcome
+
+
+def _add_statistics(
+    outcome: Outcome, system: str, results: Array, unit: str
+) -> tuple[float, float]:
+    """Gives the mean and the standard deviation of one system's results."""
+    mean, sd = float(results.mean()), float(results.std(ddof=1)) if np.ptp(results) else 0.0
+    outcome.add_figure(f"{system}_mean", f"{system.title()} mean", mean, unit)
+    outcome.add_figure(f"{system}_sd", f"{system.title()} SD", sd, unit)
+    if not sd:
+        outcome.findings.append(
+            invalid(
+                f"The {system} results have no scatter, so F is not defined.",
+                "Give more digits.",
+                code="equivalency.no-scatter",
+                key=system,
+            )
+        )
+    index = outlier(results)
+    if index is not None:
+        outcome.findings.append(
+            remark(
+                f"The {system} result of test {index + 1} is an outlier by Grubbs' test at 1 %. "
+                "It was kept, and its scatter makes the t test easier to pass.",
+                "Check that test.",
+                code="equivalency.outlier",
+                key=f"{system}.{index + 1}",
+            )
+        )
+    return mean, sd
+
+
+def _check_study(sheet: EquivalencySheet, limits: LimitSet) -> Iterator[Finding]:
+    count, fewest = len(sheet.reference), limits["equivalency.pairs"]
     if not fewest.accepts(count):
-        run.unmet.append(
-            f"The number of pairs is {count}; {fewest.source} needs {format_number(fewest.number)}. Add "
-            "tests."
+        yield invalid(
+            f"The number of pairs is {count}; {fewest.source} requires "
+            f"{format_number(fewest.number)}.",
+            "Add tests.",
+            code="equivalency.too-few-pairs",
         )
-    if (
-        allowed := run.limits.find("equivalency.reference")
-    ) and sheet.reference_technology not in allowed.one_of:
-        run.unmet.append(
-            f"{allowed.source} allows only {allowed.text()} as the reference for NOx. Compare with "
-            "one."
+    allowed = limits.find("equivalency.reference")
+    if allowed and sheet.reference_technology not in allowed.one_of:
+        yield invalid(
+            f"For NOx, {allowed.source} allows only {allowed.text()} as the reference system.",
+            "Compare the candidate with such a system.",
+            code="equivalency.wrong-reference-system",
+            key="reference_technology",
         )
-    if np.array_equal(reference, candidate):
-        run.unmet.append(
-            "Both systems have the very same results. Check that the right ones were entered."
+    if sheet.reference == sheet.candidate:
+        yield invalid(
+            "Both systems have exactly the same results.",
+            "Check that the right results were entered.",
+            code="equivalency.identical",
+            key="candidate",
         )
-    run.table(
+
+
+def _show_pairs(outcome: Outcome, reference: Array, candidate: Array, unit: str) -> None:
+    outcome.add_table(
         "Pairs",
         ["Test", f"Reference ({unit})", f"Candidate ({unit})", f"Difference ({unit})"],
         (
-            [str(n), format_number(r, 6), format_number(c, 6), format_number(c - r)]
-            for n, (r, c) in enumerate(zip(reference, candidate, strict=True), 1)
+            [str(number), format_number(r, 6), format_number(c, 6), format_number(c - r)]
+            for number, (r, c) in enumerate(zip(reference, candidate, strict=True), 1)
         ),
     )
-    if count < 2:
+    if len(reference) < 2:
         return
-    means = float(reference.mean()), float(candidate.mean())
-    sds = (
-        float(reference.std(ddof=1)) if np.ptp(reference) else 0.0,
-        float(candidate.std(ddof=1)) if np.ptp(candidate) else 0.0,
-    )
-    for name, mean, sd, values in zip(
-        ("reference", "candidate"), means, sds, (reference, candidate), strict=True
-    ):
-        run.figure(f"{name}_mean", f"{name.title()} mean", mean, unit)
-        run.figure(f"{name}_sd", "SD", sd, unit)
-        if not sd:
-            run.unmet.append(
-                f"The {name} results show no scatter, so F is not defined. Give more digits."
-            )
-        if (index := outlier(values)) is not None:
-            run.findings.append(
-                f"The {name} result of test {index + 1} is an outlier by Grubbs' test at 1 %. It "
-                "was kept, and its scatter makes the t test easier."
-            )
-    run.figure(
-        "bias",
-        "Candidate less reference",
-        100 * (means[1] / means[0] - 1) if means[0] else math.nan,
-        "%",
-    )
-    f_limit, t_limit = run.limits["equivalency.f_quantile"], run.limits["equivalency.t_quantile"]
-    older = run.limits.reading("equivalency_table") == "older"
-    f_critical, t_critical = critical_values(count, f_limit.number, t_limit.number, pooled=older)
-    run.judged_figure("f", "F", f_statistic(*sds), f_limit.up_to(f_critical, "1"))
-    run.judged_figure(
-        "t", "t", t_statistic(means, sds, (count, count)), t_limit.up_to(t_critical, "1")
-    )
     ends = [float(min(*reference, *candidate)), float(max(*reference, *candidate))]
-    both = series("Tests", "points", reference, candidate), series("1:1", "line", ends, ends)
-    run.plots.append(
+    outcome.plots.append(
         Plot(
             title="Candidate against reference",
             x_label=f"Reference ({unit})",
             y_label=f"Candidate ({unit})",
-            series=both,
+            series=(
+                series("Tests", "points", reference, candidate),
+                series("1:1", "line", ends, ends),
+            ),
         )
     )
 
@@ -139,7 +203,8 @@ def judge(sheet: EquivalencySheet, run: Judgement) -> None:
 PROCEDURE = Procedure(
     name="equivalency",
     title="System equivalency",
-    summary="F and t tests compare a candidate analyser with the reference, on 7 tests or more.",
+    summary="F and t tests compare a candidate analyser with the reference, on 7 or more tests.",
     sheet=EquivalencySheet,
-    judge=judge,
+    gather=sheet_only,
+    methods={"standard": Method(evaluate, _REQUIRES)},
 )

@@ -1,307 +1,327 @@
-"""An on-board fuel and distance monitor against a PEMS test.
+"""An on-board fuel consumption monitor (OBFCM) against a PEMS test.
 
 UN R49 Annex 8 records the values (10.1.7 to 10.1.10a); Regulation (EU) 2025/2161 limits them.
 """
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from calib.arrays import Array
 from calib.decimals import format_against, format_number
-from calib.emissions.consumption import PEMS_FACTORS, pems_reference_fuel
-from calib.emissions.flows import fuel_from_exhaust_and_lambda
-from calib.emissions.masses import durations
-from calib.emissions.units import MASS, MASS_FLOW, VOLUME, VOLUME_FLOW
-from calib.regression import fit_line
+from calib.emissions.consumption import obfcm_accuracy
+from calib.emissions.masses import cumulative, integrated
+from calib.messages import Finding, invalid, remark
+from calib.regression import Line, fit_line
 from calib.traces.trace import Trace
-from procedures.evaluation.display import series
-from procedures.exhaust.columns import Columns
-from procedures.exhaust.modal import Modal
-from procedures.exhaust.obfcm import Device, ObfcmSheet
-from procedures.exhaust.raw import RawTest, note_derived, rows_between
-from procedures.judgement import Judgement
-from procedures.procedure import Procedure
+from procedures.display import series
+from procedures.evaluation.exhaust.raw import check_fuel_values
+from procedures.evaluation.outcome import Comparison, Outcome
+from procedures.evidence.exhaust.modal import MODAL_REQUIREMENTS
+from procedures.evidence.exhaust.obfcm import Trip, read_trip
+from procedures.procedure import Method, Procedure
 from procedures.result import Plot
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
+from procedures.sheets.exhaust.obfcm import ObfcmSheet
+
+_REQUIRES = MODAL_REQUIREMENTS | Requirements(
+    limits={
+        "obfcm-vs-pems.fuel": "1",
+        "obfcm-vs-pems.distance": "1",
+        "obfcm-vs-pems.mass": "%",
+        "obfcm-vs-pems.mass_floor": "kg",
+        "obfcm-vs-pems.r2": "1",
+        "obfcm-vs-pems.slope": "1",
+        "obfcm-vs-pems.lowest_rate": "% max",
+        "obfcm-vs-pems.counter_step": "%",
+        "obfcm-vs-pems.counter_to_rate": "%",
+    },
+    interpretations={"obfcm_sign": ("reference-first", "device-first")},
+)
 
 
-def judge(sheet: ObfcmSheet, run: Judgement) -> None:
-    columns = Columns(sheet.log, sheet.columns, run)
-    time = rows_between(columns.log, sheet.start, sheet.end, "the test", run)
-    modal = Modal(sheet, columns, run, time, sheet.humidity, sheet.delay)
-    run.conditions["Log"] = ", ".join(sheet.files())
-    reference_rate, calculated = _reference(sheet, modal, run)
-    reference = float(reference_rate @ durations(time))
-    if not reference > 0:
-        run.unmet.append("The PEMS log shows no fuel burnt. Check its flow and its gases.")
-    device = Device(sheet, modal, calculated, run)
+class _Totals(NamedTuple):
+    """Over the test: the fuel in g, and the distance in km."""
 
-    counter = device.columns.need("fuel_counter", "the OBFCM's lifetime fuel")
-    first, last, step = (value * device.grams(counter) for value in device.counter(counter))
-    rate = device.on(device.rate_signal) * device.grams(device.rate_signal)
-    accumulated = float(rate @ durations(time))
-    start, end, km_step = device.counter(
-        device.columns.need("distance_counter", "the OBFCM's lifetime distance")
-    )
-    driven = sheet.odometer.end - sheet.odometer.start
-    run.figure("reference_fuel", "Reference fuel", reference, "g")
-    run.figure("obfcm_fuel", "OBFCM fuel", last - first, "g")
-    run.figure("accumulated_engine_fuel", "Accumulated engine fuel rate", accumulated, "g")
-    run.figure("reference_distance", "Odometer distance", driven, "km")
-    run.figure("obfcm_distance", "OBFCM distance", end - start, "km")
-    if sheet.fuel_density:
-        run.figure("reference_fuel_litres", "Reference fuel", reference / sheet.fuel_density, "l")
-        run.figure("obfcm_fuel_litres", "OBFCM fuel", (last - first) / sheet.fuel_density, "l")
+    reference_fuel: float
+    counted_fuel: float
+    integrated_fuel: float
+    reference_distance: float
+    counted_distance: float
 
-    sign = 1 if run.limits.reading("obfcm_sign") == "reference-first" else -1
-    for name, ours, theirs in (
-        ("fuel", reference, last - first),
-        ("distance", driven, end - start),
-    ):
-        accuracy = (ours - theirs) / ours if ours > 0 else math.nan
-        run.figure(f"{name}_accuracy", f"{name.title()} accuracy", accuracy, "1")
-        run.criterion(
-            f"{name}_accuracy",
-            f"{name.title()} accuracy",
-            sign * accuracy,
-            run.limits[f"obfcm-vs-pems.{name}"],
-        )
-    if math.isfinite(km_step) and not run.limits["obfcm-vs-pems.counter_step"].accepts(
-        100 * km_step / driven
-    ):
-        run.findings.append(
-            f"The distance counter moves in steps of {format_number(km_step)} km, which is coarse for "
-            "this trip."
-        )
-    step = max(step, device.largest_jump(counter, np.cumsum(rate * durations(time))))
-    _check_counter(last - first, step, reference, accumulated, run)
-    _check_consistency(rate, calculated, run)
-    _record(sheet, device, run)
-    traces = {
-        "Reference": np.cumsum(reference_rate * durations(time)),
-        "Engine fuel rate": np.cumsum(rate * durations(time)),
+
+class _Item(NamedTuple):
+    """A value that UN R49 Annex 8 requires in the report. It is NaN if it was not recorded."""
+
+    clause: str
+    name: str
+    label: str
+    value: float
+    unit: str
+    digits: int = 6
+
+
+def evaluate(sheet: ObfcmSheet, trip: Trip, limits: LimitSet) -> Outcome:
+    """Compare the OBFCM's counters with the PEMS test (Regulation (EU) 2025/2161, Annex I).
+
+    Criteria: the accuracy (reference - OBFCM) / reference of the fuel in g and of the distance in
+    km, as a fraction. The interpretation obfcm_sign can reverse its sign.
+    The reference fuel is k (h HC + 0.429 CO + 0.273 CO2) by 5.2.2, or q_mew / (1 + A/F lambda) for
+    hydrogen and dual fuel. The reference distance is the odometer's.
+    Invalid if the calculated fuel rate, regressed on the engine fuel rate from 15 % of its maximum,
+    has r² under 0.9 (UN R49 Annex 8, A.1.3.2.1). Also invalid, by non-regulatory guards, if no fuel
+    is burnt, if a log has a gap, or if a counter runs backwards or has too large a step.
+    """
+    totals = _totals(sheet, trip)
+    outcome = Outcome()
+    _show_totals(outcome, sheet, trip, totals)
+    if sheet.dual_fuel:
+        outcome.findings += check_fuel_values(sheet)
+
+    sign = 1 if limits.interpretation("obfcm_sign") == "reference-first" else -1
+    accuracies = {
+        "fuel": obfcm_accuracy(totals.reference_fuel, totals.counted_fuel),
+        "distance": obfcm_accuracy(totals.reference_distance, totals.counted_distance),
     }
-    traces["Lifetime counter"] = (
-        np.interp(time + device.offset, counter.trace.time, counter.trace.values)
-        * device.grams(counter)
-        - first
-    )
-    thinned = {name: Trace(time, grams / 1000).thinned(200) for name, grams in traces.items()}
-    lines = tuple(series(name, "line", trace.time, trace.values) for name, trace in thinned.items())
-    run.plots.append(Plot(title="Fuel used", x_label="Time (s)", y_label="Fuel (kg)", series=lines))
+    for quantity, accuracy in accuracies.items():
+        name, label = f"{quantity}_accuracy", f"{quantity.title()} accuracy"
+        outcome.add_figure(name, label, accuracy, "1")
+        limit = limits[f"obfcm-vs-pems.{quantity}"]
+        outcome.criteria.append(Comparison(name, label, sign * accuracy, limit))
+
+    fuel_step = _fuel_step(trip)
+    outcome.findings += _check_distance_step(trip, totals, limits)
+    outcome.findings += _check_fuel_step(fuel_step, totals, limits)
+    outcome.findings += _check_counter_against_rate(fuel_step, totals, limits)
+    if totals.integrated_fuel > 0:
+        difference = 100 * (totals.counted_fuel / totals.integrated_fuel - 1)
+        outcome.add_figure("counter_to_rate", "Counter minus integrated rate", difference, "%")
+
+    engine_rate, calculated_rate = _rates_for_regression(trip, limits)
+    line = fit_line(engine_rate, calculated_rate)
+    outcome.findings += _check_consistency(line, limits)
+    _show_regression(outcome, engine_rate, calculated_rate, line)
+
+    _show_items(outcome, [*_sheet_items(sheet), *_obfcm_items(trip)])
+    if trip.vehicle_mass and sheet.actual_mass:
+        error = _worst_mass_error(trip.vehicle_mass, sheet.actual_mass)
+        outcome.add_figure("vehicle_mass_error", "Worst error of the vehicle mass", error, "kg")
+        outcome.findings += _check_mass(error, sheet.actual_mass, limits)
+    outcome.plots.append(_fuel_plot(trip))
+    return outcome
 
 
-def _reference(sheet: ObfcmSheet, modal: Modal, run: Judgement) -> tuple[Array, Array]:
-    """In g/s: the reference fuel, and the calculated flow of A.1.3.2.1."""
-    fuel = modal.fuel
-    if sheet.dual_fuel or not fuel.carbon:
-        modal.columns.need(
-            "lambda", "as no plain carbon balance serves hydrogen or two fuels (Annex 8, A.1.3.2.1)"
-        )
-        rate = 1000 * fuel_from_exhaust_and_lambda(
-            modal.flow, modal.excess_air, modal.air_fuel_ratio
-        )
-        run.conditions["Reference fuel"] = (
-            f"from exhaust flow and measured lambda, with A/F {format_number(modal.air_fuel_ratio)}"
-        )
-        if sheet.dual_fuel:
-            note_derived(sheet, run)
-            run.findings.append(
-                "The reference is both fuels together, so the OBFCM must count both."
-            )
-        return rate, rate
-    for gas in ("THC", "CO"):
-        if not modal.has(gas):
-            run.findings.append(f"The log has no {gas}; its carbon is taken as zero.")
-    gases = {
-        gas: modal.wet(gas) if gas == "CO2" or modal.has(gas) else 0 * modal.time
-        for gas in ("THC", "CO", "CO2")
-    }
-    test = RawTest(fuel, modal.time, modal.flow, gases)
-    listed_there = fuel.name in PEMS_FACTORS
-    run.conditions["Reference fuel"] = "by the carbon balance of Regulation (EU) 2025/2161"
-    if not listed_there:
-        run.findings.append(
-            f"Regulation (EU) 2025/2161 does not list {fuel.name}; its factors are derived."
-        )
-    reference = pems_reference_fuel(test.rate("THC"), test.rate("CO"), test.rate("CO2"), fuel)
-    # With water injection no dry values exist for equation 33.
-    return (
-        reference,
-        reference if sheet.water_injection else 1000 * modal.flow / modal.exhaust_for_each_fuel,
+def _totals(sheet: ObfcmSheet, trip: Trip) -> _Totals:
+    return _Totals(
+        reference_fuel=integrated(trip.time, trip.reference_rate),
+        counted_fuel=trip.fuel.end * trip.grams_per_count - trip.fuel.start * trip.grams_per_count,
+        integrated_fuel=integrated(trip.time, trip.engine_rate),
+        reference_distance=sheet.odometer.end - sheet.odometer.start,
+        counted_distance=trip.distance.end - trip.distance.start,
     )
 
 
-def _check_counter(
-    counted: float, step: float, reference: float, accumulated: float, run: Judgement
-) -> None:
-    coarsest, apart = (
-        run.limits["obfcm-vs-pems.counter_step"],
-        run.limits["obfcm-vs-pems.counter_to_rate"],
-    )
-    if reference > 0 and not coarsest.accepts(100 * step / reference):
-        how = f"moves by {format_number(step)} g at once" if math.isfinite(step) else "never moves"
-        run.unmet.append(
-            f"The fuel counter {how}, and {coarsest.source} allows steps of "
-            f"{format_number(coarsest.number)} % of the fuel used. Drive further, or log a finer counter."
-        )
-    if accumulated > 0:
-        run.figure(
-            "counter_to_rate",
-            "Counter less integrated rate",
-            100 * (counted / accumulated - 1),
-            "%",
-        )
-        if not apart.accepts(
-            100 * (abs(counted - accumulated) - min(step, accumulated)) / accumulated
-        ):
-            run.findings.append(
-                f"The counter moved {format_number(counted)} g, but the engine fuel rate adds up to "
-                f"{format_number(accumulated)} g. Fuel for the after-treatment can explain a little of "
-                "that."
-            )
+def _fuel_step(trip: Trip) -> float:
+    """In g: the counter's resolution, or its largest jump beyond the engine fuel rate."""
+    time, offset = trip.time, trip.offset
+    counter = trip.fuel.trace.window(time[0] + offset, time[-1] + offset + 1e-3)
+    burnt = np.diff(np.interp(counter.time - offset, time, cumulative(time, trip.engine_rate)))
+    jumps = np.diff(counter.values) * trip.grams_per_count - burnt
+    return max(trip.fuel.smallest_step * trip.grams_per_count, float(jumps.max(initial=0.0)))
 
 
-def _check_consistency(rate: Array, calculated: Array, run: Judgement) -> None:
-    limits = run.limits
-    shares = 100 * rate / rate.max() if rate.max() > 0 else np.zeros(len(rate))
-    used = np.fromiter(map(limits["obfcm-vs-pems.lowest_rate"].accepts, shares.tolist()), bool)
-    line = fit_line(rate[used], calculated[used])
-    run.figure("slope", "Calculated on engine fuel rate: slope", line.slope, "1")
-    run.figure("r2", "r²", line.r2, "1")
+def _check_distance_step(trip: Trip, totals: _Totals, limits: LimitSet) -> Iterator[Finding]:
+    step, largest = trip.distance.smallest_step, limits["obfcm-vs-pems.counter_step"]
+    if math.isfinite(step) and not largest.accepts(100 * step / totals.reference_distance):
+        yield remark(
+            f"The distance counter moves in steps of {format_number(step)} km, which is coarse for "
+            "this trip.",
+            "Drive further, or log a counter with a finer resolution.",
+            code="obfcm.distance-counter-coarse",
+        )
+
+
+def _check_fuel_step(step: float, totals: _Totals, limits: LimitSet) -> Iterator[Finding]:
+    largest = limits["obfcm-vs-pems.counter_step"]
+    if not totals.reference_fuel > 0:
+        yield invalid(
+            "The PEMS log shows that no fuel was burnt.",
+            "Check its exhaust flow and its gases.",
+            code="obfcm.no-fuel",
+        )
+    elif not largest.accepts(100 * step / totals.reference_fuel):
+        moves = (
+            f"moves by {format_number(step)} g at once" if math.isfinite(step) else "never moves"
+        )
+        yield invalid(
+            f"The fuel counter {moves}; {largest.source} allows steps of "
+            f"{format_number(largest.number)} % of the fuel used.",
+            "Drive further, or log a counter with a finer resolution.",
+            code="obfcm.fuel-counter-coarse",
+        )
+
+
+def _check_counter_against_rate(
+    step: float, totals: _Totals, limits: LimitSet
+) -> Iterator[Finding]:
+    """One step of the counter is allowed in addition to the limit."""
+    largest = limits["obfcm-vs-pems.counter_to_rate"]
+    counted, summed = totals.counted_fuel, totals.integrated_fuel
+    excess = abs(counted - summed) - min(step, summed)
+    if summed > 0 and not largest.accepts(100 * excess / summed):
+        yield remark(
+            f"The fuel counter rose by {format_number(counted)} g, but the engine fuel rate adds "
+            f"up to {format_number(summed)} g.",
+            "Check both columns. Fuel for the after-treatment can explain a small difference.",
+            code="obfcm.counter-differs-from-rate",
+        )
+
+
+def _rates_for_regression(trip: Trip, limits: LimitSet) -> tuple[Array, Array]:
+    """The engine and the calculated fuel rate, without the samples at a low engine fuel rate."""
+    rate = trip.engine_rate
+    percents = 100 * rate / rate.max() if rate.max() > 0 else np.zeros(len(rate))
+    used = np.fromiter(map(limits["obfcm-vs-pems.lowest_rate"].accepts, percents.tolist()), bool)
+    return rate[used], trip.calculated_rate[used]
+
+
+def _check_consistency(line: Line, limits: LimitSet) -> Iterator[Finding]:
     r2, slope = limits["obfcm-vs-pems.r2"], limits["obfcm-vs-pems.slope"]
+    regression = "the calculated fuel rate against the engine fuel rate"
+    remedy = "Check the delays and the flow meter."
     if not r2.accepts(line.r2):
-        found = (
-            f"is {format_against(line.r2, r2.number)}"
-            if math.isfinite(line.r2)
-            else "cannot be found"
+        found = format_against(line.r2, r2.number) if math.isfinite(line.r2) else "not defined"
+        cause = f"The r² of {regression} is {found}; {r2.source} requires {r2.text()}."
+        yield invalid(cause, remedy, code="obfcm.rates-inconsistent")
+    if math.isfinite(line.slope) and not slope.accepts(line.slope):
+        found = format_against(line.slope, *slope.bounds)
+        cause = f"The slope of {regression} is {found}; {slope.source} recommends {slope.text()}."
+        yield remark(cause, remedy, code="obfcm.slope-not-recommended")
+
+
+def _worst_mass_error(masses: Trace, actual: float) -> float:
+    """In kg, from g: of the 10 min means from the 15th minute on, or of a shorter test's mean."""
+    starts = np.arange(masses.time[0] + 900, masses.time[-1] - 598, 600)
+    windows = [masses.window(start, start + 600) for start in starts]
+    means = [window.mean for window in windows if len(window)] or [masses.mean]
+    return max((mean - actual for mean in means), key=abs) / 1000
+
+
+def _check_mass(error_kg: float, actual_g: float, limits: LimitSet) -> Iterator[Finding]:
+    relative, floor = limits["obfcm-vs-pems.mass"], limits["obfcm-vs-pems.mass_floor"]
+    if not (relative.accepts(1e5 * abs(error_kg) / actual_g) or floor.accepts(abs(error_kg))):
+        yield remark(
+            f"The OBFCM's vehicle mass has an error of {format_number(error_kg)} kg; "
+            f"{relative.source} allows {format_number(relative.number)} % or "
+            f"{format_number(floor.number)} kg, and 2500 kg in some vehicle groups.",
+            "Check actual_mass and the vehicle's group.",
+            code="obfcm.vehicle-mass-differs",
+            key="actual_mass",
         )
-        run.unmet.append(
-            f"The r² of calculated on engine fuel rate {found}; {r2.source} needs {r2.text()}. "
-            "Check the delays and the flow meter."
-        )
+
+
+def _sheet_items(sheet: ObfcmSheet) -> list[_Item]:
+    odometer, kg = sheet.odometer, (sheet.actual_mass or math.nan) / 1000
+    return [
+        _Item("10.1.7.1", "odometer_start", "Odometer at the start", odometer.start, "km", 9),
+        _Item("10.1.7.1a", "odometer_end", "Odometer at the end", odometer.end, "km", 9),
+        _Item("10.1.7.8", "actual_mass", "Actual mass with payload", kg, "kg"),
+    ]
+
+
+def _obfcm_items(trip: Trip) -> Iterator[_Item]:
+    clauses = (f"10.1.10a.{number}" for number in range(1, 11))
+    for quantity, read_in, divisor, unit in (
+        ("fuel", "l", 1, "l"),
+        ("fuel", "g", 1000, "kg"),
+        ("distance", "km", 1, "km"),
+    ):
+        counter = trip.recorded_counters.get(read_in)
+        ends = (counter.start, counter.end) if counter else (math.nan, math.nan)
+        for when, value in zip(("start", "end"), ends, strict=True):
+            name, label = f"lifetime_{quantity}_{unit}_{when}", f"Lifetime {quantity} at the {when}"
+            yield _Item(next(clauses), name, label, value / divisor, unit, 9)
+    for name, whose, column, factor, unit in (
+        ("accumulated_engine_fuel_litres", "engine", ("fuel_flow", "l/s"), 1, "l"),
+        ("accumulated_engine_fuel", "engine", ("fuel_flow", "kg/s"), 1000, "g"),
+        ("accumulated_vehicle_fuel", "vehicle", ("vehicle_fuel_rate", "kg/s"), 1000, "g"),
+    ):
+        rate = trip.recorded_rates.get(column)
+        total = math.nan if rate is None else factor * integrated(trip.time, rate)
+        yield _Item(next(clauses), name, f"Accumulated {whose} fuel rate", total, unit)
+    kg = trip.vehicle_mass.mean / 1000 if trip.vehicle_mass else math.nan
+    yield _Item(next(clauses), "vehicle_mass", "Average vehicle total mass", kg, "kg")
+
+
+def _show_totals(outcome: Outcome, sheet: ObfcmSheet, trip: Trip, totals: _Totals) -> None:
+    add, density = outcome.add_figure, sheet.fuel_density
+    if sheet.obfcm_log:
+        add("obfcm_offset", "Start of the PEMS log in the OBFCM log", trip.offset, "s")
+    add("reference_fuel", "Reference fuel", totals.reference_fuel, "g")
+    add("obfcm_fuel", "OBFCM fuel", totals.counted_fuel, "g")
+    label = "Accumulated engine fuel rate"
+    add("accumulated_engine_fuel", label, totals.integrated_fuel, "g", in_table=True)
+    add("reference_distance", "Odometer distance", totals.reference_distance, "km")
+    add("obfcm_distance", "OBFCM distance", totals.counted_distance, "km")
+    if density:
+        add("reference_fuel_litres", "Reference fuel", totals.reference_fuel / density, "l")
+        add("obfcm_fuel_litres", "OBFCM fuel", totals.counted_fuel / density, "l")
+
+
+def _show_regression(outcome: Outcome, engine: Array, calculated: Array, line: Line) -> None:
+    outcome.add_figure("slope", "Calculated against engine fuel rate: slope", line.slope, "1")
+    outcome.add_figure("r2", "r²", line.r2, "1")
     if math.isfinite(line.slope):
-        if not slope.accepts(line.slope):
-            run.findings.append(
-                "The slope of calculated on engine fuel rate is "
-                f"{format_against(line.slope, *slope.bounds)}; {slope.source} recommends "
-                f"{slope.text()}."
-            )
-        every, ends = max(1, int(used.sum()) // 300), np.array([rate[used].min(), rate.max()])
-        dots = series("", "points", rate[used][::every], calculated[used][::every])
-        fitted = series("Regression", "line", ends, line.slope * ends + line.intercept)
-        run.plots.append(
+        every, ends = max(1, len(engine) // 300), np.array([engine.min(), engine.max()])
+        outcome.plots.append(
             Plot(
                 title="Consistency",
                 x_label="Engine fuel rate (g/s)",
                 y_label="Calculated (g/s)",
-                series=(dots, fitted),
+                series=(
+                    series("", "points", engine[::every], calculated[::every]),
+                    series("Regression", "line", ends, line.slope * ends + line.intercept),
+                ),
             )
         )
 
 
-def _record(sheet: ObfcmSheet, device: Device, run: Judgement) -> None:
-    """The values that Annex 8 has reported."""
-    find, seconds = device.columns.find, durations(device.time)
-    values: list[tuple[str, str, str, float, str]] = [
-        ("10.1.7.1", "odometer_start", "Odometer at the start", sheet.odometer.start, "km"),
-        ("10.1.7.1a", "odometer_end", "Odometer at the end", sheet.odometer.end, "km"),
-        (
-            "10.1.7.8",
-            "actual_mass",
-            "Actual mass with payload",
-            (sheet.actual_mass or math.nan) / 1000,
-            "kg",
-        ),
-    ]
-    counters = (
-        ("fuel", find("fuel_counter", VOLUME), 1, "l"),
-        ("fuel", find("fuel_counter", MASS), 1000, "kg"),
-        ("distance", find("distance_counter"), 1, "km"),
-    )
-    for index, (what, signal, scale, unit) in enumerate(counters):
-        ends = device.counter(signal)[:2] if signal else (math.nan, math.nan)
-        for side, (when, value) in enumerate(zip(("start", "end"), ends, strict=True), 1):
-            values.append(
-                (
-                    f"10.1.10a.{2 * index + side}",
-                    f"lifetime_{what}_{unit}_{when}",
-                    f"Lifetime {what} at the {when}",
-                    value / scale,
-                    unit,
-                )
-            )
-    rates = (
-        ("engine", "fuel_flow", VOLUME_FLOW, 1, "l"),
-        ("engine", "fuel_flow", MASS_FLOW, 1000, "g"),
-        ("vehicle", "vehicle_fuel_rate", MASS_FLOW, 1000, "g"),
-    )
-    for index, (whose, quantity, kind, scale, unit) in enumerate(rates, 7):
-        total = (
-            scale * float(device.on(signal) @ seconds)
-            if (signal := find(quantity, kind))
-            else math.nan
-        )
-        name = f"accumulated_{whose}_fuel" + "_litres" * (unit == "l")
-        values.append((f"10.1.10a.{index}", name, f"Accumulated {whose} fuel rate", total, unit))
-    weighed = find("vehicle_mass")
-    masses = (
-        weighed.trace.window(device.time[0] + device.offset, device.time[-1] + device.offset + 1e-3)
-        if weighed
-        else None
-    )
-    values.append(
-        (
-            "10.1.10a.10",
-            "vehicle_mass",
-            "Average vehicle total mass",
-            masses.mean / 1000 if masses else math.nan,
-            "kg",
-        )
-    )
-    for _, name, label, value, unit in values:
-        run.figure(name, label, value, unit)
-        run.tabled.add(name)
-    run.table(
-        "The values of Annex 8",
-        ["Item", "Quantity", "Value"],
-        (
-            [
-                item,
-                label,
-                f"{format_number(value, 9 if 'start' in name or 'end' in name else 6)} {unit}"
-                if math.isfinite(value)
-                else "not recorded",
-            ]
-            for item, name, label, value, unit in values
-        ),
-    )
-    if masses and sheet.actual_mass:
-        _check_mass(masses, sheet.actual_mass, run)
+def _show_items(outcome: Outcome, items: list[_Item]) -> None:
+    rows = []
+    for item in items:
+        is_recorded = math.isfinite(item.value)
+        # An engine fuel rate that is logged in litres has its figure in g already.
+        if is_recorded or item.name not in outcome.figures:
+            outcome.add_figure(item.name, item.label, item.value, item.unit, in_table=True)
+        text = "not recorded"
+        if is_recorded:
+            text = f"{format_number(item.value, item.digits)} {item.unit}"
+        rows.append([item.clause, item.label, text])
+    outcome.add_table("The values of Annex 8", ["Item", "Quantity", "Value"], rows)
 
 
-def _check_mass(masses: Trace, actual: float, run: Judgement) -> None:
-    """In windows of 10 min from the 15th on, or over the whole of a shorter test."""
-    share, floor = run.limits["obfcm-vs-pems.mass"], run.limits["obfcm-vs-pems.mass_floor"]
-    starts = np.arange(masses.time[0] + 900, masses.time[-1] - 598, 600)
-    means = [window.mean for start in starts if (window := masses.window(start, start + 600))] or [
-        masses.mean
-    ]
-    error = max((mean - actual for mean in means), key=abs) / 1000
-    run.figure("vehicle_mass_error", "Worst error of the vehicle mass", error, "kg")
-    if not (share.accepts(1e5 * abs(error) / actual) or floor.accepts(abs(error))):
-        run.findings.append(
-            f"The OBFCM's vehicle mass is off by {format_number(error)} kg; {share.source} allows "
-            f"{format_number(share.number)} % or {format_number(floor.number)} kg, and 2500 kg in some vehicle "
-            "groups."
-        )
+def _fuel_plot(trip: Trip) -> Plot:
+    time, counter, per_count = trip.time, trip.fuel.trace, trip.grams_per_count
+    counts = np.interp(time + trip.offset, counter.time, counter.values)
+    used = {
+        "Reference": cumulative(time, trip.reference_rate),
+        "Engine fuel rate": cumulative(time, trip.engine_rate),
+        "Lifetime counter": counts * per_count - trip.fuel.start * per_count,
+    }
+    traces = {name: Trace(time, grams / 1000).thinned(200) for name, grams in used.items()}
+    lines = tuple(series(name, "line", trace.time, trace.values) for name, trace in traces.items())
+    return Plot(title="Fuel used", x_label="Time (s)", y_label="Fuel (kg)", series=lines)
 
 
 PROCEDURE = Procedure(
     name="obfcm-vs-pems",
     title="OBFCM against PEMS",
-    summary="The fuel and distance that the vehicle counts are compared with a PEMS test's.",
+    summary="The fuel and distance that the vehicle counts are compared with those of a PEMS test.",
     sheet=ObfcmSheet,
-    judge=judge,
+    gather=read_trip,
+    methods={"standard": Method(evaluate, _REQUIRES)},
     usual_keys=("humidity",),
 )

@@ -19,8 +19,8 @@ from devices.logs.options import JOINT
 from procedures.catalogue import FAMILIES, all_procedures, procedure_named, procedure_of
 from procedures.procedure import Procedure
 from procedures.rulebook import names_a_file, packaged_names
-from procedures.sheets.channel import Step
 from procedures.sheets.references import ROLES
+from procedures.sheets.steps import Step
 from procedures.subject import TECHNOLOGIES
 from spanzero.app.checking import Checked, check_content
 from spanzero.app.overview import references_in
@@ -46,7 +46,7 @@ def choose(visit: Operator, analyser: str = "") -> Response:
         except InputError as refusal:
             error = str(refusal)
     needed = {s.need.check for s in visit.overview(analyser).standings} if analyser else set()
-    groups: dict[str, list[Procedure[Any]]] = {"What this analyser needs": []}
+    groups: dict[str, list[Procedure[Any, Any]]] = {"What this analyser needs": []}
     for family, heading in FAMILIES.items():
         for procedure in sorted(all_procedures(family), key=lambda one: one.title.lower()):
             own = "What this analyser needs" if procedure.name in needed else heading
@@ -134,7 +134,7 @@ class Check:
     """One procedure's form, with the files that were sent for it."""
 
     def __init__(
-        self, visit: RequestContext, procedure: Procedure[Any], leave_out: str = ""
+        self, visit: RequestContext, procedure: Procedure[Any, Any], leave_out: str = ""
     ) -> None:
         self._visit, self._procedure = visit, procedure
         self.sheet_name = f"{procedure.name}.toml"

@@ -14,7 +14,7 @@ from calib.sensors import QUANTITIES
 from devices.config.fields import Duration, Line, PositiveLevel, key
 from devices.config.model import Model
 from procedures.catalogue import all_procedures
-from procedures.evaluation.display import Scale, series
+from procedures.display import Scale, series
 from procedures.guided.journal import attempts_in, finished
 from procedures.guided.operator import Live
 from procedures.result import Plot

@@ -11,7 +11,7 @@ import pytest
 from scipy import signal
 
 from calib.uncertainty import uncertainty_of_mean
-from procedures.uncertainty.budgets import budget_of
+from procedures.decision.budgets import budget_of
 from tests.procedures.metrology.certificates import budget, checked, cylinder, divider, naming
 
 SHARES = np.linspace(0, 1, 11)

@@ -1,0 +1,1 @@
+"""From an outcome to a verdict: uncertainty budgets, decision rules and printed criteria."""

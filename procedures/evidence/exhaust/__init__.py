@@ -1,0 +1,1 @@
+"""From the log of an emission test to wet, aligned traces."""

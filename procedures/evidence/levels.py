@@ -1,0 +1,89 @@
+"""The evidence of a check at known concentrations: linearity, accuracy and calibration."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from calib.errors import InputError
+from calib.messages import Finding, invalid, remark
+from calib.units import concentration_text
+from devices.logs.headings import named_gases
+from procedures.evidence.files import SheetFiles
+from procedures.evidence.point_table import PointTable
+from procedures.evidence.readings import READING_REQUIREMENTS, Readings, take_readings
+from procedures.rules.limit_set import LimitSet
+from procedures.rules.requirements import Requirements
+from procedures.sheets.levels import LevelsSheet, LevelStep
+
+LEVEL_REQUIREMENTS = READING_REQUIREMENTS | Requirements(limits={"gas.highest": "% FS"})
+
+Levels = Readings[LevelStep]
+
+
+def read_levels(sheet: LevelsSheet, files: SheetFiles, limits: LimitSet) -> Levels:
+    """From the sheet's steps, from its list of references, or from its table."""
+    if sheet.table:
+        levels = _from_table(sheet, sheet.table, files, limits)
+    else:
+        levels = take_readings(sheet, sheet.step or sheet.references, files, limits)
+    return levels.with_findings(_check_within_range(sheet, levels, limits))
+
+
+def is_zero_gas(reference: float, limits: LimitSet) -> bool:
+    """Any reference within the purity of zero gas counts as zero."""
+    return limits["gas.zero_purity"].accepts(reference)
+
+
+def _from_table(sheet: LevelsSheet, name: str, files: SheetFiles, limits: LimitSet) -> Levels:
+    points = PointTable.of(files.table(name), sheet.reference_column, sheet.column, sheet.component)
+    columns = (points.reference, points.reading)
+    # The sheet's unit fills in for a column that has none. If both have one, it must agree.
+    fills_in = not all(column.unit for column in columns)
+    references, readings = (
+        points.table.concentrations(column, None if fills_in and column.unit else sheet.unit)
+        for column in columns
+    )
+    steps = []
+    for line, (reference, reading) in points.rows(references, readings).items():
+        if not 0 <= reference <= 1e6:
+            raise InputError(
+                "The reference is negative or over 100 %.",
+                "Check the value and its unit.",
+                code="table.impossible-reference",
+                file=name,
+                line=line,
+            )
+        keys = {"reference": f"{reference:.13g} ppm", "reading": f"{reading:.13g} ppm"}
+        steps.append(LevelStep.model_validate(keys))
+    levels = take_readings(sheet, steps, files, limits)
+    return replace(
+        levels,
+        files=(points.table,),
+        findings=(*_check_heading(points, sheet.component), *levels.findings),
+        conditions={**points.conditions, **levels.conditions},
+    )
+
+
+def _check_heading(points: PointTable, component: str) -> Iterator[Finding]:
+    gases = named_gases(points.reference.name)
+    if gases and component not in gases:
+        yield remark(
+            f'The heading of the reference column "{points.reference.name}" does not name '
+            f"{component}.",
+            "Check that it is the right column.",
+            code="table.reference-of-other-gas",
+            key="reference_column",
+        )
+
+
+def _check_within_range(sheet: LevelsSheet, levels: Levels, limits: LimitSet) -> Iterator[Finding]:
+    highest = limits["gas.highest"]
+    for point in levels.points:
+        if not highest.accepts(sheet.percent_fs(point.reference)):
+            yield invalid(
+                f"The reference, {concentration_text(point.reference)}, is far above the full "
+                f"scale of {concentration_text(sheet.full_scale)}.",
+                "Check its unit and full_scale.",
+                code="gas.far-above-range",
+                step=point.number,
+                key="reference",
+            )

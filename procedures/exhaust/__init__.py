@@ -1,1 +1,0 @@
-"""From an emission test's log to wet, aligned traces and masses."""

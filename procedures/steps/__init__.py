@@ -1,1 +1,0 @@
-"""From the steps of a sheet and its log to sound readings."""

@@ -1,1 +1,0 @@
-"""Uncertainty budgets, and the decision rules that use them."""
