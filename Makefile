@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test test-postgresql lint benchmarks mutants pins
+.PHONY: demo test test-postgresql lint reference benchmarks mutants pins
 
 demo: $(READY)
 	$(BIN)/spanzero demo --out spanzero-demo
@@ -21,6 +21,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: $(READY)
+	$(BIN)/python -m tools.reference
 
 benchmarks: $(READY)
 	$(BIN)/python -m benchmarks.bench_time

@@ -4,8 +4,10 @@ import pytest
 from procedures.rulebook import packaged
 from procedures.rules.limit import Limit
 from spanzero import InputError
-from tests.sheets import around, held, judged, ppm, says, verdict, window
+from tests.messages import matching, refused
+from tests.sheets import around, has_finding, held, judged, ppm, verdict, window
 
+UNKNOWN = "rules.unknown-name"
 NOISE = [{"gas": "zero", **window(0)}, {"gas": "span", **window(1)}]
 
 
@@ -15,9 +17,9 @@ def own(folder, body="", name="cell-4"):
     return "own.toml"
 
 
-def reading(folder, **choices):
+def interpreting(folder, **choices):
     lines = (f'{name} = "{choice}"' for name, choice in choices.items())
-    return own(folder, "\n".join(["[readings]", *lines]))
+    return own(folder, "\n".join(["[interpretations]", *lines]))
 
 
 def noise_limit(entry):
@@ -31,12 +33,12 @@ def noise(folder, height, **keys):
 
 
 @pytest.mark.parametrize(
-    ("side", "holding"),
+    ("side", "accepted"),
     [("below", [0]), ("at_most", [0, 1]), ("at_least", [1, 2]), ("above", [2])],
 )
-def test_comparisons(side, holding):
+def test_comparisons(side, accepted):
     limit = Limit.model_validate({side: 1.0})
-    assert [value for value in (0, 1, 2, float("nan")) if limit.accepts(value)] == holding
+    assert [value for value in (0, 1, 2, float("nan")) if limit.accepts(value)] == accepted
 
 
 def test_every_legal_limit_cites_its_clause_and_edition():
@@ -59,7 +61,7 @@ def test_a_stricter_limit_is_labelled_as_the_laboratorys(tmp_path):
 def test_a_laxer_limit_earns_no_legal_pass(tmp_path):
     result = noise(tmp_path, 25, rules=own(tmp_path, noise_limit('at_most = 3, unit = "% FS"')))
     assert (result.verdict, result.standing) == ("pass", "fail")
-    assert says(result, "un-r49 alone, the run would fail")
+    assert has_finding(result, "rules.legal-verdict-differs", ["un-r49", "fail"])
 
 
 def test_a_limit_can_be_for_one_component(tmp_path):
@@ -86,31 +88,32 @@ def test_a_guard_is_a_setting(tmp_path):
     ("choices", "limit"),
     [({"water_noise_band": "wide"}, 20), ({"water_noise_base": "span-reading"}, 5)],
 )
-def test_other_readings_of_water_noise(tmp_path, choices, limit):
-    rules = reading(tmp_path, **choices)
-    for height, holds in around(limit):
-        assert noise(tmp_path, height, component="H2O", rules=rules).verdict == verdict(holds)
+def test_other_interpretations_of_water_noise(tmp_path, choices, limit):
+    rules = interpreting(tmp_path, **choices)
+    for height, passes in around(limit):
+        assert noise(tmp_path, height, component="H2O", rules=rules).verdict == verdict(passes)
 
 
 @pytest.mark.parametrize(("height", "would"), [(3, None), (7, "fail"), (15, "pass"), (25, None)])
-def test_a_finding_says_when_another_reading_changes_the_verdict(tmp_path, height, would):
-    findings = [f for f in noise(tmp_path, height, component="H2O").findings if "Read as" in f]
-    assert [f.split()[-1] for f in findings] == ([f"{would}."] if would else [])
+def test_a_finding_says_when_another_interpretation_changes_the_verdict(tmp_path, height, would):
+    details = noise(tmp_path, height, component="H2O").finding_details
+    findings = matching(details, "rules.interpretation-decides")
+    assert [one.cause.split()[-1] for one in findings] == ([f"{would}."] if would else [])
 
 
-@pytest.mark.parametrize(("effect", "holds"), around(20, strict=True))
-def test_interference_as_a_share_of_full_scale(tmp_path, effect, holds):
+@pytest.mark.parametrize(("effect", "passes"), around(20, strict=True))
+def test_interference_as_a_percentage_of_full_scale(tmp_path, effect, passes):
     steps = [
         {"gas": "span", "reference": "500 ppm", "reading": "500 ppm"},
         {"gas": "interferent", "contains": {"CO2": "12 %"}, "reading": ppm(effect)},
     ]
-    rules = reading(tmp_path, interference_base="full-scale")
+    rules = interpreting(tmp_path, interference_base="full-scale")
     result = judged(tmp_path, "interference", expected={"CO2": "12 %"}, step=steps, rules=rules)
-    assert result.verdict == verdict(holds)
+    assert result.verdict == verdict(passes)
 
 
-@pytest.mark.parametrize(("rise", "holds"), around(2.5))
-def test_portable_water_analysers_held_to_the_water_clause(tmp_path, rise, holds):
+@pytest.mark.parametrize(("rise", "passes"), around(2.5))
+def test_portable_water_analysers_held_to_the_water_clause(tmp_path, rise, passes):
     times = np.arange(400) / 10
     result = judged(
         tmp_path,
@@ -119,40 +122,47 @@ def test_portable_water_analysers_held_to_the_water_clause(tmp_path, rise, holds
         step=[{"from": 0, "to": 40, "switch": 10}],
         component="H2O",
         portable=True,
-        rules=reading(tmp_path, portable_water_rise="water"),
+        rules=interpreting(tmp_path, portable_water_rise="water"),
     )
-    assert result.verdict == verdict(holds)
+    assert result.verdict == verdict(passes)
 
 
 @pytest.mark.parametrize(
-    ("body", "words"),
+    ("body", "code", "mentions"),
     [
-        (noise_limit('at_most = 1, unit = "ppm"'), 'unit = "% FS"'),
-        (noise_limit('at_least = 1, unit = "% FS"'), "same sides"),
-        (noise_limit('unit = "% FS"'), "no bound"),
-        (noise_limit('at_most = 1, below = 1, unit = "% FS"'), "two bounds"),
-        (noise_limit('at_most = nan, unit = "% FS"'), "a number"),
-        (noise_limit('when = { gas = ["NO"] }, at_most = 1, unit = "% FS"'), '"gas" is not known'),
-        ('[limits.noize]\nperiod = [{ at_least = 1, unit = "s" }]', 'mean "noise"'),
-        ('[readings]\nwater_noise_band = "wider"', 'mean "wide"'),
+        (noise_limit('at_most = 1, unit = "ppm"'), "rules.wrong-unit", '"% FS"'),
+        (noise_limit('at_least = 1, unit = "% FS"'), "rules.wrong-sides", "2 % FS"),
+        (noise_limit('unit = "% FS"'), "rules.no-bound", ()),
+        (noise_limit('at_most = 1, below = 1, unit = "% FS"'), "rules.two-bounds", ()),
+        (noise_limit('at_most = nan, unit = "% FS"'), "value.wrong-type", ()),
+        (noise_limit('when = { gas = ["NO"] }, at_most = 1, unit = "% FS"'), UNKNOWN, '"gas"'),
+        ('[limits.noize]\nperiod = [{ at_least = 1, unit = "s" }]', UNKNOWN, '"noise"'),
+        ('[limits.noise]\nperiode = [{ at_least = 1, unit = "s" }]', UNKNOWN, '"period"'),
+        ('[interpretations]\nwater_noise_band = "wider"', UNKNOWN, '"wide"'),
     ],
 )
-def test_mistakes_in_a_rules_file(tmp_path, body, words):
-    with pytest.raises(InputError, match=rf"own\.toml.*{words}"):
+def test_mistakes_in_a_rule_file(tmp_path, body, code, mentions):
+    with refused(code, file="own.toml", mentions=mentions):
         noise(tmp_path, 1, rules=own(tmp_path, body))
 
 
+def test_interpretations_can_still_be_given_as_readings(tmp_path):
+    rules = own(tmp_path, '[readings]\nwater_noise_band = "wide"')
+    assert noise(tmp_path, 15, component="H2O", rules=rules).verdict == "pass"
+
+
 def test_a_laboratory_cannot_take_the_legal_name(tmp_path):
-    with pytest.raises(InputError, match="name of the legal rules"):
+    with refused("rules.reserved-name", key="name"):
         noise(tmp_path, 1, rules=own(tmp_path, name="UN-R49"))
 
 
 def test_an_unknown_rule_set_is_refused(tmp_path):
-    with pytest.raises(InputError, match="not a rule set"):
+    with refused("rules.unknown"):
         noise(tmp_path, 1, rules="un-r50")
 
 
 def test_an_unlisted_technology_is_a_finding(tmp_path):
     result = noise(tmp_path, 1, component="H2O", technology="NDIR")
-    assert (result.verdict, says(result, "A.9.6")) == ("pass", True)
-    assert not says(noise(tmp_path, 1, component="H2O"), "A.9.6")
+    assert result.verdict == "pass"
+    assert has_finding(result, "technology.not-listed", "A.9.6")
+    assert not has_finding(noise(tmp_path, 1, component="H2O"), "technology.not-listed")

@@ -1,0 +1,1 @@
+"""Programs for the developers of Spanzero. They are not installed with it."""
