@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 
 class Command(NamedTuple):
@@ -78,15 +78,36 @@ ALIASES = {"analyzer": "analyser", "rejudge": "re-evaluate"}
 """Other names that are accepted, but not listed."""
 
 
+class _PlainHelp(TyperCommand):
+    """Prints each argument as its metavar. Typer would add braces and its Python type."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return ["[OPTIONS]", *(name for name, _ in self._arguments())]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        options = [one for one in self.get_params(ctx) if not isinstance(one, TyperArgument)]
+        option_rows = list(filter(None, (option.get_help_record(ctx) for option in options)))
+        for heading, rows in {"Arguments": self._arguments(), "Options": option_rows}.items():
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)
+
+    def _arguments(self) -> list[tuple[str, str]]:
+        arguments = [one for one in self.params if isinstance(one, TyperArgument)]
+        return [(argument.metavar or "", argument.help or "") for argument in arguments]
+
+
 class _LazyCommands(Mapping[str, Any]):
     def __getitem__(self, name: str) -> Any:
         module, _, attribute = COMMANDS[ALIASES.get(name, name)].target.partition(":")
         target = getattr(import_module(f"spanzero.{module}"), attribute)
         parent = typer.Typer(rich_markup_mode=None)
         if isinstance(target, typer.Typer):
+            for subcommand in target.registered_commands:
+                subcommand.cls = _PlainHelp
             parent.add_typer(target, name=name, no_args_is_help=True)
         else:
-            parent.command(name)(target)
+            parent.command(name, cls=_PlainHelp)(target)
         return typer.main.get_group(parent).commands[name]
 
     def __contains__(self, name: object) -> bool:

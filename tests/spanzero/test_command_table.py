@@ -39,6 +39,12 @@ def test_each_command_loads_and_describes_its_parameters(name):
         assert [p.name for p in one.params if not p.help and not p.hidden] == []
 
 
+def test_help_shows_arguments_without_python_types(capsys):
+    assert run(["export", "--help"]) == 0
+    text = capsys.readouterr().out
+    assert "[OPTIONS] FILE [RESULT]...\n" in text and "list[" not in text
+
+
 def test_a_misspelt_command_gets_a_suggestion(capsys):
     assert run(["histroy"]) == 2
     assert "history" in capsys.readouterr().err

@@ -51,7 +51,7 @@ def status(
             _show_analyser(overviews[0], day)
         else:
             _show_fleet(overviews, day)
-        say(f"Rules: {applied.title} ({applied.name}).", style="dim")
+        say(f"Rule set {applied.name}: {applied.title}.", style="dim")
         if applied.omits:
             say(f"This status does not cover: {applied.omits}.")
     raise Ended(0 if overviews and all(map(_all_valid, overviews)) else 1)
