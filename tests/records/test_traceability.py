@@ -10,7 +10,7 @@ import spanzero
 from spanzero import InputError, Refused
 from spanzero.cli.main import run
 from tests.laboratory import Laboratory, days_ago, pages_of
-from tests.procedures.metrology.certificates import blends, cylinder, divider
+from tests.procedures.evidence.certificates import blends, cylinder, divider
 
 
 @pytest.fixture

@@ -22,7 +22,7 @@ from spanzero.app.running import prepare_run, reopen_run
 from spanzero.cli.main import run
 from tests.laboratory import type_table
 from tests.messages import refused
-from tests.procedures.metrology.certificates import cylinder
+from tests.procedures.evidence.certificates import cylinder
 from tests.sheets import figure
 
 RANGES = {"NOx": [1000.0], "THC": [500.0], "CH4": [500.0]}

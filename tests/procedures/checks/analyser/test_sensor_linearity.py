@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spanzero import InputError
-from tests.procedures.analyser.bounds import R49, US, assert_condition, both_rules, near
+from tests.procedures.checks.analyser.bounds import R49, US, assert_condition, both_rules, near
 from tests.sheets import failed, figure, invalid_for, judged, says, window
 
 FLOWS = [

@@ -1,7 +1,7 @@
 import pytest
 
 from spanzero import InputError
-from tests.procedures.analyser.bounds import (
+from tests.procedures.checks.analyser.bounds import (
     R49,
     US,
     assert_condition,

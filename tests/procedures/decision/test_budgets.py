@@ -5,7 +5,7 @@ import pytest
 from GTC import exp, type_b, ureal
 from scipy import stats
 
-from tests.procedures.metrology.certificates import (
+from tests.procedures.evidence.certificates import (
     blends,
     budget,
     checked,

@@ -9,10 +9,10 @@ from procedures.rulebook import packaged
 from records.analysers import AnalyserType
 from records.status import needs
 from tests.laboratory import type_table
-from tests.procedures.analyser import test_converter, test_cutter, test_dryer, test_quench
-from tests.procedures.analyser.bounds import R49, US
-from tests.procedures.analyser.test_leak import by_flow
-from tests.procedures.analyser.test_sensor_linearity import sensor
+from tests.procedures.checks.analyser import test_converter, test_cutter, test_dryer, test_quench
+from tests.procedures.checks.analyser.bounds import R49, US
+from tests.procedures.checks.analyser.test_leak import by_flow
+from tests.procedures.checks.analyser.test_sensor_linearity import sensor
 
 CHECKS = {
     "leak",

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.procedures.metrology.certificates import blends, checked, cylinder, divider, naming
+from tests.procedures.evidence.certificates import blends, checked, cylinder, divider, naming
 from tests.sheets import figure, invalid_for, ppm, says, typed
 
 

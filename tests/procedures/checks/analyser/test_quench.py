@@ -5,7 +5,7 @@ import pytest
 import spanzero
 from calib.emissions.fuels import FUELS
 from spanzero import InputError
-from tests.procedures.analyser.bounds import (
+from tests.procedures.checks.analyser.bounds import (
     R49,
     US,
     assert_condition,
@@ -166,7 +166,7 @@ def test_what_is_refused(tmp_path, keys, words):
 
 
 def test_the_manuals_sheet(tmp_path):
-    page = (Path(__file__).parents[3] / "docs" / "bench-checks.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[4] / "docs" / "bench-checks.md").read_text(encoding="utf-8")
     sheet = page.partition("```toml")[2].partition("```")[0]
     (tmp_path / "run.toml").write_text(sheet, encoding="utf-8")
     result = spanzero.check(tmp_path / "run.toml").result

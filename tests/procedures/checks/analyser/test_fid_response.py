@@ -1,7 +1,13 @@
 import pytest
 
 from spanzero import InputError
-from tests.procedures.analyser.bounds import US, assert_condition, assert_criterion, logged, step
+from tests.procedures.checks.analyser.bounds import (
+    US,
+    assert_condition,
+    assert_criterion,
+    logged,
+    step,
+)
 from tests.sheets import failed, figure, invalid_for, judged
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from spanzero.cli.main import run
 from tests.laboratory import drift_step
-from tests.procedures.metrology.certificates import checked
+from tests.procedures.evidence.certificates import checked
 from tests.sheets import invalid_for, ppm, says, typed, write_sheet
 
 

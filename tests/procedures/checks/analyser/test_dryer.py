@@ -1,7 +1,7 @@
 import pytest
 
 from spanzero import InputError
-from tests.procedures.analyser.bounds import assert_condition, assert_criterion, logged, step
+from tests.procedures.checks.analyser.bounds import assert_condition, assert_criterion, logged, step
 from tests.sheets import failed, figure, invalid_for, judged
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from spanzero import InputError
-from tests.procedures.analyser.bounds import (
+from tests.procedures.checks.analyser.bounds import (
     R49,
     US,
     assert_condition,
@@ -10,7 +10,7 @@ from tests.procedures.analyser.bounds import (
     logged,
     step,
 )
-from tests.procedures.metrology.certificates import budget
+from tests.procedures.evidence.certificates import budget
 from tests.sheets import figure, invalid_for, judged, says, window
 
 GASES = ("span", "oxygen", "ozone", "ozone-nox", "oxygen-nox", "span-nox")

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from tests.procedures.analyser.test_calibration import steps as uncertain
-from tests.procedures.analyser.test_drift import drift, steps
-from tests.procedures.analyser.test_interference import WATER, gas, interference, span
-from tests.procedures.analyser.test_linearity import LEVELS, linearity
-from tests.procedures.analyser.test_noise import STEPS, noise
-from tests.procedures.analyser.test_response import ramp, response
-from tests.procedures.metrology.certificates import checked, cylinder, divider, naming, reference
+from tests.procedures.checks.analyser.test_calibration import steps as uncertain
+from tests.procedures.checks.analyser.test_drift import drift, steps
+from tests.procedures.checks.analyser.test_interference import WATER, gas, interference, span
+from tests.procedures.checks.analyser.test_linearity import LEVELS, linearity
+from tests.procedures.checks.analyser.test_noise import STEPS, noise
+from tests.procedures.checks.analyser.test_response import ramp, response
+from tests.procedures.evidence.certificates import checked, cylinder, divider, naming, reference
 from tests.sheets import around, figure, invalid_for, judged, ppm, says, verdict
 
 

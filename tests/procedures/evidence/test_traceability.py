@@ -5,7 +5,7 @@ import pytest
 
 from spanzero import InputError
 from tests.laboratory import SHEETS
-from tests.procedures.metrology.certificates import (
+from tests.procedures.evidence.certificates import (
     DAY,
     checked,
     cylinder,

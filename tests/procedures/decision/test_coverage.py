@@ -12,7 +12,7 @@ from scipy import signal
 
 from calib.uncertainty import uncertainty_of_mean
 from procedures.decision.budgets import budget_of
-from tests.procedures.metrology.certificates import budget, checked, cylinder, divider, naming
+from tests.procedures.evidence.certificates import budget, checked, cylinder, divider, naming
 
 SHARES = np.linspace(0, 1, 11)
 OF_SLOPE = (SHARES - 0.5) / 1100  # the slope's change with each reading, in 1/ppm

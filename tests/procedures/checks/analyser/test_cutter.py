@@ -1,6 +1,6 @@
 import pytest
 
-from tests.procedures.analyser.bounds import assert_condition, assert_criterion, logged, step
+from tests.procedures.checks.analyser.bounds import assert_condition, assert_criterion, logged, step
 from tests.sheets import failed, figure, judged
 
 
