@@ -111,7 +111,8 @@ def gas_mass(litres: Floats, density_g_l: float, ppm: Floats) -> Floats:
     """The mass of a pollutant in a volume of gas, in g.
 
     m = V rho c / 10⁶; JRC report EUR 25899, equation 13.
-    V is in l and rho in g/l, both at 273.15 K and 101.325 kPa; c is in ppm. A flow in l/s gives g/s.
+    V is in l and rho in g/l, both at 273.15 K and 101.325 kPa; c is in ppm.
+    A flow in l/s gives g/s.
     """
     return litres * density_g_l * ppm * 1e-6
 

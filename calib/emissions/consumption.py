@@ -158,7 +158,7 @@ def total_co2(from_fuel: Floats, from_urea: Floats) -> Floats:
 def obfcm_accuracy(reference: float, obfcm: float) -> float:
     """The accuracy of an on-board monitor's fuel or distance, as a fraction of the reference.
 
-    (reference - OBFCM) / reference; Regulation (EU) 2025/2161, Annex I.
+    (reference - OBFCM) / reference; Regulation (EU) 2025/2161, Annex I (derived from its wording).
     Both values have one unit, such as g or km. NaN unless the reference is positive.
     """
     return (reference - obfcm) / reference if reference > 0 else math.nan

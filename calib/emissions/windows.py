@@ -61,10 +61,11 @@ def average_power_percent(work_kwh: Array | float, seconds: Array, max_power_kw:
 
 
 def evaluation_start(time: Array, coolant_celsius: Array) -> int:
-    """The index of the first sample that is evaluated; UN R49 Annex 8, Appendix 1 (recalled).
+    """The index of the first sample that is evaluated.
 
     The evaluation starts when the coolant reaches 30 °C, or has been stable within ±2 K for 5 min,
-    and after 10 min at the latest. `time` is in s.
+    and after 10 min at the latest; UN R49 Annex 8, Appendix 1 (from a related regulation).
+    `time` is in s.
     """
     elapsed = time - time[0]
     latest = int(np.argmax((coolant_celsius >= 30) | (elapsed >= 600) | (elapsed == elapsed[-1])))
@@ -76,8 +77,9 @@ def evaluation_start(time: Array, coolant_celsius: Array) -> int:
 
 
 def first_warm_sample(coolant_celsius: Array) -> int:
-    """The index at which the coolant reaches 70 °C; UN R49 Annex 8, Appendix 1 (recalled).
+    """The index at which the coolant reaches 70 °C, and the engine counts as warm.
 
+    UN R49 Annex 8, Appendix 1 (from a related regulation).
     It is the number of samples if the engine never becomes warm.
     """
     is_warm = coolant_celsius >= 70
@@ -87,7 +89,8 @@ def first_warm_sample(coolant_celsius: Array) -> int:
 def warm_conformity_factor(factors: Array) -> float:
     """The 90th cumulative percentile of the valid warm windows' conformity factors.
 
-    UN R49 Annex 8, A.1.4 (recalled). It is one of the factors, and is not interpolated.
+    UN R49 Annex 8, A.1.4 (from a related regulation). No rule for interpolation is known, so the
+    result is one of the factors. All are pure numbers.
     """
     return float(np.percentile(factors, 90, method="inverted_cdf"))
 

@@ -21,7 +21,7 @@ class WaterSheet(CalculationSheet):
 
     pressure: Pressure = key("The absolute pressure of the gas.", '"99.98 kPa"')
     dew_point: Temperature | None = key(
-        "The dew point. Without it, give the frost point, or the temperature and relative humidity.",
+        "The dew point. Or give the frost point, or the temperature and relative humidity.",
         '"9.5 C"',
         None,
     )

@@ -113,9 +113,10 @@ class ModalReader(GasReader):
         measured = self.signal("lambda", "hydrogen (UN R49 Annex 8, A.1.1)")
         # A sensor that is not ready gives 0, which would count all the exhaust as fuel.
         if ((measured < 0.5) & (leading_flow(self.columns, self.time) > 0)).any():
+            lowest = format_number(float(measured.min()))
             self._findings.append(
                 invalid(
-                    f"Lambda falls to {format_number(float(measured.min()))} while the engine runs.",
+                    f"Lambda falls to {lowest} while the engine runs.",
                     "Delete the values from the time when the sensor was not ready.",
                     code="flow.implausible-lambda",
                     file=self.columns.log.name,

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from spanzero import InputError
 from tests.combustion import ATOMS, Engine
 from tests.laboratory import Laboratory
+from tests.messages import refused
 from tests.procedures.calculations.cell import (
     BASIS,
     HEAVY_DUTY,
@@ -15,7 +15,7 @@ from tests.procedures.calculations.cell import (
     phase,
     raw,
 )
-from tests.sheets import figure, says
+from tests.sheets import figure, has_finding
 
 CARBON_FUELS = [fuel for fuel, atoms in ATOMS.items() if atoms[0]]
 GASES = ("CO2", "CO", "THC", "NOx")
@@ -135,7 +135,7 @@ def test_a_lagging_gas_is_aligned(tmp_path, delay):
 def test_the_stored_delay_is_the_transformation_time_less_the_flow_meters(tmp_path):
     laboratory, logged = Laboratory(tmp_path), DIESEL.columns()
     keys = {"analyser": "A1", "delay": {"NOx": "stored"}, "flow_delay": "1 s"}
-    with pytest.raises(InputError, match="no valid response result"):
+    with refused("delay.not-stored", key="delay", mentions="NOx"):
         raw(tmp_path, logged, **keys)
     laboratory.store("response")  # switched at 20 s; the ramp from 22 to 24 s is half up at 23
     assert float(raw(tmp_path, logged, **keys).conditions["Delays"].split()[1]) == approx(
@@ -144,44 +144,84 @@ def test_the_stored_delay_is_the_transformation_time_less_the_flow_meters(tmp_pa
 
 
 def test_a_delay_is_not_found_in_a_flat_trace(tmp_path):
-    with pytest.raises(InputError, match="too loosely"):
+    with refused("delay.not-found", key="delay", mentions="NOx"):
         raw(tmp_path, DIESEL.columns() | {"NOx [ppm]": 50}, delay={"NOx": "find"})
 
 
 @pytest.mark.parametrize(
-    ("engine", "keys", "clause"),
+    ("engine", "keys", "code", "clause"),
     [
-        (HYDROGEN, {"fuel": "hydrogen", "basis": "dry", "dry_to_wet": "15"}, "8.1.1 bars equation"),
-        (HYDROGEN, {**TYPE_1A, "basis": "dry", "dry_to_wet": "13"}, "A.4.4.1.1"),
-        (HYDROGEN, {**TYPE_1A, "dual_fuel": {"gas_energy_ratio": "80 %"}}, "3.5.1"),
-        (HYDROGEN, {"fuel": "hydrogen", "flow_method": "carbon-balance"}, "A.1.3.2.1"),
-        (HYDROGEN, {"fuel": "hydrogen", "flow_method": "air-and-lambda"}, "A.1.1"),
-        (HYDROGEN, {**TYPE_1A, **WINDOWS, "method": "co2"}, "A.1.4.1"),
-        (HYDROGEN, {**TYPE_1A, **WINDOWS, "emission_limits": {"CH4": "1 g/kWh"}}, "A.1.1"),
+        (
+            HYDROGEN,
+            {"fuel": "hydrogen", "basis": "dry", "dry_to_wet": "15"},
+            "dry-to-wet.no-carbon",
+            "8.1.1",
+        ),
+        (
+            HYDROGEN,
+            {**TYPE_1A, "basis": "dry", "dry_to_wet": "13"},
+            "dry-to-wet.hydrogen-type-1a",
+            "A.4.4.1.1",
+        ),
+        (
+            HYDROGEN,
+            {**TYPE_1A, "dual_fuel": {"gas_energy_ratio": "80 %"}},
+            "dual-fuel.hydrogen-not-type-1a",
+            "3.5.1",
+        ),
+        (
+            HYDROGEN,
+            {"fuel": "hydrogen", "flow_method": "carbon-balance"},
+            "flow.balance-without-carbon",
+            "A.1.3.2.1",
+        ),
+        (
+            HYDROGEN,
+            {"fuel": "hydrogen", "flow_method": "air-and-lambda"},
+            "exhaust.column-missing",
+            "A.1.1",
+        ),
+        (HYDROGEN, {**TYPE_1A, **WINDOWS, "method": "co2"}, "windows.co2-with-hydrogen", "A.1.4.1"),
+        (
+            HYDROGEN,
+            {**TYPE_1A, **WINDOWS, "emission_limits": {"CH4": "1 g/kWh"}},
+            "windows.methane-with-hydrogen",
+            "A.1.1",
+        ),
         *[
-            (DIESEL, {"basis": "dry", "water_injection": True, "dry_to_wet": n}, "8.1.1 bars")
+            (
+                DIESEL,
+                {"basis": "dry", "water_injection": True, "dry_to_wet": n},
+                "dry-to-wet.water-injection",
+                "8.1.1",
+            )
             for n in ("13", "14", "15")
         ],
-        (DIESEL, {"technology": "FTIR", "cutter": CUTTER}, "8.6.2"),
-        (DIESEL, {"technology": {"CH4": "QCL-IR"}, "cutter": CUTTER}, "8.6.2"),
-        (Engine(rate=1), {}, "7.6.6"),
+        (DIESEL, {"technology": "FTIR", "cutter": CUTTER}, "nmhc.cutter-with-infrared", "8.6.2"),
+        (
+            DIESEL,
+            {"technology": {"CH4": "QCL-IR"}, "cutter": CUTTER},
+            "nmhc.cutter-with-infrared",
+            "8.6.2",
+        ),
+        (Engine(rate=1), {}, "exhaust.rate-too-low", "7.6.6"),
     ],
 )
-def test_the_amendment_refuses(tmp_path, engine, keys, clause):
-    with pytest.raises(InputError, match=clause):
+def test_the_amendment_refuses(tmp_path, engine, keys, code, clause):
+    with refused(code, mentions=clause):
         raw(tmp_path, engine.columns(), **keys)
 
 
 @pytest.mark.parametrize(
-    ("keys", "clause"),
+    ("keys", "code", "clause"),
     [
-        (TYPE_1A, "A.4.3.1"),
-        ({"fuel": "G20", "bag_technology": "FTIR"}, "9.3.2"),
-        ({"fuel": "G20", "bag_technology": "QCL-IR"}, "9.3.2"),
+        (TYPE_1A, "bags.hydrogen-type-1a", "A.4.3.1"),
+        ({"fuel": "G20", "bag_technology": "FTIR"}, "bags.infrared", "9.3.2"),
+        ({"fuel": "G20", "bag_technology": "QCL-IR"}, "bags.infrared", "9.3.2"),
     ],
 )
-def test_the_amendment_refuses_bags(tmp_path, keys, clause):
-    with pytest.raises(InputError, match=clause):
+def test_the_amendment_refuses_bags(tmp_path, keys, code, clause):
+    with refused(code, mentions=clause):
         bags(tmp_path, DIESEL, **keys)
 
 
@@ -189,7 +229,7 @@ def test_the_amendment_refuses_bags(tmp_path, keys, clause):
 def test_every_column_in_the_sum_needs_2_hz(tmp_path, slow):
     logged = DIESEL.columns() | {"NOx [ppm]": None, "NO [ppm]": 90, "NO2 [ppm]": 10}
     logged[slow] = np.where(DIESEL.time % 1, np.nan, logged[slow])
-    with pytest.raises(InputError, match="needs 2 Hz"):
+    with refused("exhaust.rate-too-low", mentions=[slow, "2 Hz"]):
         raw(tmp_path, logged, flow_method="air-and-fuel")
 
 
@@ -202,11 +242,11 @@ def test_pems_data_needs_no_humidity_and_keeps_negative_samples(tmp_path):
 def test_a_gap_is_a_finding(tmp_path):
     logged = STEADY | {"CO [ppm]": blanked(np.full(200, 100.0), 50, 60)}
     result = raw(tmp_path, logged)
-    assert says(result, "gap of 5.5 s")
+    assert has_finding(result, "exhaust.gap", "5.5 s", file="test.csv")
     assert figure(result, "CO_mass") == approx(0.000966 * 100 * 0.1 * 100)
 
 
-def test_hydrocarbons_of_a_dual_fuel_engine_are_the_gass(tmp_path):
+def test_hydrocarbons_of_a_dual_fuel_engine_are_those_of_the_gas(tmp_path):
     logged = STEADY | {"CO [ppm]": 100, "THC [ppm]": 100}
     result = raw(tmp_path, logged, fuel="CNG", dual_fuel={"gas_energy_ratio": "8 %"})
     assert (figure(result, "CO_mass"), figure(result, "THC_mass")) == approx((0.966, 0.565))
@@ -216,8 +256,8 @@ def test_drift_is_corrected_or_refused_but_never_ignored(tmp_path):
     drift = {"span_gas": "100 ppm", "zero": ["0 ppm"] * 2, "span": ["100 ppm", "60 ppm"]}
     result = raw(tmp_path, STEADY | {"NOx [ppm]": 80}, drift={"NOx": drift})
     assert figure(result, "NOx_drift_effect") == approx(25)
-    assert says(result, "may void")
-    with pytest.raises(InputError, match="for which drift is given"):
+    assert has_finding(result, "drift-correction.too-large", "25 %")
+    with refused("exhaust.column-missing", key="columns.NOx"):
         raw(tmp_path, STEADY | {"NO [ppm]": 70, "NO2 [ppm]": 10}, drift={"NOx": drift})
 
 
@@ -230,7 +270,7 @@ def test_columns_of_other_names_and_units(tmp_path):
     }
     result = raw(tmp_path, logged, columns=named)
     assert figure(result, "CO_specific") == approx(0.966 / 5)
-    with pytest.raises(InputError, match="kg/h"):
+    with refused("exhaust.column-wrong-unit", key="columns.exhaust_flow", mentions="kg/h"):
         raw(tmp_path, logged | {"EFM": None, "Exhaust flow [lb/h]": 800, "CO [ppm]": 1})
 
 
@@ -251,7 +291,7 @@ def test_cold_windows_weigh_14_per_cent(tmp_path):
 
 def test_windows_at_low_power_void_the_test(tmp_path):
     result = raw(tmp_path, STEADY | {"NOx [ppm]": 1}, **WINDOWS | {"max_power": "2000 kW"})
-    assert says(result, "void")
+    assert has_finding(result, "windows.too-few-valid")
     assert "NOx_cf" not in result.figures
 
 

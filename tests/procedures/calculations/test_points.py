@@ -5,8 +5,9 @@ from pytest import approx
 
 from procedures.catalogue import all_calculations
 from procedures.template import template
-from spanzero import InputError, calc
+from spanzero import calc
 from tests.combustion import Engine
+from tests.messages import refused
 from tests.procedures.calculations.cell import calculated
 from tests.sheets import figure
 
@@ -15,11 +16,12 @@ AIR = {"fuel": "diesel-B7", "humidity": "8 g/kg"}
 
 
 @pytest.mark.parametrize(("name", "calculation"), all_calculations().items())
-def test_a_template_parses_and_is_not_worked_while_blank(tmp_path, name, calculation):
+def test_a_template_parses_and_is_refused_while_blank(tmp_path, name, calculation):
     text = template(calculation)
     assert tomllib.loads(text)["calculation"] == name
     (tmp_path / "blank.toml").write_text(text, encoding="utf-8")
-    with pytest.raises(InputError, match="is not given"):
+    # Each key of nox-humidity is optional, so the calculation itself misses them.
+    with refused("calculation.value-missing" if name == "nox-humidity" else "key.missing"):
         calc(tmp_path / "blank.toml")
 
 
@@ -51,22 +53,33 @@ def test_one_operating_point_of_the_balance_of_atoms(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "keys", "words"),
+    ("name", "keys", "code", "fact"),
     [
-        ("dry-to-wet", {"fuel": "hydrogen", "equation": "15"}, "8.1.1 bars equation 15"),
-        ("dry-to-wet", {**AIR, "equation": "13", "water_injection": True}, "8.1.1 bars equations"),
-        ("nmhc", {"thc": "9 ppm", "ch4": "1 ppm", "technology": "FTIR", "cutter": CUTTER}, "8.6.2"),
-        ("fuel", {"fuel": {"CH4": 0.7, "H2": 0.294}}, "0.994"),
-        ("fuel", {"fuel": {"CH4": 0.9, "C2H6": 0.1}}, "C2H6"),
+        ("dry-to-wet", {"fuel": "hydrogen", "equation": "15"}, "dry-to-wet.no-carbon", "8.1.1"),
+        (
+            "dry-to-wet",
+            {**AIR, "equation": "13", "water_injection": True},
+            "dry-to-wet.water-injection",
+            "8.1.1",
+        ),
+        (
+            "nmhc",
+            {"thc": "9 ppm", "ch4": "1 ppm", "technology": "FTIR", "cutter": CUTTER},
+            "nmhc.cutter-with-infrared",
+            "8.6.2",
+        ),
+        ("fuel", {"fuel": {"CH4": 0.7, "H2": 0.294}}, "fuel.fractions-not-whole", "0.994"),
+        ("fuel", {"fuel": {"CH4": 0.9, "C2H6": 0.1}}, "fuel.unknown-blend-gas", "C2H6"),
         (
             "consumption",
             {"fuel": "hydrogen", "emissions": dict.fromkeys(("THC", "CO", "CO2"), "1 g/km")},
-            "no carbon",
+            "fuel.no-carbon",
+            "hydrogen",
         ),
     ],
 )
-def test_refusals(tmp_path, name, keys, words):
-    with pytest.raises(InputError, match=words):
+def test_refusals(tmp_path, name, keys, code, fact):
+    with refused(code, mentions=fact):
         calculated(tmp_path, name, **keys)
 
 

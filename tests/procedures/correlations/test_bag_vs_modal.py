@@ -12,7 +12,7 @@ from tests.procedures.calculations.cell import (
     phase,
     write_log,
 )
-from tests.sheets import failed, figure, invalid_for, says
+from tests.sheets import failed, figure, has_finding, invalid_for
 
 ENGINE = Engine("petrol-E10", rate=1, excess_air=(1.01, 1.01))
 LOGGED = ENGINE.columns(by_volume=True)
@@ -70,7 +70,7 @@ def test_the_tolerance(tmp_path, factor, tolerance, passes):
     assert result.verdict == ("pass" if passes else "fail")
 
 
-def test_each_test_is_judged_though_their_mean_agrees(tmp_path):
+def test_each_test_is_evaluated_though_their_mean_agrees(tmp_path):
     tests = [one_test(tmp_path, scaled("CO2 [%]", f), name=f"{f}.csv") for f in (1.03, 1.0, 0.97)]
     result = compared(tmp_path, *tests)
     assert figure(result, "CO2_difference") == approx(0, abs=0.1)
@@ -81,7 +81,7 @@ def test_phases_that_cancel_are_a_finding(tmp_path):
     logged = scaled("CO2 [%]", np.where(ENGINE.time < 100, 1.04, 0.98))
     result = compared(tmp_path, one_test(tmp_path, logged))
     assert result.verdict == "pass"
-    assert says(result, "phase 1, CO2 differs")
+    assert has_finding(result, "bag-vs-modal.phase-differs", ["phase 1", "CO2"])
 
 
 @pytest.mark.parametrize(("tolerance", "verdict"), [(None, "fail"), ({"NOx": "1 mg/km"}, "pass")])
@@ -127,21 +127,29 @@ def test_nothing_need_be_logged_between_phases(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "fact"),
     [
-        ({"spans": ((0, 150), (100, 300))}, "overlap"),
-        ({"spans": ((0, 100), (100, 320))}, "lacks 20 s"),
-        ({"delay": {"THC": "40 s"}}, "does not reach 40 s"),
-        ({"logged": LOGGED | {"CO [ppm]": None, "CO_dry [ppm]": LOGGED["CO [ppm]"]}}, "heading"),
+        ({"spans": ((0, 150), (100, 300))}, "bag-vs-modal.phases-overlap", "test 1"),
+        ({"spans": ((0, 100), (100, 320))}, "exhaust.period-not-covered", "20 s"),
+        ({"delay": {"THC": "40 s"}}, "delay.far-beyond-log", "40 s"),
+        (
+            {"logged": LOGGED | {"CO [ppm]": None, "CO_dry [ppm]": LOGGED["CO [ppm]"]}},
+            "basis.contradicts-heading",
+            "CO_dry",
+        ),
     ],
 )
-def test_invalid(tmp_path, keys, words):
-    assert invalid_for(compared(tmp_path, one_test(tmp_path, **keys)), words)
+def test_invalid(tmp_path, keys, code, fact):
+    assert invalid_for(compared(tmp_path, one_test(tmp_path, **keys)), code, fact)
 
 
 def test_a_gas_that_is_asked_for_cannot_be_left_out(tmp_path):
     whole, lacking = one_test(tmp_path), one_test(tmp_path)
     for each in lacking["phase"]:
         del each["sample"]["NOx"]
-    assert invalid_for(compared(tmp_path, whole, lacking), "some tests give no NOx")
-    assert invalid_for(compared(tmp_path, lacking, tolerance={"NOx": "5 %"}), "tolerance has NOx")
+    assert invalid_for(compared(tmp_path, whole, lacking), "bag-vs-modal.test-lacks-gas", "NOx")
+    assert invalid_for(
+        compared(tmp_path, lacking, tolerance={"NOx": "5 %"}),
+        "bag-vs-modal.tolerance-unused",
+        key="tolerance.NOx",
+    )

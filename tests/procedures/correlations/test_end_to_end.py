@@ -4,6 +4,7 @@ from pytest import approx
 
 import spanzero
 from tests.laboratory import Laboratory, days_ago
+from tests.messages import refused
 from tests.procedures.calculations.cell import checked, write, write_log
 from tests.sheets import failed, figure, invalid_for
 
@@ -90,15 +91,15 @@ def test_the_larger_of_result_and_limit_is_the_base(tmp_path, slope, keys, verdi
 
 
 @pytest.mark.parametrize(
-    ("channel", "words"),
+    ("channel", "code", "fact"),
     [
-        (errors(lag=None), "no current result for response"),
-        (errors(top=50), "over the highest range"),
-        (errors("N2O"), "no emission limit for N2O"),
+        (errors(lag=None), "end-to-end.result-missing", "response"),
+        (errors(top=50), "end-to-end.over-range", "50 ppm"),
+        (errors("N2O"), "end-to-end.no-emission-limit", "N2O"),
     ],
 )
-def test_invalid(tmp_path, channel, words):
-    assert invalid_for(applied(tmp_path, channel, logged=STEADY | {"N2O [ppm]": 5}), words)
+def test_invalid(tmp_path, channel, code, fact):
+    assert invalid_for(applied(tmp_path, channel, logged=STEADY | {"N2O [ppm]": 5}), code, fact)
 
 
 @pytest.mark.parametrize("engine", ["diesel", "CNG", "hydrogen"])
@@ -107,7 +108,7 @@ def test_a_gain_error_moves_any_synthetic_test_by_itself(tmp_path, engine):
     assert figure(result, "NOx_shift_of_result") == approx(2, abs=0.01)
 
 
-def test_the_thc_error_of_a_gas_engine_is_judged_as_nmhc(tmp_path):
+def test_the_thc_error_of_a_gas_engine_is_evaluated_as_nmhc(tmp_path):
     logged = STEADY | {"THC [ppm]": 400, "CH4 [ppm]": 350}
     channels = errors("THC", 1.03), errors("CH4", 0.99)
     result = applied(tmp_path, *channels, logged=logged, fuel="CNG")
@@ -115,18 +116,18 @@ def test_the_thc_error_of_a_gas_engine_is_judged_as_nmhc(tmp_path):
     assert failed(result) == {"NMHC_shift"}
 
 
-def test_the_intake_co2_of_a_hydrogen_engine_is_not_judged(tmp_path):
+def test_the_intake_co2_of_a_hydrogen_engine_is_not_evaluated(tmp_path):
     channels = [errors(), errors("CO2", 1.1)]
     result = checked(tmp_path, "end-to-end", synthetic="hydrogen", error=channels)
     assert [(c.name, c.verdict) for c in result.criteria] == [("NOx_shift", "pass")]
 
 
 def test_a_synthetic_test_takes_no_other_fuel(tmp_path):
-    with pytest.raises(spanzero.InputError, match="its own fuel"):
+    with refused("end-to-end.fuel-with-synthetic", key="fuel"):
         checked(tmp_path, "end-to-end", synthetic="diesel", fuel="CNG", error=[errors()])
 
 
-def test_from_the_register_and_judged_again(tmp_path):
+def test_from_the_register_and_re_evaluated(tmp_path):
     laboratory = Laboratory(tmp_path)
     laboratory.examine()
     keys = {"procedure": "end-to-end", "analyser": "A1", "date": days_ago(1)}
@@ -146,7 +147,7 @@ def test_from_the_register_and_judged_again(tmp_path):
     assert later.verdict == "fail", "a failed linearity is applied too"
 
 
-def test_no_stands_for_nox_in_a_log_without_no2(tmp_path):
+def test_no_is_used_as_nox_in_a_log_without_no2(tmp_path):
     logged = {name.replace("NOx", "NO"): values for name, values in STEADY.items()}
     result = applied(tmp_path, errors("NO", slope=0.9), logged=logged)
     assert (result.verdict, figure(result, "NOx_shift_of_result")) == ("fail", approx(-10))

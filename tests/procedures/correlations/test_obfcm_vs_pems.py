@@ -2,21 +2,21 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from spanzero import InputError
 from tests.combustion import ATOMS, Engine
+from tests.messages import refused
 from tests.procedures.calculations.cell import BASIS, blanked, checked, write_log
-from tests.sheets import failed, figure, invalid_for, says
+from tests.sheets import failed, figure, has_finding, invalid_for
 
 ENGINE = Engine(seconds=600, rate=1)
 FUEL, DISTANCE = "Total fuel consumed (lifetime) [kg]", "Total distance travelled (lifetime) [km]"
 RATE = "Engine fuel rate [g/s]"
 
 
-def device(engine=ENGINE, share=1.0, km=10.0):
+def device(engine=ENGINE, factor=1.0, km=10.0):
     used = np.append(0, np.cumsum(engine.fuel_flow)[:-1])
     return {
-        RATE: engine.fuel_flow * share,
-        FUEL: 5000 + used * share / 1000,
+        RATE: engine.fuel_flow * factor,
+        FUEL: 5000 + used * factor / 1000,
         DISTANCE: 900 + km * engine.time / engine.time[-1],
     }
 
@@ -44,7 +44,7 @@ def test_the_fuel_comes_back_within_two_per_cent(tmp_path, fuel, basis):
 
 
 @pytest.mark.parametrize(
-    ("share", "km", "failing"),
+    ("factor", "km", "failing"),
     [
         (0.92, 10.49, set()),
         (1.13, 9.51, set()),
@@ -54,29 +54,29 @@ def test_the_fuel_comes_back_within_two_per_cent(tmp_path, fuel, basis):
         (1, 9.49, {"distance_accuracy"}),
     ],
 )
-def test_the_bounds_are_uneven(tmp_path, share, km, failing):
-    result = trip(tmp_path, ENGINE.columns() | device(share=share, km=km))
+def test_the_bounds_are_uneven(tmp_path, factor, km, failing):
+    result = trip(tmp_path, ENGINE.columns() | device(factor=factor, km=km))
     assert (failed(result), result.verdict) == (failing, "fail" if failing else "pass")
-    assert figure(result, "fuel_accuracy") == approx(1 - share, abs=0.012)
+    assert figure(result, "fuel_accuracy") == approx(1 - factor, abs=0.012)
     assert figure(result, "distance_accuracy") == approx(1 - km / 10)
 
 
 @pytest.mark.parametrize(
-    ("heading", "change", "words"),
+    ("heading", "change", "code", "facts"),
     [
-        (FUEL, lambda kg: kg - 0.1 * (ENGINE.time > 300), "runs backwards"),
-        (DISTANCE, lambda km: km - 0.1 * (ENGINE.time > 300), "runs backwards"),
-        (FUEL, lambda kg: np.floor(kg * 5) / 5, "by 200 g at once"),
-        (FUEL, lambda kg: kg + 0.2 * (ENGINE.time > 300), "g at once"),
-        (FUEL, lambda kg: blanked(kg, 580, 600), "start or the end"),
-        (RATE, lambda rate: np.roll(rate, 6), "r²"),
-        (RATE, lambda rate: 0 * rate, "r²"),
-        ("CO2 [%]", lambda co2: blanked(co2, 50, 54), "gap of 5 s"),
+        (FUEL, lambda kg: kg - 0.1 * (ENGINE.time > 300), "obfcm.counter-backwards", "301 s"),
+        (DISTANCE, lambda km: km - 0.1 * (ENGINE.time > 300), "obfcm.counter-backwards", "301 s"),
+        (FUEL, lambda kg: np.floor(kg * 5) / 5, "obfcm.fuel-counter-coarse", "200 g"),
+        (FUEL, lambda kg: kg + 0.2 * (ENGINE.time > 300), "obfcm.fuel-counter-coarse", ()),
+        (FUEL, lambda kg: blanked(kg, 580, 600), "obfcm.counter-incomplete", FUEL),
+        (RATE, lambda rate: np.roll(rate, 6), "obfcm.rates-inconsistent", ()),
+        (RATE, lambda rate: 0 * rate, "obfcm.rates-inconsistent", ()),
+        ("CO2 [%]", lambda co2: blanked(co2, 50, 54), "exhaust.gap", "5 s"),
     ],
 )
-def test_invalid(tmp_path, heading, change, words):
+def test_invalid(tmp_path, heading, change, code, facts):
     logged = ENGINE.columns() | device()
-    assert invalid_for(trip(tmp_path, logged | {heading: change(logged[heading])}), words)
+    assert invalid_for(trip(tmp_path, logged | {heading: change(logged[heading])}), code, facts)
 
 
 def test_a_counter_may_be_blank_in_between(tmp_path):
@@ -100,7 +100,7 @@ def test_litres_need_a_density(tmp_path):
     own = device()
     litres = {"Lifetime fuel [l]": own[FUEL] / 0.8, "Engine fuel rate [l/h]": own[RATE] * 4.5}
     logged = ENGINE.columns() | own | litres | {FUEL: None, RATE: None}
-    with pytest.raises(InputError, match="fuel_density"):
+    with refused("fuel.density-missing", key="fuel_density"):
         trip(tmp_path, logged)
     result = trip(tmp_path, logged, fuel_density="0.8 kg/l")
     assert figure(result, "obfcm_fuel") == approx(ENGINE.fuel_flow[:-1].sum(), rel=1e-5)
@@ -121,19 +121,19 @@ def test_a_second_file_with_another_clock_and_rate(tmp_path, offset):
 def test_a_second_file_must_cover_the_trip(tmp_path):
     second = {name: values[:500] for name, values in (device() | {"Time [s]": ENGINE.time}).items()}
     result = trip(tmp_path, ENGINE.columns(), obfcm_log=write_log(tmp_path, second, "device.csv"))
-    assert invalid_for(result, "misses 100 s")
+    assert invalid_for(result, "obfcm.trip-not-covered", "100 s", file="device.csv")
 
 
 @pytest.mark.parametrize(
     "keys", [{"fuel": "hydrogen"}, {"fuel": "CNG", "dual_fuel": {"gas_energy_ratio": "60 %"}}]
 )
-def test_no_plain_carbon_balance_and_no_voltage_stands_in_for_lambda(tmp_path, keys):
-    with pytest.raises(InputError, match=r"A\.1\.3\.2\.1"):
+def test_no_plain_carbon_balance_and_no_voltage_replaces_lambda(tmp_path, keys):
+    with refused("exhaust.column-wrong-unit", key="columns.lambda", mentions="A.1.3.2.1"):
         trip(tmp_path, ENGINE.columns() | device() | {"Lambda sensor [V]": 2.0}, **keys)
 
 
 def test_a_named_counter_without_values_is_refused(tmp_path):
-    with pytest.raises(InputError, match="no valid value"):
+    with refused("exhaust.column-empty", key="columns.fuel_counter"):
         trip(tmp_path, ENGINE.columns() | device() | {FUEL: np.nan}, columns={"fuel_counter": FUEL})
 
 
@@ -148,4 +148,4 @@ def test_the_values_of_annex_8(tmp_path):
         "vehicle_mass_error": 4000,
     }
     assert {name: figure(result, name) for name in expected} == approx(expected)
-    assert says(result, "vehicle mass is off")
+    assert has_finding(result, "obfcm.vehicle-mass-differs", "4000 kg")

@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.procedures.calculations.cell import calculated, checked, raw
 from tests.procedures.correlations.test_end_to_end import applied, errors
 from tests.procedures.correlations.test_equivalency import REFERENCE, compared
-from tests.sheets import around, failed, figure, invalid_for, says, verdict
+from tests.sheets import around, failed, figure, has_finding, invalid_for, verdict
 
 TIME = np.arange(200) / 2
 STEADY = {"Time [s]": TIME, "Exhaust flow [kg/s]": 0.1, "Power [kW]": 180, "NOx [ppm]": 100}
@@ -38,32 +38,32 @@ def exact_log(folder, columns):
 def test_raw_exhaust_is_logged_at_2_hz_but_for_2_per_cent_of_jitter(tmp_path):
     for period in (0.5, 0.51):
         assert raw(tmp_path, STEADY | {"Time [s]": 2 * period * TIME}).figures
-    with pytest.raises(InputError, match="needs 2 Hz"):
+    with refused("exhaust.rate-too-low", mentions="2 Hz"):
         raw(tmp_path, STEADY | {"Time [s]": 2 * 0.5101 * TIME})
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(("on_a_test_bed", "limit"), [(True, 4), (False, 6)])
 def test_how_far_a_drift_correction_may_move_a_result(tmp_path, sign, on_a_test_bed, limit):
-    for moved, holds in near(limit):
+    for moved, passes in near(limit):
         drift = {"span_gas": f"{100 + sign * moved} ppm", "zero": ["0 ppm"] * 2}
         drift["span"] = ["100 ppm"] * 2
         result = raw(tmp_path, STEADY, drift={"NOx": drift}, humidity_correction=on_a_test_bed)
-        assert says(result, "may void") != holds
+        assert has_finding(result, "drift-correction.too-large") != passes
 
 
-@pytest.mark.parametrize(("flipped", "holds"), [(49, True), (50, True), (51, False)])
-def test_a_delay_is_found_from_a_correlation_of_one_half(tmp_path, flipped, holds):
+@pytest.mark.parametrize(("flipped", "passes"), [(49, True), (50, True), (51, False)])
+def test_a_delay_is_found_from_a_correlation_of_one_half(tmp_path, flipped, passes):
     # Of 200 highs and 200 lows, n of each are flipped, so that r = 1 - n / 100.
     order = np.random.default_rng(1).permutation(400)
     flow = np.where(order < 200, 1, -1)
     gas = np.where(order % 200 < flipped, -flow, flow)
     logged = STEADY | {"Time [s]": np.arange(400) / 2, "Exhaust flow [kg/s]": 0.1 + flow / 50}
     logged["NOx [ppm]"] = 100 + 20 * gas
-    if holds:
+    if passes:
         assert raw(tmp_path, logged, delay={"NOx": "find"}).figures
     else:
-        with pytest.raises(InputError, match=r"r = 0\.49"):
+        with refused("delay.not-found", mentions="r = 0.49"):
             raw(tmp_path, logged, delay={"NOx": "find"})
 
 
@@ -75,35 +75,36 @@ def windows(folder, columns, **keys):
 
 @pytest.mark.parametrize("maximum", [300, 333, 287])
 def test_a_work_window_exceeds_a_tenth_of_the_power(tmp_path, maximum):
-    for share, holds in over(10, strict=True):
+    for level, passes in over(10, strict=True):
         keys = {"max_power": f"{maximum} kW", "reference_work": "0.1 kWh"}
-        result = windows(tmp_path, {"Power [kW]": maximum * share / 100}, **keys)
-        assert figure(result, "valid_share") == 100 * holds
+        result = windows(tmp_path, {"Power [kW]": maximum * level / 100}, **keys)
+        assert figure(result, "valid_share") == 100 * passes
 
 
-@pytest.mark.parametrize(("maximum", "holds"), near(1800))
-def test_a_co2_window_lasts_no_longer_than_at_a_tenth_of_the_power(tmp_path, maximum, holds):
+@pytest.mark.parametrize(("maximum", "passes"), near(1800))
+def test_a_co2_window_lasts_no_longer_than_at_a_tenth_of_the_power(tmp_path, maximum, passes):
     """18 % of CO2 makes 546.12 g in 20 s, as long as 1 kWh takes at 180 kW."""
     keys = {"method": "co2", "reference_co2": "546 g", "max_power": f"{maximum} kW"}
-    assert figure(windows(tmp_path, {"CO2 [%]": 18}, **keys), "valid_share") == 100 * holds
+    assert figure(windows(tmp_path, {"CO2 [%]": 18}, **keys), "valid_share") == 100 * passes
 
 
-@pytest.mark.parametrize(("valid", "holds"), [(99, False), (100, True), (101, True)])
-def test_half_of_the_windows_are_valid(tmp_path, valid, holds):
+@pytest.mark.parametrize(("valid", "passes"), [(99, False), (100, True), (101, True)])
+def test_half_of_the_windows_are_valid(tmp_path, valid, passes):
     power = np.where(np.arange(200) < valid, 180, 20)  # each sample fills a window
     result = windows(tmp_path, {"Power [kW]": power}, reference_work="0.002 kWh")
-    assert (figure(result, "valid_share"), says(result, "void")) == (approx(valid / 2), not holds)
+    assert figure(result, "valid_share") == approx(valid / 2)
+    assert has_finding(result, "windows.too-few-valid") != passes
 
 
-@pytest.mark.parametrize(("factor", "holds"), near(1.5))
-def test_the_conformity_factor(tmp_path, factor, holds):
+@pytest.mark.parametrize(("factor", "passes"), near(1.5))
+def test_the_conformity_factor(tmp_path, factor, passes):
     # A kWh takes 20 s, and so 2 kg of exhaust.
     result = windows(tmp_path, {"NOx [ppm]": factor * 0.46 / (0.001586 * 2)})
-    assert says(result, "conformity factor of NOx is over") != holds
+    assert has_finding(result, "windows.conformity-exceeded", "NOx") != passes
 
 
 def bag_and_modal(folder, gas="CO", apart=0, km=1, **keys):
-    """The bag holds 1 m³ of exhaust in 10, over a background of nothing."""
+    """The bag contains 1 m³ of exhaust in 10, over a background of nothing."""
     bag = {"CO2": 10_000, "CO": 80, "THC": 10, "NOx": 10}
     logged = {"Time [s]": np.arange(100), "Exhaust flow [m3/min]": 0.6}
     logged |= {f"{g} [ppm]": ppm * (10 + apart / 10 * (g == gas)) for g, ppm in bag.items()}
@@ -117,23 +118,24 @@ def bag_and_modal(folder, gas="CO", apart=0, km=1, **keys):
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(("gas", "limit"), [("CO2", 1), ("CO", 30), ("THC", 20), ("NOx", 10)])
 def test_bag_and_modal_agree_as_in_eur_25899(tmp_path, sign, gas, limit):
-    for apart, holds in near(limit):
+    for apart, passes in near(limit):
         result = bag_and_modal(tmp_path, gas, sign * apart)
-        assert result.verdict == verdict(holds)
+        assert result.verdict == verdict(passes)
         assert failed(result) <= {f"{gas}_difference"}
 
 
 @pytest.mark.parametrize(("gas", "grams", "limit"), [("CO", 1, 0.001), ("CO2", 196.4, 1)])
 def test_a_bag_is_near_zero(tmp_path, gas, grams, limit):
-    for per_km, holds in near(limit, strict=True):
+    for per_km, passes in near(limit, strict=True):
         result = bag_and_modal(tmp_path, km=grams / per_km)
-        assert says(result, f"The {gas} bag result is near zero") == holds
+        assert has_finding(result, "bag-vs-modal.near-zero", key=f"tolerance.{gas}") == passes
 
 
-@pytest.mark.parametrize(("delay", "holds"), near(30))
-def test_a_last_value_is_held_for_30_s(tmp_path, delay, holds):
+@pytest.mark.parametrize(("delay", "passes"), near(30))
+def test_a_last_value_is_held_for_30_s(tmp_path, delay, passes):
     result = bag_and_modal(tmp_path, delay={"CO": f"{delay} s"})
-    assert (result.verdict, says(result, "does not reach")) == (verdict(holds, "invalid"), True)
+    assert result.verdict == verdict(passes, "invalid")
+    assert has_finding(result, "delay.beyond-log" if passes else "delay.far-beyond-log")
 
 
 def trip(folder, burnt=BURNT, rate=BURNT, counted=200, km=10, columns=(), **keys):
@@ -157,46 +159,47 @@ def trip(folder, burnt=BURNT, rate=BURNT, counted=200, km=10, columns=(), **keys
     [("counted", 200, -0.15), ("counted", 200, 0.10), ("km", 10, -0.05), ("km", 10, 0.05)],
 )
 def test_the_accuracy_of_an_obfcm(tmp_path, name, true, bound):
-    for accuracy, holds in near(bound):
-        assert trip(tmp_path, **{name: true * (1 - accuracy)}).verdict == verdict(holds)
+    for accuracy, passes in near(bound):
+        assert trip(tmp_path, **{name: true * (1 - accuracy)}).verdict == verdict(passes)
 
 
 @pytest.mark.parametrize(("actual", "limit"), [(30_000, 3000), (10_000, 1500)])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_vehicle_mass_is_within_a_tenth_or_1500_kg(tmp_path, actual, limit, sign):
-    for error, holds in near(limit):
+    for error, passes in near(limit):
         columns = {"Vehicle total mass [kg]": actual + sign * error}
         result = trip(tmp_path, columns=columns, actual_mass=f"{actual} kg")
-        assert says(result, "vehicle mass is off") != holds
+        assert has_finding(result, "obfcm.vehicle-mass-differs") != passes
 
 
-@pytest.mark.parametrize(("r2", "holds"), over(0.9))
-def test_the_fuel_rates_must_correlate(tmp_path, r2, holds):
+@pytest.mark.parametrize(("r2", "passes"), over(0.9))
+def test_the_fuel_rates_must_correlate(tmp_path, r2, passes):
     scatter = np.tile([1, 1, -1, -1], 10) * np.sqrt(1 / r2 - 1)
-    assert trip(tmp_path, BURNT + scatter).verdict == verdict(holds, "invalid")
+    assert trip(tmp_path, BURNT + scatter).verdict == verdict(passes, "invalid")
 
 
-@pytest.mark.parametrize(("slope", "holds"), [*over(0.9), *near(1.1)])
-def test_their_slope_is_only_recommended(tmp_path, slope, holds):
+@pytest.mark.parametrize(("slope", "passes"), [*over(0.9), *near(1.1)])
+def test_their_slope_is_only_recommended(tmp_path, slope, passes):
     result = trip(tmp_path, rate=BURNT / slope)
-    assert (result.verdict, says(result, "recommends")) == ("pass", not holds)
+    assert result.verdict == "pass"
+    assert has_finding(result, "obfcm.slope-not-recommended") != passes
 
 
-@pytest.mark.parametrize(("share", "counts"), over(15))
-def test_fuel_rates_count_from_15_per_cent_of_the_highest(tmp_path, share, counts):
-    rate = np.where(SECONDS == 1, 6 * share / 100, BURNT)
-    assert invalid_for(trip(tmp_path, rate=rate), "r²") == counts
+@pytest.mark.parametrize(("level", "counts"), over(15))
+def test_fuel_rates_count_from_15_per_cent_of_the_highest(tmp_path, level, counts):
+    rate = np.where(SECONDS == 1, 6 * level / 100, BURNT)
+    assert invalid_for(trip(tmp_path, rate=rate), "obfcm.rates-inconsistent") == counts
 
 
-@pytest.mark.parametrize(("step", "holds"), near(10))
-def test_a_fuel_counter_steps_by_a_twentieth_at_most(tmp_path, step, holds):
-    assert trip(tmp_path, counted=step * (SECONDS // 2)).verdict == verdict(holds, "invalid")
+@pytest.mark.parametrize(("step", "passes"), near(10))
+def test_a_fuel_counter_steps_by_a_twentieth_at_most(tmp_path, step, passes):
+    assert trip(tmp_path, counted=step * (SECONDS // 2)).verdict == verdict(passes, "invalid")
 
 
-@pytest.mark.parametrize(("apart", "holds"), near(2))
-def test_counter_and_rate_agree_to_2_per_cent_and_one_step(tmp_path, apart, holds):
+@pytest.mark.parametrize(("apart", "passes"), near(2))
+def test_counter_and_rate_agree_to_2_per_cent_and_one_step(tmp_path, apart, passes):
     result = trip(tmp_path, counted=(200 + 2 * apart) * 39 / 38)
-    assert says(result, "adds up to") != holds
+    assert has_finding(result, "obfcm.counter-differs-from-rate") != passes
 
 
 @pytest.mark.parametrize(
@@ -211,10 +214,10 @@ def test_equivalence_lies_below_the_critical_values(
     critical = stats.f.ppf(f_quantile, 6, 6), stats.t.ppf(t_quantile, degrees)
     assert critical == approx(printed, abs=5e-4)
     mean, error = REFERENCE.mean(), REFERENCE.std(ddof=1) * np.sqrt(2 / 7)
-    for share, holds in near(1, strict=True):
-        f, t = (share * value for value in critical)
+    for level, passes in near(1, strict=True):
+        f, t = (level * value for value in critical)
         for candidate in (mean + (REFERENCE - mean) * np.sqrt(f), REFERENCE + t * error):
-            assert compared(tmp_path, candidate, rules="own.toml").verdict == verdict(holds)
+            assert compared(tmp_path, candidate, rules="own.toml").verdict == verdict(passes)
 
 
 @pytest.mark.parametrize(
@@ -231,7 +234,7 @@ def test_equivalence_lies_below_the_critical_values(
 def test_errors_may_shift_a_result_by_4_per_cent_of_its_limit(tmp_path, gas, fuel, at_the_limit):
     logged = {"Time [s]": np.arange(100), "Exhaust flow [kg/s]": 0.1, "Power [kW]": 180}
     logged |= {"CH4 [ppm]": 1, f"{gas} [ppm]": 5}
-    for share, holds in near(4):
-        offset = at_the_limit * share / 100
+    for level, passes in near(4):
+        offset = at_the_limit * level / 100
         channel = errors(gas, linearity=[[f"{x} ppm", f"{x + offset} ppm"] for x in (0, 1000)])
-        assert applied(tmp_path, channel, logged=logged, fuel=fuel).verdict == verdict(holds)
+        assert applied(tmp_path, channel, logged=logged, fuel=fuel).verdict == verdict(passes)
