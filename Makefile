@@ -23,6 +23,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 reference: $(READY)
+	$(BIN)/python -m tools.validate_rules
 	$(BIN)/python -m tools.reference
 
 benchmarks: $(READY)

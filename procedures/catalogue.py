@@ -1,14 +1,13 @@
 """Finding checks and calculations by name.
 
-A check is a module in a folder of `procedures/checks` that has a PROCEDURE. A module in
-`procedures/calculations` has CALCULATIONS. Modules without these are helpers, and are ignored.
+A check is a module in a folder of `procedures/checks` that has a PROCEDURE and is named like
+it. A module in `procedures/calculations` has CALCULATIONS. Other modules are helpers.
 """
 
 import pkgutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 from calib.errors import InputError, located
@@ -31,19 +30,22 @@ def all_calculations() -> dict[str, AnyProcedure]:
     """The calculations, by name."""
     return {
         calculation.name: calculation
-        for module in _modules_in("procedures.calculations")
+        for module in map(import_module, _modules_in("procedures.calculations").values())
         for calculation in getattr(module, "CALCULATIONS", ())
     }
 
 
 def procedure_named(name: str) -> AnyProcedure:
-    """The check with this name, in any case and with - or _."""
-    checks = {check.name: check for check in all_procedures()}
-    if _standard(name) not in checks:
-        raise InputError(
-            f'"{name}" is not a procedure.', suggestion(name, checks), code="procedure.unknown"
-        )
-    return checks[_standard(name)]
+    """The check with this name, in any case. Only its own module is imported."""
+    for family in FAMILIES:
+        path = _modules_in(f"procedures.checks.{family}").get(_standard(name))
+        if path and hasattr(import_module(path), "PROCEDURE"):
+            procedure: AnyProcedure = import_module(path).PROCEDURE
+            return procedure
+    known = [check.name for check in all_procedures()]
+    raise InputError(
+        f'"{name}" is not a procedure.', suggestion(name, known), code="procedure.unknown"
+    )
 
 
 def procedure_of(table: Mapping[str, Any], name: str) -> AnyProcedure:
@@ -98,10 +100,11 @@ def _standard(name: str) -> str:
 
 @cache
 def _checks_of(family: str) -> tuple[AnyProcedure, ...]:
-    modules = _modules_in(f"procedures.checks.{family}")
+    modules = map(import_module, _modules_in(f"procedures.checks.{family}").values())
     return tuple(module.PROCEDURE for module in modules if hasattr(module, "PROCEDURE"))
 
 
-def _modules_in(package: str) -> Iterator[ModuleType]:
-    for module in pkgutil.iter_modules(import_module(package).__path__):
-        yield import_module(f"{package}.{module.name}")
+def _modules_in(package: str) -> dict[str, str]:
+    """The full name of each module, by the name that its procedure would have."""
+    modules = pkgutil.iter_modules(import_module(package).__path__)
+    return {_standard(module.name): f"{package}.{module.name}" for module in modules}

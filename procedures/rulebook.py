@@ -1,7 +1,9 @@
 """Loading rule sets, and validating each against the procedures that will use it."""
 
+import json
 from collections.abc import Collection, Iterable
 from functools import cache, reduce
+from hashlib import sha256
 from operator import or_
 from pathlib import Path
 from typing import Any
@@ -15,11 +17,14 @@ from procedures.catalogue import all_calculations, all_procedures
 from procedures.procedure import Procedure
 from procedures.rules import validation
 from procedures.rules.laboratory import LaboratoryRules
+from procedures.rules.limit import Limit
 from procedures.rules.requirements import Requirements
 from procedures.rules.ruleset import Limits, RuleSet
 
 _RULES = Path(__file__).parent / "rules"
 _REGULATIONS = _RULES / "regulations"
+VALIDATED = _RULES / "validated.json"
+"""For the digest of each packaged rule set that passed validation, the guards that it needs."""
 _STATUS = Requirements(limits={"status.notice": "days"})
 
 
@@ -52,26 +57,27 @@ def packaged(name: str) -> RuleSet:
 
 
 def regulation_rules(content: bytes, name: str) -> RuleSet:
-    """A regulation's file, completed with the non-regulatory guards that its checks need."""
-    rules = RuleSet.from_table(toml_table(content, name), name)
-    checks = [check for check in all_procedures() if rules.defines(check.name)]
-    calculations = all_calculations()
-    with located(name):
-        for calculation in rules.calculations or ():
-            _refuse(validation.unknown_name(calculation, calculations, "calculations"))
-        offered = calculations if rules.calculations is None else rules.calculations
-        procedures = [*checks, *(calculations[calculation] for calculation in offered)]
-        _refuse(validation.method_mistakes(rules, _method_choices(procedures)))
-        required = reduce(or_, (one.method(rules).requires for one in procedures), _STATUS)
-        rules = _with_guards(rules, required)
-        _refuse(
-            [
-                *validation.limit_mistakes(rules, required),
-                *validation.interpretation_mistakes(rules, required),
-                *validation.entry_mistakes(rules, [check.name for check in checks]),
-            ]
-        )
-    return rules
+    """A regulation's file, validated and completed with the guards that its checks need."""
+    table = toml_table(content, name)
+    rules = RuleSet.from_table(table, name)
+    # Validation imports every procedure, which would add a quarter to the time of each check.
+    # So it is skipped for exactly the content that the tests have validated.
+    guards = json.loads(VALIDATED.read_bytes()).get(_digest(table))
+    if guards is None:
+        with located(name):
+            guards = _validate(rules)
+    return _with_guards(rules, guards)
+
+
+def validation_record() -> str:
+    """Validate each packaged rule set, and give the content that VALIDATED must have."""
+    record = {}
+    for name in packaged_names():
+        path = _REGULATIONS / f"{name}.toml"
+        table = toml_table(path.read_bytes(), path.name)
+        with located(path.name):
+            record[_digest(table)] = _validate(RuleSet.from_table(table, path.name))
+    return json.dumps(record, indent=2) + "\n"
 
 
 def laboratory_rules(content: bytes, name: str) -> RuleSet:
@@ -96,11 +102,35 @@ def stored_rules(content: bytes) -> RuleSet:
     """The rule set that a register or an archive keeps with a run."""
     rules = RuleSet.model_validate_json(content)
     # Rule sets stored by 0.1.0 name only the methods in which they differ from UN R49.
-    methods = packaged(rules.regulation).methods | rules.methods
-    rules = rules.model_copy(update={"methods": methods})
-    procedures = [check for check in all_procedures() if check.name in methods]
-    _refuse(validation.method_mistakes(rules, _method_choices(procedures)))
+    usual = packaged(rules.regulation).methods
+    rules = rules.model_copy(update={"methods": usual | rules.methods})
+    if rules.methods != usual:
+        procedures = [check for check in all_procedures() if check.name in rules.methods]
+        _refuse(validation.method_mistakes(rules, _method_choices(procedures)))
     return rules
+
+
+def _validate(rules: RuleSet) -> list[str]:
+    """Refuses a rule set that does not fit the procedures. Gives the guards that it needs."""
+    checks = [check for check in all_procedures() if rules.defines(check.name)]
+    calculations = all_calculations()
+    offered = calculations if rules.calculations is None else rules.calculations
+    for name in offered:
+        _refuse(validation.unknown_name(name, calculations, "calculations"))
+    procedures = [*checks, *(calculations[name] for name in offered)]
+    _refuse(validation.method_mistakes(rules, _method_choices(procedures)))
+
+    required = reduce(or_, (procedure.method(rules).requires for procedure in procedures), _STATUS)
+    guards = [name for name in _guards() if name in required.limits]
+    rules = _with_guards(rules, guards)
+    _refuse(
+        [
+            *validation.limit_mistakes(rules, required),
+            *validation.interpretation_mistakes(rules, required),
+            *validation.entry_mistakes(rules, [check.name for check in checks]),
+        ]
+    )
+    return guards
 
 
 def _method_choices(procedures: Iterable[Procedure[Any, Any]]) -> dict[str, Collection[str]]:
@@ -114,19 +144,33 @@ def _method_choices(procedures: Iterable[Procedure[Any, Any]]) -> dict[str, Coll
 
 
 @cache
-def _guards() -> Limits:
-    path = _RULES / "guards.toml"
-    return _Guards.from_table(toml_table(path.read_bytes(), path.name), path.name).limits
+def _guard_table() -> dict[str, Any]:
+    return toml_table((_RULES / "guards.toml").read_bytes(), "guards.toml")
 
 
-def _with_guards(rules: RuleSet, required: Requirements) -> RuleSet:
+@cache
+def _guards() -> dict[str, tuple[Limit, ...]]:
+    """By names like "window.gap"."""
+    groups = _Guards.from_table(_guard_table(), "guards.toml").limits
+    return {
+        f"{group}.{name}": entries
+        for group, named in groups.items()
+        for name, entries in named.items()
+    }
+
+
+def _with_guards(rules: RuleSet, guards: Iterable[str]) -> RuleSet:
     """A regulation's own entry for a limit takes the place of the guard."""
     limits = {group: dict(named) for group, named in rules.limits.items()}
-    for group, guards in _guards().items():
-        for name, entries in guards.items():
-            if f"{group}.{name}" in required.limits:
-                limits.setdefault(group, {}).setdefault(name, entries)
+    for guard in guards:
+        group, _, name = guard.partition(".")
+        limits.setdefault(group, {}).setdefault(name, _guards()[guard])
     return rules.model_copy(update={"limits": limits})
+
+
+def _digest(table: dict[str, Any]) -> str:
+    """Of a regulation's keys and the guards. Comments and line endings do not change it."""
+    return sha256(json.dumps([table, _guard_table()], default=str).encode()).hexdigest()
 
 
 def _refuse(mistakes: Iterable[Message]) -> None:

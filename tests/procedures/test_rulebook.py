@@ -8,7 +8,14 @@ import pytest
 
 import procedures.checks.analyser
 from procedures import catalogue
-from procedures.rulebook import packaged, packaged_names, regulation_rules, stored_rules
+from procedures.rulebook import (
+    VALIDATED,
+    packaged,
+    packaged_names,
+    regulation_rules,
+    stored_rules,
+    validation_record,
+)
 from procedures.rules.limit_set import LimitSet
 from procedures.rules.requirements import Requirements
 from procedures.subject import Subject
@@ -70,6 +77,15 @@ def changed(name, old, new):
 def test_a_mistake_is_refused_when_the_rule_set_is_loaded(old, new, code, key):
     with refused(code, file="rules.toml", key=key):
         changed("40cfr1065", old, new)
+
+
+def test_the_packaged_rule_sets_pass_validation_and_are_recorded():
+    assert VALIDATED.read_text(encoding="utf-8") == validation_record(), "Run `make reference`."
+
+
+def test_each_procedure_is_found_by_its_own_name():
+    for procedure in catalogue.all_procedures():
+        assert catalogue.procedure_named(procedure.name) is procedure
 
 
 def test_the_nearest_method_is_suggested():
