@@ -172,8 +172,8 @@ def _placeholders_finding(log: Log, counts: list[str]) -> Finding:
         counts = [*counts[:_MAX_COLUMNS_LISTED], "more in other columns"]
     return remark(
         f"Placeholder values such as -9999 are ignored: {listed(counts)}.",
-        "Check that the instrument was measuring during each step.",
-        code="log.placeholders-ignored",
+        "Check why the instrument gave no reading at those times.",
+        code="column.placeholders",
         file=log.name,
     )
 

@@ -59,16 +59,17 @@ def test_flags_give_a_channel_its_own_technology_and_a_sensor(capsys):
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "key"),
     [
-        ({"guard_factor": 1}, "Give decision_rule"),
-        ({"ambient": {"pressure": "1004 kPa"}}, "that pressure"),
-        ({"ambient": {"temperature": "220 C"}}, "that temperature"),
+        ({"guard_factor": 1}, "sheet.unused-guard-factor", "guard_factor"),
+        ({"ambient": {"pressure": "1004 kPa"}}, "sheet.implausible-ambient", "ambient.pressure"),
+        ({"ambient": {"temperature": "220 C"}}, "sheet.implausible-ambient", "ambient.temperature"),
     ],
 )
-def test_a_slip_in_a_sheet_is_refused(tmp_path, capsys, keys, words):
-    assert run(["check", str(Laboratory(tmp_path).sheet("linearity", **keys))]) == 2
-    assert words in capsys.readouterr().err
+def test_a_mistake_in_a_sheet_is_refused(tmp_path, capsys, keys, code, key):
+    sheet = Laboratory(tmp_path).sheet("linearity", **keys)
+    [error] = json.loads(printed(capsys, "check", sheet, "--json", status=2))["errors"]
+    assert (error["code"], error["place"]["key"]) == (code, key)
 
 
 def test_the_terminal_shows_value_limit_margin_and_clause(tmp_path, capsys):

@@ -60,7 +60,7 @@ def test_inspect_gives_its_findings_as_data(tmp_path, capsys):
     log.write_text("t (s),NO (ppm)\n0,5\n1,-9999\n2,6\n3,7\n", encoding="utf-8")
     found = answer(capsys, "inspect", log)
     [finding] = found["finding_details"]
-    assert (finding["code"], finding["place"]["file"]) == ("log.placeholders-ignored", "log.csv")
+    assert (finding["code"], finding["place"]["file"]) == ("column.placeholders", "log.csv")
     assert len(found["findings"]) == 1 and finding["cause"] in found["findings"][0]
 
 
