@@ -1,13 +1,14 @@
-"""The JSON API, for a test cell's own system."""
+"""The JSON API, for a test cell's automation system."""
 
 import datetime as dt
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, HTTPException, Query
+from fastapi import APIRouter, Depends, Query
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, Field
 
 from calib.errors import InputError
+from calib.messages import Place
 from calib.wording import listed
 from devices.config.toml import toml_table
 from procedures.result import Result
@@ -16,28 +17,48 @@ from records.entries import CountsAs, Entry
 from records.status import State
 from spanzero.app.checking import check_content
 from spanzero.app.files import rule_set
+from spanzero.app.fleet import all_analysers, analyser_named
+from spanzero.app.results import stored_result
+from spanzero.web.context import Operator, PostedFile, RequestContext, Viewer
+from spanzero.web.errors import as_not_found
 from spanzero.web.uploads import reader_of, with_rules
-from spanzero.web.visit import Operator, RequestContext, Viewer
+
+
+class ErrorDetail(BaseModel):
+    """One error. Programs can rely on `code` and `place`; the sentences may change."""
+
+    code: str = Field(description='A stable name for the problem, like "key.missing".')
+    cause: str = Field(description="What is wrong.")
+    remedy: str = Field(description="How to correct it.")
+    place: Place = Field(description="The file, line, step and key, as far as they are known.")
+    text: str = Field(description="The place, the cause and the remedy as one text.")
 
 
 class Error(BaseModel):
-    error: str
+    """Why a request was refused."""
+
+    error: str = Field(description="The text of all errors.")
+    errors: list[ErrorDetail]
 
 
 class Check(BaseModel):
+    """The status of one required check."""
+
     procedure: str
     component: str
-    full_scale: float | None
+    full_scale: float | None = Field(description="The range, in ppm.")
     fuel: str | None
     state: State
-    usable: bool
-    result: int | None
-    measured: dt.date | None
+    usable: bool = Field(description="True if this check allows the analyser's use.")
+    result: int | None = Field(description="The number of the result that decides the state.")
+    measured: dt.date | None = Field(description="The date of that result's run.")
     valid_until: dt.date | None
-    remark: str
+    remark: str = Field(description="An explanation of the state, if there is one.")
 
 
 class Analyser(BaseModel):
+    """One instrument in the register."""
+
     id: str
     type: str
     serial: str
@@ -47,29 +68,36 @@ class Analyser(BaseModel):
 
 
 class Analysers(BaseModel):
+    """All analysers, sorted by ID."""
+
     analysers: list[Analyser]
 
 
 class Status(Analyser):
-    on: dt.date
-    rules: str
-    omits: str = Field(description="The checks of these rules that `usable` says nothing of.")
-    usable: bool
+    """Whether an analyser may be used, with the status of each required check."""
+
+    on: dt.date = Field(description="The date for which the status is given.")
+    rules: str = Field(description="The name of the rule set.")
+    omits: str = Field(description="The checks of the regulation that `usable` does not cover.")
+    usable: bool = Field(description="True if every required check allows the analyser's use.")
     checks: list[Check]
 
 
-class Judged(Result):
+class EvaluatedRun(Result):
+    """A result, with its entry in the register if it is stored."""
+
     analyser: str | None
-    number: int | None
+    number: int | None = Field(description="The result's number. Null if it is not stored.")
     voided: bool = False
     counts_as: CountsAs = Field(
-        description="The verdict to act on: never better than by the legal limits, and "
-        "`in-doubt` for a pass that rests on a withdrawn reference or a void result."
+        description="The verdict to act on. It is never better than the verdict under the legal "
+        "limits. It is `in-doubt` for a pass that is based on a withdrawn reference or on a "
+        "voided result."
     )
 
 
-def _judged(result: Result, analyser: str | None, entry: Entry | None) -> Judged:
-    return Judged(
+def _evaluated_run(result: Result, analyser: str | None, entry: Entry | None) -> EvaluatedRun:
+    return EvaluatedRun(
         **dict(result),
         analyser=analyser,
         number=entry.number if entry else None,
@@ -78,19 +106,28 @@ def _judged(result: Result, analyser: str | None, entry: Entry | None) -> Judged
     )
 
 
-def _takes_only(visit: RequestContext, *names: str) -> None:
-    """To pass over `rules` or `store` would answer another question than was asked."""
-    if visit.fields:
-        stray = next(iter(visit.fields))
-        raise InputError(f'"{stray}" is no file. Send files in the form, and options in the URL.')
-    if stray := next((name for name in visit.request.query_params if name not in names), ""):
-        remedy = f"It takes {listed(names)}." if names else "It takes none."
-        raise InputError(f'This request has no option "{stray}". {remedy}')
+def _accept_only(context: RequestContext, *options: str) -> None:
+    """Ignoring a misplaced `rules` or `store` would give the answer to a different question."""
+    if context.fields:
+        raise InputError(
+            "This part of the form is not a file.",
+            "Send files in the form, and options in the URL.",
+            code="api.option-in-form",
+            key=next(iter(context.fields)),
+        )
+    for name in context.request.query_params:
+        if name not in options:
+            raise InputError(
+                "This request has no such option.",
+                f"Use only {listed(options)}." if options else "Send it without options.",
+                code="api.unknown-option",
+                key=name,
+            )
 
 
 router = APIRouter(
     prefix="/api/v1",
-    # This only describes the token to OpenAPI; the guard checks it.
+    # This only describes the token to OpenAPI. The guard checks it.
     dependencies=[Depends(HTTPBearer(auto_error=False))],
     responses={status: {"model": Error} for status in (401, 403, 404, 413, 422)},
 )
@@ -103,33 +140,33 @@ _RUN = {
 
 
 @router.get("/analysers")
-def analysers(visit: Viewer) -> Analysers:
-    """The register's analysers."""
-    _takes_only(visit)
-    found = visit.register.fleet.analysers()
+def analysers(context: Viewer) -> Analysers:
+    """List the analysers in the register."""
+    _accept_only(context)
+    found = all_analysers(db=context.db)
     return Analysers(analysers=[Analyser(**analyser.model_dump()) for analyser in found])
 
 
 @router.get("/analysers/{id:path}/status")
 def status(
-    visit: Viewer,
+    context: Viewer,
     id: str,
     rules: Annotated[
-        str | None, Query(description="A packaged rule set; else the workbench's.")
+        str | None,
+        Query(description="The name of a packaged rule set. The default is the workbench's."),
     ] = None,
 ) -> Status:
-    """May this analyser be used today? `usable` is true only if every needed check holds."""
-    _takes_only(visit, "rules")
-    own = visit.workbench.settings.rules
-    used = rule_set(own)
-    if rules and rules != used.name:
-        used, own = packaged(rules), rules  # never a file, as a request names none on this computer
-    try:
-        visit.register.fleet.analyser(id)
-    except InputError as error:
-        raise HTTPException(404, str(error)) from None
-    described = visit.overview(id, own).described()
-    return Status(on=dt.date.today(), rules=used.name, omits=used.omits, **described)
+    """Tell whether an analyser may be used today."""
+    _accept_only(context, "rules")
+    source = context.settings.rules
+    applied = rule_set(source)
+    if rules and rules != applied.name:
+        # Only a packaged one: a request must not name a file on this computer.
+        applied, source = packaged(rules), rules
+    with as_not_found():
+        analyser_named(id, db=context.db)
+    described = context.overview(id, source).described()
+    return Status(on=dt.date.today(), rules=applied.name, omits=applied.omits, **described)
 
 
 @router.post(
@@ -139,37 +176,58 @@ def status(
     },
 )
 def submit_run(
-    visit: Operator,
-    analyser: Annotated[str | None, Query(description="If the sheet names none.")] = None,
-    store: bool = True,
-) -> Judged:
-    """Judge a run sheet with its files, and store it if an analyser is named.
+    context: Operator,
+    analyser: Annotated[
+        str | None, Query(description="The analyser's ID, if the sheet names none.")
+    ] = None,
+    store: Annotated[bool, Query(description="False evaluates without storing.")] = True,
+) -> EvaluatedRun:
+    """Evaluate a run sheet with its files. The result is stored if an analyser is named.
 
-    Status 200 means that it was judged. Whether it passed is in `counts_as`.
+    The status 200 means that the run was evaluated. `counts_as` tells whether it passed.
     """
-    _takes_only(visit, "analyser", "store")
-    sheets = [(name, content) for key, name, content in visit.files if key == "sheet"]
-    files = {name: content for key, name, content in visit.files if key != "sheet"}
-    if len(sheets) != 1 or len(files) != len(visit.files) - 1:
-        raise InputError('Send one file as "sheet", and its logs as "files", each name once.')
-    (name, content), account = sheets[0], visit.account
-    operator = toml_table(content, name).get("operator")
-    # Else an approver could measure under another name, and then approve their own work.
+    _accept_only(context, "analyser", "store")
+    sheet, files = _sheet_and_files(context)
+    _check_operator(context, sheet)
+    files, rules = with_rules(files, context.settings.rules)
+    operator = context.account.name if context.account else None
+    given = {"analyser": analyser, "operator": operator, "rules": rules}
+    checked = check_content(
+        sheet.content, sheet.name, reader_of(files), given, db=context.db, store=store
+    )
+    entry = stored_result(checked.number, db=context.db).entry if checked.number else None
+    return _evaluated_run(checked.result, checked.analyser, entry)
+
+
+def _sheet_and_files(context: RequestContext) -> tuple[PostedFile, dict[str, bytes]]:
+    sheets = [file for file in context.files if file.input_name == "sheet"]
+    files = {file.name: file.content for file in context.files if file.input_name != "sheet"}
+    if len(sheets) != 1 or len(files) != len(context.files) - 1:
+        raise InputError(
+            "The request must have exactly one sheet, and no two other files of the same name.",
+            'Send the run sheet as "sheet", and its logs as "files".',
+            code="api.wrong-files",
+        )
+    return sheets[0], files
+
+
+def _check_operator(context: RequestContext, sheet: PostedFile) -> None:
+    """Otherwise an approver could measure under another name, and then approve their own work."""
+    account, operator = context.account, toml_table(sheet.content, sheet.name).get("operator")
     if account and account.may("approver") and operator not in (None, account.name):
-        raise InputError(f"{name}: an approver's runs bear their own name. Remove operator.")
-    files, rules = with_rules(files, visit.workbench.settings.rules)
-    given = {"analyser": analyser, "operator": account.name if account else None, "rules": rules}
-    done = check_content(content, name, reader_of(files), given, db=visit.db, store=store)
-    entry = visit.register.results.record(done.number).entry if done.number else None
-    return _judged(done.result, done.analyser, entry)
+        raise InputError(
+            "An approver cannot submit a run under another operator's name.",
+            "Remove operator from the sheet.",
+            code="api.other-operator",
+            file=sheet.name,
+            key="operator",
+        )
 
 
 @router.get("/results/{number}")
-def result(visit: Viewer, number: int) -> Judged:
-    """A stored result."""
-    _takes_only(visit)
-    try:
-        record = visit.register.results.record(number)
-    except InputError as error:
-        raise HTTPException(404, str(error)) from None
-    return _judged(record.result, record.entry.analyser, record.entry)
+def result(context: Viewer, number: int) -> EvaluatedRun:
+    """Get a stored result by its number."""
+    _accept_only(context)
+    with as_not_found():
+        record = stored_result(number, db=context.db)
+    return _evaluated_run(record.result, record.entry.analyser, record.entry)

@@ -1,8 +1,9 @@
-"""The web application, put together."""
+"""The web application: its routes, its guard and its handling of errors."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from pathlib import Path
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -11,17 +12,20 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from calib.errors import InputError
+from calib.messages import Message, Place
 from spanzero.version import SOFTWARE
 from spanzero.web import api
+from spanzero.web.errors import RequestError
 from spanzero.web.guard import Guard
 from spanzero.web.pages import checks, documents, entries, fleet, results, runs, signing_in
-from spanzero.web.rendering import refusal
+from spanzero.web.rendering import error_response
 from spanzero.web.workbench import Settings, Workbench
 
 PAGES = (fleet, entries, checks, runs, results, documents, signing_in)
 
 
 def application(settings: Settings) -> FastAPI:
+    """Create a workbench and the ASGI application that serves it."""
     workbench = Workbench(settings)
 
     @asynccontextmanager
@@ -46,19 +50,47 @@ def application(settings: Settings) -> FastAPI:
     for module in PAGES:
         app.include_router(module.router, include_in_schema=False)
     app.include_router(api.router)
-    for kind in (InputError, HTTPException, RequestValidationError, Exception):
-        app.add_exception_handler(kind, _refuse)
+    for error_type in (InputError, RequestError, HTTPException, RequestValidationError, Exception):
+        app.add_exception_handler(error_type, _handle)
     return app
 
 
-def _refuse(request: Request, error: Exception) -> Response:
-    if isinstance(error, HTTPException):
-        return refusal(request, error.status_code, error.detail)
-    if isinstance(error, RequestValidationError):
-        lines = (f"{found['loc'][-1]}: {found['msg']}." for found in error.errors())
-        return refusal(request, 422, " ".join(lines))
+def _handle(request: Request, error: Exception) -> Response:
+    if isinstance(error, RequestError):
+        return error_response(request, error.status, error.messages)
     if isinstance(error, InputError):
-        return refusal(request, 422, str(error))
-    return refusal(
-        request, 500, f"This is a fault in {SOFTWARE}, and no verdict. Please report it."
+        return error_response(request, 422, error.messages)
+    if isinstance(error, RequestValidationError):
+        return error_response(request, 422, [_wrong_parameter(one) for one in error.errors()])
+    if isinstance(error, HTTPException):
+        return error_response(request, error.status_code, [_wrong_request(error)])
+    internal = Message(
+        code="request.internal-error",
+        cause=f"An internal error occurred in {SOFTWARE}. This is not a verdict.",
+        remedy="Please report the error.",
+    )
+    return error_response(request, 500, [internal])
+
+
+def _wrong_parameter(details: Mapping[str, Any]) -> Message:
+    return Message(
+        code="request.wrong-parameter",
+        cause=f"This parameter of the address is missing or wrong: {details['msg']}.",
+        remedy="Correct the address.",
+        place=Place(key=str(details["loc"][-1])),
+    )
+
+
+def _wrong_request(error: HTTPException) -> Message:
+    """For the errors that the web framework raises."""
+    if error.status_code == 404:
+        return Message(
+            code="request.unknown-address",
+            cause="The workbench has nothing at this address.",
+            remedy="Check the address.",
+        )
+    return Message(
+        code="request.malformed",
+        cause=f"The request is not valid: {error.detail.rstrip('.')}.",
+        remedy="Check the method and the content of the request.",
     )

@@ -1,4 +1,4 @@
-"""What is asked of each request before it reaches a page: its host, origin, size and account."""
+"""The checks of each request before it reaches a page: its host, origin, size and account."""
 
 import ipaddress
 import re
@@ -7,17 +7,19 @@ from urllib.parse import urlencode, urlsplit
 
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
-from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from records.register import stamp
-from records.register.accounts import Account
-from spanzero.web.rendering import refusal
+from calib.errors import InputError
+from spanzero.app.accounts import Account, account_with_token, acting_as
+from spanzero.web.errors import Forbidden, NotSignedIn, RequestError, TooLarge
+from spanzero.web.rendering import error_response, is_for_api
 from spanzero.web.workbench import Workbench, is_loopback
 
 SIGN_IN = "/sign-in"
+_SIGN_IN_LIMIT = 10_000  # bytes
+_HOST = re.compile(r"(?:\[([0-9a-f:]+)\]|([\w.-]+))(?::\d{1,5})?", re.ASCII)
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; "
@@ -30,91 +32,149 @@ _HEADERS = {
 
 
 def cookie_name(request: Request) -> str:
-    """Browsers share cookies between the ports of a host."""
+    """The name contains the port, because browsers share cookies between the ports of a host."""
     return f"spanzero-{request.url.port or 0}"
 
 
 class Guard:
+    """ASGI middleware. It also sets `request.state.account` and the security headers."""
+
     def __init__(self, app: ASGIApp, workbench: Workbench) -> None:
         self._app, self._workbench, self._settings = app, workbench, workbench.settings
-        own = [] if is_loopback(self._settings.host) else [socket.gethostname()]
-        self._names = {name.lower() for name in (self._settings.host, *self._settings.names, *own)}
+        names = [self._settings.host, *self._settings.names]
+        if not is_loopback(self._settings.host):
+            names.append(socket.gethostname())
+        self._names = {name.lower() for name in names}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        request, received = Request(scope), 0
-        largest = 10_000 if scope["path"] == SIGN_IN else self._settings.largest_upload
-        too_large = (
-            f"That is over the limit of {largest / 10**6:g} MB. Send only the run's own log."
+        request = Request(scope)
+        request.state.account = None
+        limit = _SIGN_IN_LIMIT if scope["path"] == SIGN_IN else self._settings.largest_upload
+        refusal = (
+            self._check_host(request)
+            or _check_origin(request)
+            or await run_in_threadpool(self._check_account, request)
+            or _check_declared_size(request, limit)
         )
+        with acting_as(request.state.account):
+            await (refusal or self._app)(scope, _limited(receive, limit), _with_headers(send))
 
-        async def counted() -> Message:
-            nonlocal received
-            message = await receive()
-            received += len(message.get("body", b""))
-            if received > largest:
-                raise HTTPException(413, too_large)
-            return message
+    def _check_host(self, request: Request) -> Response | None:
+        host = _HOST.fullmatch(request.headers.get("host", "").lower())
+        if host and self._is_own_name(host[1] or host[2]):
+            return None
+        error = InputError(
+            "The workbench does not answer to this host name.",
+            "To allow the name, start the workbench with `spanzero serve --allow-host NAME`.",
+            code="serve.unknown-host",
+        )
+        return Response(str(error), 400, media_type="text/plain")
 
-        async def marked(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
-            await send(message)
-
-        length = request.headers.get("content-length", "")
-        refused = self._from_elsewhere(request) or await run_in_threadpool(self._admit, request)
-        if not refused and length.isdecimal() and int(length) > largest:
-            refused = refusal(request, 413, too_large)
-        account: Account | None = getattr(request.state, "account", None)
-        token = stamp.account.set(account.name if account else None)
-        try:
-            await (refused or self._app)(scope, counted, marked)
-        finally:
-            stamp.account.reset(token)
-
-    def _from_elsewhere(self, request: Request) -> Response | None:
-        host = request.headers.get("host", "").lower()
-        found = re.fullmatch(r"(?:\[([0-9a-f:]+)\]|([\w.-]+))(?::\d{1,5})?", host, re.ASCII)
-        if not found or not self._is_ours(found[1] or found[2]):
-            words = "The workbench does not answer to this name. See `serve --allow-host`."
-            return Response(words, 400, media_type="text/plain")
-        origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site")
-        foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
-        # Another site may link to a page, but may not send a form or load one unseen.
-        is_link = request.method == "GET" and request.headers.get("sec-fetch-mode") == "navigate"
-        if foreign or (site in ("cross-site", "same-site") and not is_link):
-            return refusal(request, 403, "This request came from another site. Nothing was done.")
-        return None
-
-    def _is_ours(self, name: str) -> bool:
+    def _is_own_name(self, name: str) -> bool:
         if name in self._names or is_loopback(name):
             return True
-        try:  # a bare address cannot be made to point elsewhere, as a name can
-            return bool(ipaddress.ip_address(name)) and not is_loopback(self._settings.host)
+        try:
+            ipaddress.ip_address(name)
         except ValueError:
             return False
+        # Another site can make its name point to this computer, but it cannot do so with an address.
+        return not is_loopback(self._settings.host)
 
-    def _admit(self, request: Request) -> Response | None:
-        workbench, path = self._workbench, request.scope["path"]
-        request.state.account = None
-        if path.startswith("/static/") or not workbench.asks_to_sign_in():
+    def _check_account(self, request: Request) -> Response | None:
+        path = request.scope["path"]
+        if path.startswith("/static/") or not self._workbench.requires_sign_in():
             return None
-        scheme, _, token = request.headers.get("authorization", "").partition(" ")
-        if scheme.lower() == "bearer" and path.startswith("/api/"):
-            request.state.account = workbench.register.accounts.with_token(token.strip())
-        else:
-            secret = request.cookies.get(cookie_name(request), "")
-            request.state.account = workbench.sign_ins.account(secret)
+        request.state.account = self._account_of(request)
         if request.state.account or path == SIGN_IN:
             return None
-        if request.method == "GET" and not path.startswith("/api/"):
-            wanted = urlsplit(str(request.url))._replace(scheme="", netloc="").geturl()
-            return RedirectResponse(f"{SIGN_IN}?{urlencode({'then': wanted})}", 303)
-        words = "Sign in first. A program sends its token as: Authorization: Bearer TOKEN"
-        if not path.startswith("/api/"):
-            words = "You are not signed in. Sign in from another tab, then reload this one."
-        refused = refusal(request, 401, words)
-        refused.headers["WWW-Authenticate"] = "Bearer"
-        return refused
+        return _ask_to_sign_in(request)
+
+    def _account_of(self, request: Request) -> Account | None:
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer" and is_for_api(request):
+            return account_with_token(token.strip(), db=self._workbench.db)
+        return self._workbench.sign_ins.account(request.cookies.get(cookie_name(request), ""))
+
+
+def _check_origin(request: Request) -> Response | None:
+    """Another site may link to a page. It may not post a form, or load a page in the background."""
+    headers = request.headers
+    host, origin = headers["host"].lower(), headers.get("origin")
+    is_own_origin = origin is None or origin.lower() in (f"http://{host}", f"https://{host}")
+    is_other_site = headers.get("sec-fetch-site") in ("cross-site", "same-site")
+    is_link = request.method == "GET" and headers.get("sec-fetch-mode") == "navigate"
+    if is_own_origin and (is_link or not is_other_site):
+        return None
+    error = Forbidden(
+        "The request came from another web site, so nothing was done.",
+        "Open the workbench directly, and try again there.",
+        code="request.other-site",
+    )
+    return _refusal(request, error)
+
+
+def _ask_to_sign_in(request: Request) -> Response:
+    if is_for_api(request):
+        error = NotSignedIn(
+            "The request has no valid token.",
+            'Send the token of an account in the header "Authorization: Bearer TOKEN".',
+            code="request.no-token",
+        )
+    elif request.method == "GET":
+        address = urlsplit(str(request.url))._replace(scheme="", netloc="").geturl()
+        return RedirectResponse(f"{SIGN_IN}?{urlencode({'then': address})}", 303)
+    else:
+        error = NotSignedIn(
+            "You are not signed in.",
+            "Sign in from another browser tab, then reload this page.",
+            code="request.not-signed-in",
+        )
+    response = _refusal(request, error)
+    response.headers["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+def _check_declared_size(request: Request, limit: int) -> Response | None:
+    length = request.headers.get("content-length", "")
+    if length.isdecimal() and int(length) > limit:
+        return _refusal(request, _too_large(limit))
+    return None
+
+
+def _limited(receive: Receive, limit: int) -> Receive:
+    """Count the bytes as they arrive, because a request does not have to declare its size."""
+    received = 0
+
+    async def receive_counted() -> Message:
+        nonlocal received
+        message = await receive()
+        received += len(message.get("body", b""))
+        if received > limit:
+            raise _too_large(limit)
+        return message
+
+    return receive_counted
+
+
+def _too_large(limit: int) -> TooLarge:
+    return TooLarge(
+        f"The upload is larger than the limit of {limit / 10**6:g} MB.",
+        "Upload only the log of this run.",
+        code="request.too-large",
+    )
+
+
+def _with_headers(send: Send) -> Send:
+    async def send_with_headers(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            MutableHeaders(scope=message).update(_HEADERS)
+        await send(message)
+
+    return send_with_headers
+
+
+def _refusal(request: Request, error: RequestError) -> Response:
+    return error_response(request, error.status, error.messages)

@@ -1,6 +1,8 @@
-"""Templates and the answers made from them. Whatever a template prints is escaped."""
+"""Templates, and the responses that are made from them. A template escapes all that it prints."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 from urllib.parse import quote, urlencode
 
@@ -9,21 +11,42 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
 from calib.decimals import format_number
+from calib.messages import Finding, Message
 from calib.units import concentration_text
 from calib.wording import counted, listed
-from procedures.rules.limit import PROVENANCES
+from procedures.result import Result
+from procedures.rules.limit import PROVENANCE_LABELS, PROVENANCES
 from spanzero.version import SOFTWARE
 from spanzero.web.charts import chart_of
 from spanzero.web.forms.fields import label_of
-from spanzero.web.forms.form import is_blank
-from spanzero.web.wording import for_a_page
+from spanzero.web.forms.typed import is_blank
+from spanzero.web.remedies import for_a_page
 
-_TITLES = {401: "Not signed in", 403: "Not allowed", 404: "No such page", 413: "Too large"}
+PDF = "application/pdf"
+_ERROR_TITLES = {
+    401: "Not signed in",
+    403: "Not allowed",
+    404: "Page not found",
+    413: "Upload too large",
+    500: "Internal error",
+}
 
 
 def link(path: str, **query: object) -> str:
+    """An address with those query parameters that have a value."""
     given = {name: value for name, value in query.items() if value}
     return f"{path}?{urlencode(given, doseq=True)}" if given else path
+
+
+def _findings_of(result: Result) -> Sequence[Finding]:
+    """A result that was stored by 0.1.0 has its findings only as text."""
+    return result.finding_details or [
+        Finding("", text, "", invalidates=text in result.unmet) for text in result.findings
+    ]
+
+
+def _is_number_or_blank(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+−]?[\d.]*(e[-+]\d+)?", cell))
 
 
 _TEMPLATES = Environment(
@@ -33,46 +56,60 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals |= {"link": link, "SOFTWARE": SOFTWARE, "PROVENANCES": PROVENANCES}
+_TEMPLATES.globals |= {
+    "link": link,
+    "SOFTWARE": SOFTWARE,
+    "PROVENANCES": PROVENANCES,
+    "PROVENANCE_LABELS": PROVENANCE_LABELS,
+}
 _TEMPLATES.filters |= {
     "chart": chart_of,
     "concentration": concentration_text,
     "counted": counted,
+    "findings": _findings_of,
+    "for_a_page": for_a_page,
+    "format_number": format_number,
     "label": label_of,
     "listed": listed,
-    "plain": for_a_page,
-    "shown": format_number,
 }
 _TEMPLATES.tests["blank"] = is_blank
-_TEMPLATES.tests["figure"] = lambda text: bool(re.fullmatch(r"[-+−]?[\d.]*(e[-+]\d+)?", text))
+_TEMPLATES.tests["number_or_blank"] = _is_number_or_blank
 
 
-def page(request: Request, template: str, status: int = 200, /, **context: Any) -> HTMLResponse:
+def is_for_api(request: Request) -> bool:
+    return bool(request.scope["path"].startswith("/api/"))
+
+
+def page(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
+    """Render a template. Besides `values` it gets the account, and `may(role)` to test its role."""
     account = getattr(request.state, "account", None)
     html = _TEMPLATES.get_template(template).render(
         account=account,
         may=lambda role: account is None or account.may(role),
         path=request.scope["path"],
-        here=f"?{request.url.query}",
-        **context,
+        own_address=f"?{request.url.query}",
+        **values,
     )
     return HTMLResponse(html, status)
 
 
-def refusal(request: Request, status: int, words: str) -> Response:
-    if request.scope["path"].startswith("/api/"):
-        return JSONResponse({"error": words}, status)
-    title = _TITLES.get(status, "That cannot be done")
-    return page(request, "refusal.html", status, title=title, words=for_a_page(words))
+def error_response(request: Request, status: int, messages: Sequence[Message]) -> Response:
+    """An error page, or JSON for the API."""
+    if is_for_api(request):
+        errors = [asdict(message) | {"text": str(message)} for message in messages]
+        return JSONResponse({"error": "\n".join(map(str, messages)), "errors": errors}, status)
+    title = _ERROR_TITLES.get(status, "The request cannot be carried out")
+    return page(request, "error.html", status, title=title, messages=messages)
 
 
-def see(path: str, **query: object) -> Response:
+def redirect(path: str, **query: object) -> Response:
+    """Send the browser on to another page, which it loads with GET."""
     return RedirectResponse(link(path, **query), 303)
 
 
-def download(name: str, content: bytes, kind: str = "application/octet-stream") -> Response:
-    """Only our own PDFs are shown in the browser."""
-    how = "inline" if kind == "application/pdf" else "attachment"
-    plain = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
-    disposition = f"{how}; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"
-    return Response(content, media_type=kind, headers={"Content-Disposition": disposition})
+def download(name: str, content: bytes, media_type: str = "application/octet-stream") -> Response:
+    """A file to save. Only a PDF that Spanzero made is displayed in the browser."""
+    mode = "inline" if media_type == PDF else "attachment"
+    ascii_name = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
+    disposition = f"{mode}; filename=\"{ascii_name}\"; filename*=UTF-8''{quote(name, safe='')}"
+    return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})

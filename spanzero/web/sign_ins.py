@@ -3,53 +3,85 @@
 import secrets
 import time
 from threading import Lock, Semaphore
+from typing import NamedTuple
 
-from calib.errors import InputError
-from records.register.accounts import Account, Accounts
+from spanzero.app.accounts import Account, account_with_password, current_account
+from spanzero.app.register import Db
+from spanzero.web.errors import NotSignedIn, TooManyAttempts
 
-_SHIFT = 12 * 3600  # s for which a sign-in lasts
-_WINDOW = 15 * 60  # s over which tries are counted
-_TRIES = {"name": 5, "client": 20}
+_LIFETIME = 12 * 3600  # s for which a sign-in is valid
+_WINDOW = 15 * 60  # s over which attempts are counted
+_ATTEMPTS_PER_NAME = 5
+_ATTEMPTS_PER_CLIENT = 20
 
 
-class TooManyTries(InputError):
-    pass
+class _Attempt(NamedTuple):
+    time: float
+    name: str
+    client: str
+
+
+class _Session(NamedTuple):
+    account: Account
+    expires: float
 
 
 class SignIns:
-    def __init__(self, accounts: Accounts) -> None:
-        self._accounts = accounts
-        self._open: dict[str, tuple[Account, float]] = {}
-        self._tries: list[tuple[float, dict[str, str]]] = []
+    """The open sign-ins. They are kept in memory only, so a restart ends them."""
+
+    def __init__(self, db: Db) -> None:
+        self._db = db
+        self._sessions: dict[str, _Session] = {}
+        self._attempts: list[_Attempt] = []
         self._lock = Lock()
         self._hashing = Semaphore(2)  # each hash takes 64 MB
 
     def begin(self, name: str, password: str, client: str) -> str:
-        """Gives the secret for the browser's cookie."""
-        now = time.monotonic()
-        who = {"name": " ".join(name.casefold().split())[:80], "client": client}
-        with self._lock:
-            self._tries = [(at, other) for at, other in self._tries if now - at < _WINDOW]
-            for side, most in _TRIES.items():
-                if sum(other[side] == who[side] for _, other in self._tries) >= most:
-                    raise TooManyTries(f"Too many tries. Wait {_WINDOW // 60} minutes.")
-            # Counted before it is known to be wrong, so that tries side by side count too.
-            self._tries.append((now, who))
+        """Sign in from the address `client`, and return the secret for the browser's cookie."""
+        attempt = _Attempt(time.monotonic(), " ".join(name.casefold().split())[:80], client)
+        self._count(attempt)
         with self._hashing:
-            account = self._accounts.with_password(name, password)
+            account = account_with_password(name, password, db=self._db)
         if account is None:
-            raise InputError("The name or the password is wrong. Try again.")
+            raise NotSignedIn(
+                "The name or the password is wrong.", "Try again.", code="sign-in.wrong-password"
+            )
         secret = secrets.token_urlsafe(32)
         with self._lock:
-            self._tries = [(at, other) for at, other in self._tries if other != who]
-            self._open = {key: held for key, held in self._open.items() if held[1] > now}
-            self._open[secret] = account, now + _SHIFT
+            self._attempts = [
+                other
+                for other in self._attempts
+                if (other.name, other.client) != (attempt.name, client)
+            ]
+            self._sessions = {
+                key: session
+                for key, session in self._sessions.items()
+                if session.expires > attempt.time
+            }
+            self._sessions[secret] = _Session(account, attempt.time + _LIFETIME)
         return secret
 
+    def _count(self, attempt: _Attempt) -> None:
+        """An attempt counts before its password is checked, so that parallel ones count too."""
+        with self._lock:
+            recent = [other for other in self._attempts if attempt.time - other.time < _WINDOW]
+            of_name = sum(other.name == attempt.name for other in recent)
+            of_client = sum(other.client == attempt.client for other in recent)
+            if of_name >= _ATTEMPTS_PER_NAME or of_client >= _ATTEMPTS_PER_CLIENT:
+                raise TooManyAttempts(
+                    "There were too many attempts to sign in.",
+                    f"Wait {_WINDOW // 60} minutes.",
+                    code="sign-in.too-many-attempts",
+                )
+            self._attempts = [*recent, attempt]
+
     def account(self, secret: str) -> Account | None:
-        held = self._open.get(secret)
-        return self._accounts.still(held[0]) if held and held[1] > time.monotonic() else None
+        """The account that is signed in with this secret, with its present role."""
+        session = self._sessions.get(secret)
+        if session is None or session.expires <= time.monotonic():
+            return None
+        return current_account(session.account, db=self._db)
 
     def end(self, secret: str) -> None:
         with self._lock:
-            self._open.pop(secret, None)
+            self._sessions.pop(secret, None)

@@ -1,4 +1,4 @@
-"""What a running workbench holds."""
+"""The settings and the state of a running workbench."""
 
 import ipaddress
 from collections.abc import Sequence
@@ -9,24 +9,32 @@ from threading import Lock
 from calib.errors import InputError
 from records.documents.signing import signer_from
 from records.entries import Issue
-from records.register.register import Register
+from spanzero.app.accounts import all_accounts
 from spanzero.app.background import BackgroundRun
-from spanzero.app.files import Place, content_of, rule_set
+from spanzero.app.files import content_of, rule_set
+from spanzero.app.register import OpenRegister
 from spanzero.web.sign_ins import SignIns
 from spanzero.web.uploads import Uploads
+
+_SHUTDOWN_TIMEOUT = 60  # s for a guided run to put its bench in a safe state
 
 
 @dataclass(frozen=True)
 class Settings:
-    db: Place | None = None
+    """The options of `spanzero serve`. No request can change them."""
+
+    db: Path | str | None = None
     host: str = "127.0.0.1"
     names: Sequence[str] = ()
-    """Further names by which browsers reach this computer."""
+    """Further host names by which browsers reach this computer."""
     benches: Sequence[Path] = ()
     rules: str = "un-r49"
     signing: Issue = field(default_factory=Issue)
+    """Gives the key with which PDFs are signed."""
     largest_upload: int = 200 * 10**6
+    """In bytes."""
     speed: float | None = 25.0
+    """How many times faster than real time a simulated bench runs. None is without waiting."""
 
     @property
     def is_local(self) -> bool:
@@ -35,6 +43,7 @@ class Settings:
 
 
 def is_loopback(host: str) -> bool:
+    """Whether this name or address can be reached only from the same computer."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -42,31 +51,58 @@ def is_loopback(host: str) -> bool:
 
 
 class Workbench:
+    """What all requests share. Wrong settings are refused here, before anything is served."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         rule_set(settings.rules)
-        if key := settings.signing.key:
+        key = settings.signing.key
+        if key:
             signer_from(content_of(Path(key)), settings.signing.passphrase, str(key))
-        self.benches = {path.name: path.resolve() for path in settings.benches if content_of(path)}
-        if len(self.benches) < len(settings.benches):
-            raise InputError("Two bench files have one name, or one is empty. Check --bench.")
-        self.register = Register(settings.db, create=True)
-        self.db = self.register.database.place
-        if not settings.is_local and not any(a.may("viewer") for a in self.register.accounts.all()):
-            raise InputError(
-                "Other computers are served only once there are accounts. Add one with: "
-                "spanzero account add NAME --role approver"
-            )
-        self.sign_ins, self.uploads = SignIns(self.register.accounts), Uploads()
+        self.benches = _benches_by_name(settings.benches)
+        self.db = OpenRegister(settings.db, create=True)
+        if not settings.is_local:
+            self._require_an_open_account()
+        self.sign_ins = SignIns(self.db)
+        self.uploads = Uploads()
         self.runs: dict[str, BackgroundRun] = {}
-        """By the name of its folder."""
-        self.starting = Lock()
+        """The guided runs that were started here, by the name of their folder."""
+        self.start_lock = Lock()
 
-    def asks_to_sign_in(self) -> bool:
-        return not self.settings.is_local or bool(self.register.accounts.all())
+    def _require_an_open_account(self) -> None:
+        if not any(account.may("viewer") for account in all_accounts(db=self.db)):
+            raise InputError(
+                "The workbench serves other computers only if the register has an account.",
+                "Add one with `spanzero account add NAME --role approver`.",
+                code="serve.no-account",
+            )
+
+    def requires_sign_in(self) -> bool:
+        return not self.settings.is_local or bool(all_accounts(db=self.db))
 
     def close(self) -> None:
-        """Each run leaves its bench safe, and can be resumed."""
+        """Pause each guided run, so that its bench is safe and the run can be resumed."""
         for run in list(self.runs.values()):
-            run.command("pause", patience=60)
+            run.command("pause", _SHUTDOWN_TIMEOUT)
         self.uploads.close()
+
+
+def _benches_by_name(paths: Sequence[Path]) -> dict[str, Path]:
+    benches: dict[str, Path] = {}
+    for path in paths:
+        if not content_of(path):
+            raise InputError(
+                "The bench file is empty.",
+                "Check the file that is given with --bench.",
+                code="serve.empty-bench",
+                file=str(path),
+            )
+        if path.name in benches:
+            raise InputError(
+                f"Two bench files have the name {path.name}.",
+                "Rename one of the files that are given with --bench.",
+                code="serve.duplicate-bench",
+                file=str(path),
+            )
+        benches[path.name] = path.resolve()
+    return benches

@@ -1,7 +1,5 @@
-"""The declaration's checklist, and issuing, fetching and withdrawing documents."""
+"""Issuing, downloading and withdrawing documents, and the checklist of a declaration."""
 
-import datetime as dt
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,207 +12,233 @@ from fastapi import APIRouter, Query, Response
 from pydantic import StrictBool
 
 from calib.errors import InputError
+from calib.messages import Message
 from devices.config.fields import Line, Text, key
 from devices.config.model import Model
-from procedures.rulebook import packaged
-from records.archive import archive_of
-from records.declaration.examination import CLAUSES, Examination, examine
+from records.declaration.examination import CLAUSES, Examination
 from records.declaration.refusal import Refused
 from records.entries import Issue
 from spanzero.app import documents
+from spanzero.app.fleet import all_analysers, all_types, type_named
+from spanzero.app.issued import (
+    archive_content,
+    document_content,
+    document_statuses,
+    issued_document,
+    issued_documents,
+)
+from spanzero.app.laboratory import laboratory
+from spanzero.web.context import GET_AND_POST, Approver, RequestContext, Viewer
 from spanzero.web.forms.form import SOURCE, Form
-from spanzero.web.pages.fleet import ways_to
-from spanzero.web.rendering import download, see
-from spanzero.web.visit import GET_AND_POST, Approver, RequestContext, Viewer
+from spanzero.web.pages.links import links_for
+from spanzero.web.remedies import for_a_page
+from spanzero.web.rendering import PDF, download, redirect
 
 router = APIRouter()
-_PDF = "application/pdf"
-Several = Annotated[list[str], Query(default_factory=list)]
+AnalyserIds = Annotated[list[str], Query(default_factory=list)]
+_USUAL_KEYS = ("by", "approved_by", "i_approve", "customer", "format")
 
 
-class Issuing(Model):
-    by: Line | None = key("Who prepares it.", "", None)
-    approved_by: Line | None = key("Someone who did not measure.", "", None)
-    i_approve: StrictBool | None = key("The document then names you as its approver.", "", None)
-    customer: Line | None = key("Their name and contact, if not the laboratory.", "", None)
-    place: Line | None = key("Of the work, if not the laboratory.", "", None)
+class IssueDetails(Model):
+    """The fields of every form that issues a document."""
+
+    by: Line | None = key("The person who prepares the document.", "", None, title="Prepared by")
+    approved_by: Line | None = key(
+        "The person who approves the document. This cannot be the operator.", "", None
+    )
+    i_approve: StrictBool | None = key("If yes, the document names you as its approver.", "", None)
+    customer: Line | None = key(
+        "The customer's name and contact details, if the customer is not the laboratory.", "", None
+    )
+    place: Line | None = key("Where the work was done, if not at the laboratory.", "", None)
     amends: Line | None = key("The number of the document that this one replaces.", "", None)
-    reason: Text | None = key("What changed, and why.", "", None)
+    reason: Text | None = key("For an amendment: what has changed, and why.", "", None)
 
 
-class Reporting(Issuing):
-    format: Literal["PDF", "DCC"] = key("A DCC is a Digital Calibration Certificate.", "", "PDF")
+class ReportDetails(IssueDetails):
+    """The fields of the form that issues a report."""
 
-
-class Withdrawing(Issuing):
-    reason: Text = key("Why it no longer holds.", "")
-
-
-def _form(visit: RequestContext, model: type[Issuing], *without: str) -> Form:
-    people = visit.own("by", "approved_by") or ("i_approve",)
-    return Form(
-        model, ("by", "approved_by", "i_approve", "customer", "format"), (*people, *without)
+    format: Literal["PDF", "DCC"] = key(
+        "A DCC is a Digital Calibration Certificate, in XML.", "", "PDF"
     )
 
 
-def _issue(visit: RequestContext, given: Issuing) -> Issue:
+class WithdrawalDetails(IssueDetails):
+    """The fields of the form that withdraws a document."""
+
+    reason: Text = key("Why the document is no longer valid.", "")
+
+
+def _form(context: RequestContext, model: type[IssueDetails], *without: str) -> Form:
+    """A user who is signed in types no names, and chooses only whether to approve."""
+    hidden = ("by", "approved_by") if context.account else ("i_approve",)
+    return Form(model, usual=_USUAL_KEYS, without=(*hidden, *without))
+
+
+def _issue(context: RequestContext, given: IssueDetails) -> Issue:
     details = given.model_dump(exclude={"i_approve", "format"})
-    if visit.account:
-        name = visit.account.name
+    if context.account:
+        name = context.account.name
         details |= {"by": name, "approved_by": name if given.i_approve else None}
-    return replace(visit.workbench.settings.signing, **details)
+    return replace(context.settings.signing, **details)
 
 
 @contextmanager
-def _scratch(suffix: str = ".pdf") -> Iterator[Path]:
-    """The register keeps what is issued, so the file itself is not needed."""
+def _temporary_file(suffix: str = ".pdf") -> Iterator[Path]:
+    """The register keeps each issued document, so the written file is not needed."""
     with TemporaryDirectory() as folder:
         yield Path(folder) / f"document{suffix}"
 
 
-def _examined(visit: RequestContext, type: str, analysers: list[str]) -> Examination:
-    return examine(visit.register, type, analysers, packaged("un-r49"), dt.date.today())
-
-
-def _named_in(reason: str, examination: Examination) -> str | None:
-    """The analyser on which a reason is best mended: the one that it names, or else the first."""
-    ids = [analyser.id for analyser in examination.analysers]
-    named = [name for name in ids if re.search(rf" of {re.escape(name)}[,. ]", reason)]
-    return max(named, key=len) if named else next(iter(ids), None)
-
-
-def _contents(visit: RequestContext, examination: Examination) -> str:
-    """It changes with whatever the preview shows."""
-    cited = [record.entry.number for record in examination.records]
-    shown = (examination.kind, examination.analysers, cited, visit.register.issued.laboratory())
-    return sha256(repr(shown).encode()).hexdigest()
-
-
 @router.get("/documents")
-def issued_documents(visit: Viewer, issued: str = "") -> Response:
-    register = visit.register
-    found = register.issued.documents()
-    return visit.page(
+def list_documents(context: Viewer, issued: str = "") -> Response:
+    """`issued` is the number of a document that was just issued, which is offered for download."""
+    db = context.db
+    all_documents = issued_documents(db=db)
+    return context.page(
         "documents.html",
-        documents=found,
-        issued=next((document for document in found if document.number == issued), None),
-        fates=visit.fates(found),
-        types=register.fleet.types(),
-        declarable=CLAUSES,
-        laboratory=register.issued.laboratory(),
+        documents=document_statuses(all_documents, db=db),
+        issued=next((document for document in all_documents if document.number == issued), None),
+        declarable_types=[one for one in all_types(db=db) if one.principle in CLAUSES],
+        laboratory=laboratory(db=db),
     )
 
 
 @router.get("/documents/{number}")
-def document(visit: Viewer, number: str) -> Response:
-    content = visit.register.issued.content(number)
+def document(context: Viewer, number: str) -> Response:
+    """The PDF or XML file, exactly as it was issued."""
+    content = document_content(number, db=context.db)
     if content.startswith(b"%PDF"):
-        return download(f"{number}.pdf", content, _PDF)
+        return download(f"{number}.pdf", content, PDF)
     return download(f"{number}.xml", content)
 
 
 @router.get("/documents/{number}/archive")
-def archive(visit: Viewer, number: str) -> Response:
-    return download(f"{number}.zip", archive_of(visit.register, number), "application/zip")
+def archive(context: Viewer, number: str) -> Response:
+    """A ZIP file of the document with the sheets, logs and limits that it is based on."""
+    return download(f"{number}.zip", archive_content(number, db=context.db), "application/zip")
 
 
 @router.api_route("/documents/{number}/withdraw", methods=GET_AND_POST)
-def withdraw(visit: Approver, number: str) -> Response:
-    old = visit.register.issued.document(number)
+def withdraw(context: Approver, number: str) -> Response:
+    """Issue a notice that withdraws a document."""
+    withdrawn = issued_document(number, db=context.db)
 
-    def act(table: dict[str, Any]) -> Response:
-        given = Withdrawing.from_table(table, SOURCE)
-        with _scratch() as out:
-            issue = _issue(visit, given)
-            notice = documents.withdraw(number, given.reason, out, issue=issue, db=visit.db)
-        return see("/documents", issued=notice)
+    def submit(table: dict[str, Any]) -> Response:
+        given = WithdrawalDetails.from_table(table, SOURCE)
+        with _temporary_file() as out:
+            issue = _issue(context, given)
+            notice = documents.withdraw(number, given.reason, out, issue=issue, db=context.db)
+        return redirect("/documents", issued=notice)
 
-    return visit.form_page(
-        _form(visit, Withdrawing, "amends"),
-        act,
-        title=f"Withdraw {old.kind} {number}",
-        lead="This issues a notice that names it. Send that to all who hold the document.",
-        submit="Issue the notice",
+    return context.form_page(
+        _form(context, WithdrawalDetails, "amends"),
+        submit,
+        title=f"Withdraw {withdrawn.kind} {number}",
+        lead="This issues a withdrawal notice. Send the notice to everyone who has received the "
+        "document.",
+        button="Issue the notice",
     )
 
 
 @router.api_route("/report", methods=GET_AND_POST)
-def report(visit: Approver, result: int | None = None, analyser: str | None = None) -> Response:
+def report(context: Approver, result: int | None = None, analyser: str | None = None) -> Response:
+    """Issue a report of one result, or of an analyser's present results."""
     if (result is None) == (analyser is None):
-        raise InputError("A report is of a result or of an analyser. Begin on the page of one.")
+        raise InputError(
+            "A report needs either one result or one analyser.",
+            'Open the page of the result or the analyser, and press "Issue a report".',
+            code="request.no-report-subject",
+        )
 
-    def act(table: dict[str, Any]) -> Response:
-        given = Reporting.from_table(table, SOURCE)
-        issue = _issue(visit, given)
-        if given.format == "DCC":
-            issue = replace(issue, key=None)
-        with _scratch(".xml" if given.format == "DCC" else ".pdf") as out:
-            results = [] if result is None else [result]
+    def submit(table: dict[str, Any]) -> Response:
+        given = ReportDetails.from_table(table, SOURCE)
+        issue, suffix = _issue(context, given), ".pdf"
+        if given.format == "DCC":  # only a PDF can be signed
+            issue, suffix = replace(issue, key=None), ".xml"
+        with _temporary_file(suffix) as out:
             number = documents.report(
                 out,
-                results,
+                [] if result is None else [result],
                 analyser=analyser,
                 issue=issue,
-                db=visit.db,
-                rules=visit.workbench.settings.rules,
+                db=context.db,
+                rules=context.settings.rules,
             )
-        return see("/documents", issued=number)
+        return redirect("/documents", issued=number)
 
-    return visit.form_page(
-        _form(visit, Reporting),
-        act,
-        title=f"A report of {analyser or f'result {result}'}",
-        lead="It takes the next number, and is kept byte for byte."
-        + " It holds the results that decide the analyser's status." * bool(analyser),
-        submit="Issue the report",
+    lead = "The report gets the next document number, and the register keeps an exact copy."
+    if analyser:
+        lead += " The report contains the results that decide the analyser's status."
+    return context.form_page(
+        _form(context, ReportDetails),
+        submit,
+        title=f"Issue a report of {analyser or f'result {result}'}",
+        lead=lead,
+        button="Issue the report",
     )
 
 
 @router.get("/declaration")
-def declaration(visit: Viewer, type: str, analyser: Several) -> Response:
-    kind = visit.register.fleet.type(type)
-    if kind.principle not in CLAUSES:
-        return see("/")
-    examination = _examined(visit, type, analyser)
-    of_checks = {reason for item in examination.items for reason in item.reasons}
-    return visit.page(
+def checklist(context: Viewer, type: str, analyser: AnalyserIds) -> Response:
+    """What a type's declaration is based on, and what still prevents it."""
+    if type_named(type, db=context.db).principle not in CLAUSES:
+        return redirect("/")
+    examination = documents.examine_type(type, analyser, db=context.db)
+    return context.page(
         "declaration.html",
         examination=examination,
-        of_type=[reason for reason in examination.reasons if reason not in of_checks],
-        fleet=visit.register.fleet.analysers(type),
+        fleet=all_analysers(type, db=context.db),
         chosen=analyser,
-        contents=_contents(visit, examination),
-        ways_to=ways_to,
-        named_in=lambda reason: _named_in(reason, examination),
+        contents=_contents_digest(context, examination),
+        links_for=links_for,
     )
 
 
+def _contents_digest(context: RequestContext, examination: Examination) -> str:
+    """This changes whenever the preview does, so that only what was previewed is issued."""
+    cited = [record.entry.number for record in examination.records]
+    contents = (examination.analyser_type, examination.analysers, cited, laboratory(db=context.db))
+    return sha256(repr(contents).encode()).hexdigest()
+
+
 @router.get("/declaration/preview")
-def preview(visit: Viewer, type: str, analyser: Several) -> Response:
-    with _scratch() as out:
-        documents.declare(type, out, analysers=analyser, draft=True, db=visit.db)
-        return download("draft.pdf", out.read_bytes(), _PDF)
+def preview(context: Viewer, type: str, analyser: AnalyserIds) -> Response:
+    """The declaration as a draft, which gets no number."""
+    with _temporary_file() as out:
+        documents.declare(type, out, analysers=analyser, draft=True, db=context.db)
+        return download("draft.pdf", out.read_bytes(), PDF)
 
 
 @router.api_route("/declaration/issue", methods=GET_AND_POST)
 def issue_declaration(
-    visit: Approver, type: str, analyser: Several, contents: str = ""
+    context: Approver, type: str, analyser: AnalyserIds, contents: str = ""
 ) -> Response:
-    def act(table: dict[str, Any]) -> Response:
-        issue = _issue(visit, Issuing.from_table(table, SOURCE))
-        if contents != _contents(visit, _examined(visit, type, analyser)):
-            raise InputError("The records have changed since the checklist. Preview it again.")
-        try:
-            with _scratch() as out:
-                made = documents.declare(type, out, analysers=analyser, issue=issue, db=visit.db)
-        except Refused as refusal:
-            raise InputError("\n".join(["It is refused.", *refusal.reasons])) from None
-        return see("/documents", issued=made.number)
+    """`contents` is the digest from the checklist that the user saw."""
+    db = context.db
 
-    return visit.form_page(
-        _form(visit, Issuing),
-        act,
+    def submit(table: dict[str, Any]) -> Response:
+        issue = _issue(context, IssueDetails.from_table(table, SOURCE))
+        if contents != _contents_digest(context, documents.examine_type(type, analyser, db=db)):
+            raise InputError(
+                "The records have changed since you opened the checklist.",
+                "Open the checklist again, and read the new preview.",
+                code="declaration.changed-since-preview",
+            )
+        try:
+            with _temporary_file() as out:
+                declaration = documents.declare(type, out, analysers=analyser, issue=issue, db=db)
+        except Refused as refusal:
+            # A reason's key is one of the analyser type, and not a field of this form.
+            reasons = [Message(one.code, str(for_a_page(one)), "") for one in refusal.messages]
+            raise InputError.of(reasons) from None
+        return redirect("/documents", issued=declaration.number)
+
+    return context.form_page(
+        _form(context, IssueDetails),
+        submit,
         title=f"Approve and issue the declaration for {type}",
-        lead="It takes the next number, and can then only be amended or withdrawn.",
-        submit="Issue the declaration",
+        lead="The declaration gets the next document number. After that, it can only be amended "
+        "or withdrawn.",
+        button="Issue the declaration",
     )

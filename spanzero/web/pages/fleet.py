@@ -1,131 +1,128 @@
-"""The fleet, an analyser, and the references."""
+"""The pages that show the fleet, an analyser and the references."""
 
 import datetime as dt
-from functools import cache
 
 from fastapi import APIRouter, Response
 
-from calib.units import concentration_text
-from procedures.catalogue import all_procedures
+from records.analysers import Analyser
 from records.declaration.examination import CLAUSES
-from records.status import RequiredCheck
-from records.trends import outlook, trend_plot
-from spanzero.app.assurance import trace_reference
+from records.entries import Document
+from records.trends import Trend, outlook, trend_plot
 from spanzero.app.files import rule_set
-from spanzero.app.overview import calendar, expiring, references_in
+from spanzero.app.fleet import all_analysers, all_types, analyser_named, services, type_named
+from spanzero.app.issued import document_statuses, issued_documents
+from spanzero.app.overview import calendar, expiring
+from spanzero.app.references import all_references, certificates_in_use, reference_named
+from spanzero.app.results import history
+from spanzero.app.tracing import trace_reference
 from spanzero.app.trending import trends_of
-from spanzero.web.rendering import download, link
-from spanzero.web.visit import Viewer
+from spanzero.web.context import Viewer
+from spanzero.web.pages.links import links_for
+from spanzero.web.rendering import download
 
 router = APIRouter()
-_ON_A_PAGE = 50
-
-
-def ways_to(analyser: str, need: RequiredCheck) -> dict[str, str]:
-    """The pages that can supply a needed check, by the words of their links."""
-    full_scale = need.subject.full_scale
-    channel = {
-        "component": need.channel.component,
-        "full_scale": concentration_text(full_scale, 15) if full_scale else None,
-    }
-    chosen = {"analyser": analyser, **(channel if full_scale else {})}
-    sensor = None if need.channel.is_gas else need.channel.component
-    ways = {"From a log": link(f"/check/{need.check}", **chosen, fuels=need.fuel, quantity=sensor)}
-    if need.check in _guided():
-        chosen |= {"component": sensor} if sensor else {}
-        return {"Guided run": link("/runs/new", **chosen, what=need.check, fuel=need.fuel)} | ways
-    return ways
-
-
-@cache
-def _guided() -> set[str]:
-    return {procedure.name for procedure in all_procedures() if procedure.guide}
+_PAGE_SIZE = 50
 
 
 @router.get("/")
-def fleet(visit: Viewer, find: str = "", skip: int = 0) -> Response:
-    register, today, skip = visit.register, dt.date.today(), max(0, skip)
-    analysers = register.fleet.analysers()
-    found = [
-        analyser
-        for analyser in analysers
-        if find.casefold() in f"{analyser.id} {analyser.type} {analyser.test_cell or ''}".casefold()
-    ]
-    shown = [visit.overview(analyser.id) for analyser in found[skip : skip + _ON_A_PAGE]]
-    return visit.page(
+def fleet(context: Viewer, find: str = "", skip: int = 0) -> Response:
+    """Each analyser's status and next check, or the first steps if there is no analyser."""
+    today, analysers = dt.date.today(), all_analysers(db=context.db)
+    matching = [analyser for analyser in analysers if _matches(analyser, find)]
+    start = max(0, skip)
+    end = start + _PAGE_SIZE
+    overviews = [context.overview(analyser.id) for analyser in matching[start:end]]
+    checks = [status.required_check.check for one in overviews for status in one.standings]
+    return context.page(
         "fleet.html",
-        fleet=shown,
+        overviews=overviews,
         total=len(analysers),
-        checks=list(dict.fromkeys(s.need.check for one in shown for s in one.standings)),
+        checks=list(dict.fromkeys(checks)),
         find=find,
-        further=skip + _ON_A_PAGE if len(found) > skip + _ON_A_PAGE else 0,
-        types=register.fleet.types(),
-        references=expiring(references_in(register), today),
-        runs={name: run for name, run in dict(visit.workbench.runs).items() if run.running},
+        next_page=end if len(matching) > end else 0,
+        types=all_types(db=context.db),
+        references=expiring(all_references(db=context.db), today),
+        runs={name: run for name, run in dict(context.workbench.runs).items() if run.running},
         today=today,
-        ways_to=ways_to,
-        rules=rule_set(visit.workbench.settings.rules),
+        links_for=links_for,
+        rules=rule_set(context.settings.rules),
     )
 
 
+def _matches(analyser: Analyser, text: str) -> bool:
+    return text.casefold() in f"{analyser.id} {analyser.type} {analyser.test_cell or ''}".casefold()
+
+
 @router.get("/calendar.ics")
-def due_dates(visit: Viewer) -> Response:
-    overviews = [visit.overview(analyser.id) for analyser in visit.register.fleet.analysers()]
-    content = calendar(overviews, references_in(visit.register), dt.date.today())
+def due_dates(context: Viewer) -> Response:
+    """The dates on which checks are due and references expire, for a calendar program."""
+    overviews = [context.overview(analyser.id) for analyser in all_analysers(db=context.db)]
+    content = calendar(overviews, all_references(db=context.db), dt.date.today())
     return download("spanzero.ics", content, "text/calendar")
 
 
 @router.get("/analyser")
-def analyser(visit: Viewer, id: str) -> Response:
-    register, overview = visit.register, visit.overview(id)
-    name, kind = overview.analyser.id, register.fleet.type(overview.analyser.type)
+def analyser(context: Viewer, id: str) -> Response:
+    """One analyser's check statuses, services, documents and history."""
+    db, overview = context.db, context.overview(id)
+    analyser = overview.analyser
+    analyser_type = type_named(analyser.type, db=db)
     documents = [
-        d
-        for d in register.issued.documents()
-        if d.subject == kind.name or f", {name}, " in f", {d.subject}, "
+        document
+        for document in issued_documents(db=db)
+        if document.subject == analyser_type.name or _lists(document, analyser)
     ]
-    return visit.page(
+    return context.page(
         "analyser.html",
         overview=overview,
-        kind=kind,
-        declarable=kind.principle in CLAUSES,
-        history=register.results.history(name)[::-1],
-        services=register.fleet.services(name)[::-1],
-        documents=documents,
-        fates=visit.fates(documents),
-        ways_to=ways_to,
-        rules=rule_set(visit.workbench.settings.rules),
+        analyser_type=analyser_type,
+        declarable=analyser_type.principle in CLAUSES,
+        history=history(analyser.id, db=db)[::-1],
+        services=services(analyser.id, db=db)[::-1],
+        documents=document_statuses(documents, db=db),
+        links_for=links_for,
+        rules=rule_set(context.settings.rules),
     )
 
 
+def _lists(document: Document, analyser: Analyser) -> bool:
+    """A report's subject is a list of IDs, and an ID can itself contain a comma."""
+    return f", {analyser.id}, " in f", {document.subject}, "
+
+
 @router.get("/analyser/charts")
-def charts(visit: Viewer, id: str) -> Response:
-    by_channel: dict[str, list[object]] = {}
-    for trend in trends_of(id, db=visit.db):
-        by_channel.setdefault(trend.channel, []).append((trend, trend_plot(trend, dt.date.today())))
-    return visit.page(
+def charts(context: Viewer, id: str) -> Response:
+    """How much of its limit each figure has used over time."""
+    by_channel: dict[str, list[Trend]] = {}
+    for trend in trends_of(id, db=context.db):
+        by_channel.setdefault(trend.channel, []).append(trend)
+    return context.page(
         "charts.html",
-        analyser=visit.register.fleet.analyser(id),
+        analyser=analyser_named(id, db=context.db),
         channels=by_channel,
+        plot_of=lambda trend: trend_plot(trend, dt.date.today()),
         outlook=outlook,
     )
 
 
 @router.get("/references")
-def references(visit: Viewer) -> Response:
-    found, today = references_in(visit.register), dt.date.today()
-    return visit.page("references.html", references=found, soon=expiring(found, today), today=today)
+def references(context: Viewer) -> Response:
+    """Every reference with its present certificate."""
+    entered, today = all_references(db=context.db), dt.date.today()
+    return context.page(
+        "references.html", references=entered, expiring=expiring(entered, today), today=today
+    )
 
 
 @router.get("/reference")
-def reference(visit: Viewer, id: str) -> Response:
-    entries, documents = trace_reference(id, db=visit.db)
-    return visit.page(
+def reference(context: Viewer, id: str) -> Response:
+    """One reference, with the results and documents that are based on it."""
+    entries, documents = trace_reference(id, db=context.db)
+    return context.page(
         "reference.html",
-        reference=visit.register.references.named(id),
-        in_use=visit.register.references.certificates(id),
+        reference=reference_named(id, db=context.db),
+        in_use=certificates_in_use(id, db=context.db),
         history=entries[::-1],
-        documents=documents,
-        fates=visit.fates(documents),
+        documents=document_statuses(documents, db=context.db),
         today=dt.date.today(),
     )

@@ -1,227 +1,315 @@
-"""Guided runs: planning one, and following it."""
+"""Guided runs: listing, planning, starting and controlling them."""
 
 from collections import Counter
 from collections.abc import Sequence
 from hashlib import sha256
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, Response
 
 from calib.errors import InputError
 from calib.gases import COMPONENTS
 from calib.sensors import QUANTITIES
 from devices.config.fields import Duration, Line, PositiveLevel, key
 from devices.config.model import Model
-from procedures.catalogue import all_procedures
 from procedures.display import Scale, series
-from procedures.guided.journal import attempts_in, finished
+from procedures.guided.journal import Attempt, attempts_in, finished
 from procedures.guided.operator import Live
+from procedures.planning.plan import Plan, Stage
 from procedures.result import Plot
 from procedures.sheets.fields import ChannelName, FuelName
-from procedures.sheets.sheet import Ambient
-from records.register.database import without_password
-from spanzero.app.background import BackgroundRun, Command
+from procedures.sheets.sheet import Ambient, Sheet
+from spanzero.app.background import BackgroundRun
+from spanzero.app.fleet import all_analysers, analyser_named
 from spanzero.app.planning import DUE, EXAMINATION
-from spanzero.app.run_folder import REQUEST, load_request, runs_beside, unfinished
+from spanzero.app.results import stored_result
+from spanzero.app.run_folder import REQUEST, run_named, unfinished
 from spanzero.app.running import GuidedRun, prepare_run, reopen_run
+from spanzero.web.context import GET_AND_POST, Operator, RequestContext, Viewer
+from spanzero.web.errors import Forbidden, NotFound
 from spanzero.web.forms.form import SOURCE, Form
-from spanzero.web.rendering import see
-from spanzero.web.visit import GET_AND_POST, Operator, RequestContext, Viewer
+from spanzero.web.pages.links import guided_procedures
+from spanzero.web.rendering import redirect
 
 router = APIRouter()
 SIMULATED = "a simulated bench, for practice"
-_COMMANDS: dict[str, Command] = {"repeat": "repeat", "pause": "pause", "abort": "abort"}
 _SHEET_KEYS = ("ambient", "adjustment", "decision_rule")
+_STOP_TIMEOUT = 3  # s to wait, so that the next page already shows the run as stopped
+
+
+def _as_in_a_sheet(name: str) -> Any:
+    return key(Sheet.by_key()[name].description or "", "", None)
 
 
 class NewRun(Model):
-    analyser: Line = key("", "")
-    what: Line = key('"examination" is all that a declaration needs; "due" is all that is due.', "")
-    bench: Line = key("Real ones are named when the workbench starts, with --bench FILE.", "")
-    operator: Line | None = key("Who measures.", "", None)
-    component: ChannelName | None = key("Leave it blank for every channel.", "", None)
-    full_scale: PositiveLevel | None = key("Leave it blank for every range.", '"1000 ppm"', None)
-    fuel: FuelName | None = key("Leave it blank for every fuel.", '"diesel-B7"', None)
-    test_duration: Duration | None = key("For drift: a wait in place of a test.", '"30 min"', None)
-    ambient: Ambient | None = key("The conditions in the room.", "", None)
-    adjustment: Literal["as-found", "as-left"] | None = None
-    decision_rule: Literal["simple", "guard-band", "four-way"] | None = None
+    """The fields of the form that plans a guided run."""
+
+    analyser: Line = key("The analyser to check.", "")
+    what: Line = key(
+        'One check, "due" for all checks that are due, or "examination" for all that a '
+        "declaration requires.",
+        "",
+        title="Checks to run",
+    )
+    bench: Line = key("A real bench is listed if the workbench was started with its file.", "")
+    operator: Line | None = key("The person who does the measurement.", "", None)
+    component: ChannelName | None = key("If blank, all channels are checked.", "", None)
+    full_scale: PositiveLevel | None = key("If blank, all ranges are checked.", '"1000 ppm"', None)
+    fuel: FuelName | None = key("If blank, all fuels are checked.", '"diesel-B7"', None)
+    test_duration: Duration | None = key(
+        "For a drift check: the time to wait in place of an emission test.", '"30 min"', None
+    )
+    ambient: Ambient | None = _as_in_a_sheet("ambient")
+    adjustment: Literal["as-found", "as-left"] | None = _as_in_a_sheet("adjustment")
+    decision_rule: Literal["simple", "guard-band", "four-way"] | None = _as_in_a_sheet(
+        "decision_rule"
+    )
 
 
 @router.get("/runs")
-def runs(visit: Viewer) -> Response:
-    held = dict(visit.workbench.runs)
-    found = {folder.name: request for folder, request in unfinished(visit.db)}
-    found |= {name: run.run.request for name, run in held.items()}
-    running = {name for name, run in held.items() if run.running}
-    return visit.page("runs.html", runs=sorted(found.items(), reverse=True), running=running)
+def list_runs(context: Viewer) -> Response:
+    """The runs that were started here, and the register's other unfinished runs."""
+    started = dict(context.workbench.runs)
+    requests = {folder.name: request for folder, request in unfinished(context.db)}
+    requests |= {name: background.run.request for name, background in started.items()}
+    running = {name for name, background in started.items() if background.running}
+    return context.page("runs.html", runs=sorted(requests.items(), reverse=True), running=running)
 
 
 @router.api_route("/runs/new", methods=GET_AND_POST)
-def new_run(visit: Operator) -> Response:
-    workbench = visit.workbench
-    guided = [procedure.name for procedure in all_procedures() if procedure.guide]
+def new_run(context: Operator) -> Response:
+    """Show a run's plan. The run starts only with the plan that the user has already seen."""
+    benches = [*context.workbench.benches, SIMULATED]
     options: dict[str, Sequence[str]] = {
-        "analyser": [analyser.id for analyser in visit.register.fleet.analysers()],
-        "what": [DUE, EXAMINATION, *guided],
-        "bench": [*workbench.benches, SIMULATED],
+        "analyser": [analyser.id for analyser in all_analysers(db=context.db)],
+        "what": [DUE, EXAMINATION, *guided_procedures()],
+        "bench": benches,
         "component": [*COMPONENTS, *QUANTITIES],
     }
     if not options["analyser"]:
-        return see("/")
-    form = Form(NewRun, ("operator", "component"), visit.own("operator"), options)
-    only = {"bench": options["bench"][0]} if len(workbench.benches) < 2 else {}
-    form.read(only | dict(visit.request.query_params))
+        return redirect("/")
+    without = context.supplied_by_account("operator")
+    form = Form(NewRun, usual=("operator", "component"), without=without, options=options)
+    preselected = {"bench": benches[0]} if len(context.workbench.benches) < 2 else {}
+    form.read(preselected | dict(context.request.query_params))
 
-    def act(table: dict[str, Any]) -> Response:
-        run = _prepared(visit, table)
+    def submit(table: dict[str, Any]) -> Response:
+        run = _prepare(context, table)
         plan = run.request.plan
-        planned = sha256(repr((table, plan.model_dump_json(), run.bench_content)).encode())
-        if visit.action == "start" and visit.fields.get("planned") == planned.hexdigest():
-            return _start(visit, run)
-        return visit.page(
+        contents = (table, plan.model_dump_json(), run.bench_content)
+        digest = sha256(repr(contents).encode()).hexdigest()
+        if context.action == "start" and context.fields.get("planned") == digest:
+            return _start(context, run)
+        simulated = run.bench_file.analyser.driver == "simulated"
+        return context.page(
             "new_run.html",
             form=form,
             plan=plan,
-            planned=planned.hexdigest(),
-            changed=visit.action == "start",
-            practice=_is_practice(
-                visit, run.request.analyser, run.bench_file.analyser.driver == "simulated"
-            ),
+            planned=digest,
+            start_refused=context.action == "start",
+            is_practice=_is_practice(context, run.request.analyser, simulated),
             checks=Counter(draft.keys["procedure"] for draft in plan.drafts),
             minutes=max(1, round(plan.timeline()[-1] / 60)),
         )
 
-    return visit.form_page(form, act, template="new_run.html", plan=None)
+    return context.form_page(form, submit, template="new_run.html", plan=None)
 
 
-def _is_practice(visit: RequestContext, analyser: str, simulated: bool | None) -> bool:
-    return bool(simulated) and not visit.register.fleet.analyser(analyser).simulated
+def _is_practice(context: RequestContext, analyser: str, simulated: bool | None) -> bool:
+    """A simulated bench's results do not count for a real analyser."""
+    return bool(simulated) and not analyser_named(analyser, db=context.db).simulated
 
 
-def _prepared(visit: RequestContext, table: dict[str, Any]) -> GuidedRun:
-    given, benches = NewRun.from_table(table, SOURCE), visit.workbench.benches
+def _prepare(context: RequestContext, table: dict[str, Any]) -> GuidedRun:
+    given, benches = NewRun.from_table(table, SOURCE), context.workbench.benches
     if given.bench not in (*benches, SIMULATED):
-        raise InputError(f"{SOURCE}, bench: the workbench has no such bench. Choose one.")
+        raise InputError(
+            "The workbench has no such bench.",
+            "Choose one from the list.",
+            code="form.unknown-bench",
+            key="bench",
+        )
     run = prepare_run(
         given.what,
         given.analyser,
         benches.get(given.bench),
-        db=visit.db,
-        operator=visit.account.name if visit.account else given.operator,
-        rules=visit.workbench.settings.rules,
+        db=context.db,
+        operator=context.account.name if context.account else given.operator,
+        rules=context.settings.rules,
         keys={name: table[name] for name in _SHEET_KEYS if name in table},
         components=[given.component] if given.component else [],
         fuels=[given.fuel] if given.fuel else [],
         full_scale=table.get("full_scale"),
         test_duration=table.get("test_duration"),
     )
-    if not (plan := run.request.plan).drafts:
-        words = "This bench cannot do that." if plan.left_out else "Nothing is due."
-        raise InputError("\n".join([words, *plan.left_out]))
+    _refuse_empty(run.request.plan)
     return run
 
 
-def _start(visit: RequestContext, run: GuidedRun, repeat: Sequence[int] = ()) -> Response:
-    workbench, name = visit.workbench, run.request.analyser
-    with workbench.starting:
-        if any(
-            held.running and held.run.request.analyser == name for held in workbench.runs.values()
-        ):
-            raise InputError(f"Another run is using {name}. Let it end, or stop it first.")
-        workbench.runs[run.folder.name] = BackgroundRun(run, workbench.settings.speed, repeat)
-    return see(f"/runs/{run.folder.name}")
-
-
-def _found(visit: RequestContext, name: str) -> tuple[GuidedRun, BackgroundRun | None]:
-    held = visit.workbench.runs.get(name)
-    if held and held.running:
-        return held.run, held
-    # The name is looked for among the folders, and is never made into a path.
-    for folder in (path.parent for path in runs_beside(visit.db).glob(f"*/{REQUEST}")):
-        if folder.name == name:
-            # The bench file is not read, so that a changed one cannot hide a run or its Abort.
-            request = load_request(folder)
-            if Path(request.register_place).name == Path(without_password(visit.db)).name:
-                return GuidedRun(folder, request, b"", visit.db), held
-    if held:  # it stopped before anything was recorded
-        return held.run, held
-    raise HTTPException(404, "There is no such run.")
-
-
-@router.get("/runs/{name}")
-def run_page(visit: Viewer, name: str, part: bool = False) -> Response:
-    run, held = _found(visit, name)
-    running, request = bool(held and held.running), run.request
-    done = finished(attempts_in(run.folder))
-    points = [
-        (
-            stage,
-            gas,
-            Scale(watch.full_scale),
-            attempt.readings[gas],
-            attempt.delivered.get(gas, 0.0),
+def _refuse_empty(plan: Plan) -> None:
+    if plan.drafts:
+        return
+    if plan.left_out:
+        raise InputError(
+            "\n".join(["This bench cannot do any of these checks.", *plan.left_out]),
+            "Choose another bench, or add the missing equipment to its bench file.",
+            code="form.bench-unsuitable",
         )
-        for stage in reversed(request.plan.stages)
-        if (attempt := done.get(stage.number))
-        for gas, watch in stage.watch.items()
-    ]
-    live = held.live if held and running else None
-    return visit.page(
-        "run_now.html" if part else "run.html",
-        name=name,
-        request=request,
-        held=held,
-        running=running,
-        prompt=held.prompt if held else None,
-        live=live,
-        traces=_traces(live) if live else [],
-        points=points,
-        done=len(done),
-        practice=_is_practice(visit, request.analyser, request.simulated),
-        is_own=_is_own(visit, run),
-        results=[visit.register.results.record(n).entry for n in list(request.stored.values())],
+    raise InputError(
+        "No check is due.",
+        "To repeat a check, choose it by its name.",
+        code="form.nothing-due",
+        key="what",
     )
 
 
-def _is_own(visit: RequestContext, run: GuidedRun) -> bool:
-    """Its results bear one name, so nobody else measures in it. Any operator may stop it."""
-    return visit.account is None or visit.account.name == run.request.operator
+def _start(context: RequestContext, run: GuidedRun, repeat: Sequence[int] = ()) -> Response:
+    workbench, analyser = context.workbench, run.request.analyser
+    with workbench.start_lock:
+        running = [other.run for other in workbench.runs.values() if other.running]
+        if any(other.request.analyser == analyser for other in running):
+            raise InputError(
+                f"Another run is using {analyser}.",
+                "Wait until that run has ended, or stop it.",
+                code="run.in-use",
+            )
+        workbench.runs[run.folder.name] = BackgroundRun(run, context.settings.speed, repeat)
+    return redirect(f"/runs/{run.folder.name}")
 
 
-def _traces(live: Live) -> list[tuple[str, str, str, Plot]]:
-    """Of each channel: its gas, its reading, its unit and its last two minutes."""
-    found = []
-    for gas, trace in live.traces.items():
-        if len(trace) > 1:
-            scale, shown = Scale(live.stage.watch[gas].full_scale), trace.thinned(300)
-            line = series("", "line", shown.time - shown.time[-1], shown.values / scale.factor)
-            plot = Plot(title=gas, x_label="Seconds", y_label=scale.unit, series=(line,))
-            found.append((gas, scale.text(float(trace.values[-1])), scale.unit, plot))
-    return found
+def _find(context: RequestContext, name: str) -> tuple[GuidedRun, BackgroundRun | None]:
+    """The run, and its thread if this workbench has started it."""
+    background = context.workbench.runs.get(name)
+    if background and background.running:
+        return background.run, background
+    saved = run_named(name, context.db)
+    if saved:
+        # The bench file is not read, so that a run can still be aborted after that has changed.
+        folder, request = saved
+        return GuidedRun(folder, request, b"", context.db), background
+    if background:  # it stopped before anything was recorded
+        return background.run, background
+    raise NotFound(
+        "The register has no guided run of this name.",
+        'Choose one under "Guided runs".',
+        code="request.unknown-run",
+    )
+
+
+def _is_own(context: RequestContext, run: GuidedRun) -> bool:
+    """A run's results name one operator, so nobody else may measure in it."""
+    return context.account is None or context.account.name == run.request.operator
 
 
 @router.post("/runs/{name}")
-def steer(visit: Operator, name: str) -> Response:
-    run, held = _found(visit, name)
-    verb, _, step = visit.action.partition(":")
-    request = run.request
-    if verb not in ("pause", "abort") and not _is_own(visit, run):
-        owner = request.operator or "someone else"
-        raise HTTPException(403, f"This run was begun by {owner}. Abort it, and begin your own.")
-    if held and held.running:
-        if verb == "answer":
-            held.answer(visit.fields.get("prompt", ""), step or visit.fields.get("answer", ""))
-        elif verb in _COMMANDS:
-            held.command(_COMMANDS[verb], patience=0 if verb == "repeat" else 3)
-    elif not (request.is_done or request.given_up):
-        if verb == "abort":
-            run.store_and_close()
-            if held:
-                held.run = run
-        elif verb == "resume":
-            if (run.folder / REQUEST).exists():
-                run = reopen_run(run.folder, db=visit.db)
-            return _start(visit, run, [int(step[:6])] if step.isdecimal() else [])
-    return see(f"/runs/{name}")
+def control_run(context: Operator, name: str) -> Response:
+    """Answer, repeat, pause, resume or abort. Any operator may pause or abort."""
+    run, background = _find(context, name)
+    verb, _, argument = context.action.partition(":")
+    if verb not in ("pause", "abort") and not _is_own(context, run):
+        raise Forbidden(
+            f"This run was started by {run.request.operator or 'another operator'}.",
+            "Abort it, and start a run of your own.",
+            code="request.other-operator",
+        )
+    is_open = not (run.request.is_done or run.request.given_up)
+    if background and background.running:
+        _command(context, background, verb, argument)
+    elif is_open and verb == "abort":
+        run.store_and_close()
+        if background:
+            background.run = run
+    elif is_open and verb == "resume":
+        return _resume(context, run, argument)
+    return redirect(f"/runs/{name}")
+
+
+def _command(context: RequestContext, background: BackgroundRun, verb: str, answer: str) -> None:
+    if verb == "answer":
+        fields = context.fields
+        background.answer(fields.get("prompt", ""), answer or fields.get("answer", ""))
+    elif verb == "repeat":
+        background.command("repeat")
+    elif verb == "pause":
+        background.command("pause", _STOP_TIMEOUT)
+    elif verb == "abort":
+        background.command("abort", _STOP_TIMEOUT)
+
+
+def _resume(context: RequestContext, run: GuidedRun, step_to_repeat: str) -> Response:
+    if (run.folder / REQUEST).exists():
+        run = reopen_run(run.folder, db=context.db)
+    return _start(context, run, [int(step_to_repeat[:6])] if step_to_repeat.isdecimal() else [])
+
+
+class _Point(NamedTuple):
+    """One channel's reading in a finished step. Concentrations are in ppm."""
+
+    stage: Stage
+    gas: str
+    scale: Scale
+    reading: float
+    reference: float
+
+    @property
+    def error_text(self) -> str:
+        """The reading's error in % FS. Adding 0.0 turns a negative zero into a positive one."""
+        percent = 100 * (self.reading - self.reference) / self.stage.watch[self.gas].full_scale
+        return f"{round(percent, 2) + 0.0:+.2f}"
+
+
+class _LiveChannel(NamedTuple):
+    gas: str
+    reading: str
+    unit: str
+    plot: Plot
+
+
+@router.get("/runs/{name}")
+def show_run(context: Viewer, name: str, part: bool = False) -> Response:
+    """With `part`, only what the page's script replaces as the run goes on."""
+    run, background = _find(context, name)
+    request, done = run.request, finished(attempts_in(run.folder))
+    running = bool(background and background.running)
+    live = background.live if background and running else None
+    numbers = list(request.stored.values())
+    return context.page(
+        "run_now.html" if part else "run.html",
+        name=name,
+        request=request,
+        background=background,
+        running=running,
+        prompt=background.prompt if background else None,
+        live=live,
+        channels=_live_channels(live) if live else [],
+        points=_points(request.plan, done),
+        done=len(done),
+        is_practice=_is_practice(context, request.analyser, request.simulated),
+        is_own=_is_own(context, run),
+        results=[stored_result(number, db=context.db).entry for number in numbers],
+    )
+
+
+def _points(plan: Plan, done: dict[int, Attempt]) -> list[_Point]:
+    """The newest first."""
+    points = []
+    for stage in reversed(plan.stages):
+        if stage.number not in done:
+            continue
+        attempt = done[stage.number]
+        for gas, watch in stage.watch.items():
+            reading, reference = attempt.readings[gas], attempt.delivered.get(gas, 0.0)
+            points.append(_Point(stage, gas, Scale(watch.full_scale), reading, reference))
+    return points
+
+
+def _live_channels(live: Live) -> list[_LiveChannel]:
+    channels = []
+    for gas, trace in live.traces.items():
+        if len(trace) > 1:
+            scale, drawn = Scale(live.stage.watch[gas].full_scale), trace.thinned(300)
+            line = series("", "line", drawn.time - drawn.time[-1], drawn.values / scale.factor)
+            plot = Plot(title=gas, x_label="Time (s)", y_label=scale.unit, series=(line,))
+            reading = scale.text(float(trace.values[-1]))
+            channels.append(_LiveChannel(gas, reading, scale.unit, plot))
+    return channels

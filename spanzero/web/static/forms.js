@@ -5,13 +5,13 @@ for (const input of document.querySelectorAll(".drop input")) {
   const zone = input.closest(".drop");
   const send = () => {
     const size = [...input.files].reduce((sum, file) => sum + file.size, 0);
-    const words = zone.querySelector("strong");
-    // The server would refuse it too, but without the form.
-    if (size > 0.99 * input.dataset.largest) {
-      words.textContent = `That is over the limit of ${input.dataset.largest / 1e6} MB. Send only the run's own log.`;
+    const label = zone.querySelector("strong");
+    // The server would also refuse the upload, but its error page would not keep the form.
+    if (size > 0.99 * input.dataset.limit) {
+      label.textContent = `The upload is larger than the limit of ${input.dataset.limit / 1e6} MB. Upload only the log of this run.`;
       input.value = "";
     } else if (input.files.length) {
-      words.textContent = "Reading…";
+      label.textContent = "Uploading…";
       input.form.submit();
     }
   };
@@ -24,7 +24,7 @@ for (const input of document.querySelectorAll(".drop input")) {
   });
 }
 
-// The server stores only the verdict that was seen. This says so sooner.
+// The server stores only the verdict that was shown. This marks it as out of date at once.
 document.getElementById("sheet")?.addEventListener("input", (event) => {
   if (!event.target.name || event.target.name.startsWith("view:")) return;
   document.getElementById("stale")?.removeAttribute("hidden");

@@ -1,4 +1,4 @@
-// Draws each step's window on the trace. Dragging one only writes into its from and to.
+// Draws each step's window on the trace. Dragging one only changes its From and To inputs.
 "use strict";
 
 const trace = document.getElementById("trace");
@@ -45,7 +45,7 @@ function drawWindows(svg, startClock) {
     };
     for (const input of ends) {
       input.addEventListener("input", () => {
-        document.getElementById(`step.${step}:reads`).textContent = "…";
+        document.getElementById(`step.${step}:mean`).textContent = "…";
         draw();
       });
     }
