@@ -65,7 +65,7 @@ def _handle(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return error_response(request, error.status_code, [_wrong_request(error)])
     internal = Message(
-        code="request.internal-error",
+        code="internal.error",
         cause=f"An internal error occurred in {SOFTWARE}. This is not a verdict.",
         remedy="Please report the error.",
     )

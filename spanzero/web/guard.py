@@ -80,7 +80,7 @@ class Guard:
             ipaddress.ip_address(name)
         except ValueError:
             return False
-        # Another site can make its name point to this computer, but it cannot do so with an address.
+        # Another site can point its name at this computer. It cannot do that with an address.
         return not is_loopback(self._settings.host)
 
     def _check_account(self, request: Request) -> Response | None:

@@ -19,12 +19,27 @@ def words(answer, where="//main"):
     return " ".join(" ".join(part.text_content() for part in tree(answer).xpath(where)).split())
 
 
+def codes(answer):
+    """The codes of the errors and findings in a page, or of the errors in an API response."""
+    if answer.headers["content-type"] == "application/json":
+        return {error["code"] for error in answer.json()["errors"]}
+    return set(tree(answer).xpath("//@data-code"))
+
+
+def codes_beside(answer, path):
+    return tree(answer).xpath(f"//*[@id='{path}:error']//@data-code")
+
+
+def shows(answer, id):
+    return bool(tree(answer).xpath(f"//*[@id='{id}'][not(@hidden)]"))
+
+
 def verdict(answer):
     return words(answer, "//*[contains(@class, 'big')]")[2:]
 
 
 def fields(answer):
-    """What the page's inputs hold."""
+    """What the page's inputs contain."""
     found = {}
     for element in tree(answer).xpath("//main//input[@name][not(@type='file')] | //main//select"):
         if element.get("type") == "checkbox" and element.get("checked") is None:

@@ -13,14 +13,23 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 import spanzero
-from calib.errors import InputError
 from records.register.accounts import ROLES
 from records.register.register import Register
 from spanzero.cli.main import run
 from spanzero.web import api
 from spanzero.web.application import PAGES
 from spanzero.web.workbench import Settings, Workbench
-from tests.spanzero.web.pages import ORIGIN, PASSWORD, open_sheet, press, sheet, sign_in, words
+from tests.messages import refused
+from tests.spanzero.web.pages import (
+    ORIGIN,
+    PASSWORD,
+    codes,
+    open_sheet,
+    press,
+    sheet,
+    sign_in,
+    words,
+)
 
 NEEDS = {
     "viewer": """
@@ -119,22 +128,22 @@ def test_other_computers_are_served_only_with_an_open_account(staff, where):
     Workbench(Settings(**where)).close()
     for role in ROLES:
         staff.close(role)
-    with pytest.raises(InputError, match="only once there are accounts"):
+    with refused("serve.no-account"):
         Workbench(Settings(**where))
 
 
 def test_a_new_register_is_not_served_to_other_computers():
-    with pytest.raises(InputError, match="spanzero account add"):
+    with refused("serve.no-account"):
         Workbench(Settings(host="0.0.0.0"))
 
 
-def test_five_wrong_passwords_hold_that_name_up(client, staff):
+def test_five_wrong_passwords_block_that_name(client, staff):
     assert [sign_in(client, "Viewer ", "wrong").status_code for _ in range(6)] == [401] * 5 + [429]
     assert sign_in(client, "viewer").status_code == 429
     assert sign_in(client, "operator").url.path == "/"
 
 
-def test_twenty_wrong_names_hold_that_computer_up(client, staff):
+def test_twenty_wrong_names_block_that_computer(client, staff):
     assert {sign_in(client, f"name {n}").status_code for n in range(20)} == {401}
     assert sign_in(client, "viewer").status_code == 429
 
@@ -160,14 +169,14 @@ def test_a_sign_in_ends(client, staff, end):
 def test_reopening_an_account_revives_no_sign_in(client, staff):
     sign_in(client, "operator")
     staff.close("operator")
-    with pytest.raises(InputError, match="a role and a password"):
+    with refused("account.closed"):
         staff.update("operator", role="operator")
     staff.update("operator", role="operator", password=PASSWORD)
     assert client.get("/").url.path == "/sign-in"
     assert sign_in(client, "operator").url.path == "/"
 
 
-def test_a_lowered_role_holds_at_once(client, staff):
+def test_a_lowered_role_applies_at_once(client, staff):
     sign_in(client, "approver")
     staff.update("approver", role="viewer")
     assert client.get("/check").status_code == 403
@@ -193,8 +202,8 @@ def test_no_password_or_token_is_kept_as_typed(staff, sql):
 def test_the_records_and_the_audit_trail_name_the_account(client, staff, sql):
     [(before,)] = sql("SELECT max(id) FROM audit")
     sign_in(client, "operator")
-    judged = press(client, open_sheet(client, sheet(operator="Someone else")), "judge")
-    press(client, judged, "store", {"operator": "Someone else"})
+    evaluated = press(client, open_sheet(client, sheet(operator="Someone else")), "evaluate")
+    press(client, evaluated, "store", {"operator": "Someone else"})
     client.post("/analyser/service?id=A1", data={"description": "Laser", "by": "Someone else"})
     assert [entry.operator for entry in spanzero.history("A1")] == ["operator"]
     assert sql(f"SELECT DISTINCT made_by FROM audit WHERE id > {before}") == [("operator",)]
@@ -202,9 +211,9 @@ def test_the_records_and_the_audit_trail_name_the_account(client, staff, sql):
 
 def test_nobody_approves_their_own_measurement(client, staff):
     sign_in(client, "approver")
-    press(client, press(client, open_sheet(client, sheet()), "judge"), "store")
+    press(client, press(client, open_sheet(client, sheet()), "evaluate"), "store")
     answer = client.post("/report?result=1", data={"i_approve": "yes", "approved_by": "Other"})
-    assert "Someone else must approve it" in words(answer)
+    assert codes(answer) == {"approval.by-operator"}
     assert Register(None).issued.documents() == []
 
 
@@ -215,11 +224,12 @@ def test_an_upload_over_the_limit_is_refused(lab, open_workbench, declared):
     def status_of(size):
         files = {"sheet": ("run.toml", sheet() + b"#" * size)}
         request = httpx2.Request("POST", ORIGIN, files=files)
-        body, kind = request.read(), {"Content-Type": request.headers["content-type"]}
+        body, headers = request.read(), {"Content-Type": request.headers["content-type"]}
         answer = client.post(
-            "/api/v1/runs", content=body if declared else iter([body]), headers=kind
+            "/api/v1/runs", content=body if declared else iter([body]), headers=headers
         )
         assert ("content-length" in answer.request.headers) == declared
+        assert answer.is_success or codes(answer) == {"request.too-large"}
         return answer.status_code, len(spanzero.history("A1"))
 
     assert status_of(50_000) == (413, 0)
@@ -243,7 +253,7 @@ def test_tls_carries_a_secure_cookie(staff, serve, tmp_path):
         assert answer.url.scheme == "https"
         assert {"Secure", "HttpOnly"} <= set(answer.headers["set-cookie"].split("; "))
         assert client.get("/references").status_code == 200
-    with pytest.raises(InputError, match="matching pair"):
+    with refused("serve.unreadable-certificate"):
         serve(files[0], files[0])
 
 

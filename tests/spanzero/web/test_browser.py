@@ -60,33 +60,33 @@ def test_from_an_empty_register_to_a_downloaded_declaration(browse):
     expect(page.locator("h1")).to_contain_text("do not use")
 
     click(page, "Declaration")
-    expect(page.locator("main")).to_contain_text("The type declares no ambient")
-    click(page, "Change the type")
+    expect(page.locator("[data-code='declaration.not-declared']")).to_contain_text("ambient")
+    click(page, "Edit the type")
     fill(page, {"ambient.temperature": "5 °C; 35 °C"})
     click(page, "Save the type")
-    for name in ("Run what is due", "Show the plan", "Start the run"):
+    for name in ("Run due checks", "Show the plan", "Start the run"):
         click(page, name)
     asked, ended = page.locator("#run-now.asks"), page.get_by_text("The run is finished.")
     while asked.or_(ended).wait_for() or not ended.count():
         answer(page, asked.locator(".primary").inner_text())
 
-    for name in ("See how A1 stands", "Declaration"):
+    for name in ("Show the status of A1", "Declaration"):
         click(page, name)
-    expect(page.locator("main")).to_contain_text("Nothing is missing")
+    expect(page.locator("#complete")).to_be_visible()
     preview = page.request.get(page.get_by_role("link", name="Preview").get_attribute("href"))
     assert preview.body().startswith(b"%PDF")
     click(page, "Approve and issue")
     fill(page, {"by": "Preparer", "approved_by": "Approver"})
     click(page, "Issue the declaration")
     with page.expect_download() as download:
-        click(page, "Download it")
+        click(page, "Download")
     [issued], pages = Register(None).issued.documents(), pages_of(download.value.path())
     assert download.value.suggested_filename == f"{issued.number}.pdf"
     assert (issued.kind, issued.approved_by) == ("declaration", "Approver")
     assert all(issued.number in text and "SIMULATED" in text for text in pages)
 
 
-def test_a_run_goes_on_without_its_page_and_obeys_its_buttons(browse, lab):
+def test_a_run_continues_without_its_page_and_obeys_its_buttons(browse, lab):
     page = browse(speed=80)
     start(page, "linearity")
     expect(page.locator("#run-live polyline")).to_be_visible()
@@ -96,7 +96,7 @@ def test_a_run_goes_on_without_its_page_and_obeys_its_buttons(browse, lab):
     page.close()
     page = context.new_page()
     page.goto("/")
-    click(page, "Follow it")
+    click(page, "Open the run")
     points = page.locator("#run-points tbody tr")
     expect(points.nth(1)).to_be_visible()
     click(page, "Pause")
@@ -117,7 +117,7 @@ def test_a_manual_bench_asks_and_a_point_can_be_repeated(browse, lab):
     start(page, "accuracy")
     answer(page, "Done")
     answer(page, "Enter", "nought")
-    expect(page.locator("#run-warnings")).to_contain_text("Not taken")
+    expect(page.locator("#run-warnings")).to_contain_text("nought")
     answer(page, "Enter", "0.2")
     answer(page, "Done")
     answer(page, "Enter", "950")
@@ -130,7 +130,7 @@ def test_a_manual_bench_asks_and_a_point_can_be_repeated(browse, lab):
     assert [point.reading for point in spanzero.rejudge(1).points] == [0.2, 902]
 
 
-def test_a_dropped_log_is_corrected_judged_and_stored(browse, lab):
+def test_a_dropped_log_is_corrected_evaluated_and_stored(browse, lab):
     page = browse()
     page.goto("/check/linearity?analyser=A1")
     dropped = page.evaluate_handle(
@@ -145,10 +145,10 @@ def test_a_dropped_log_is_corrected_judged_and_stored(browse, lab):
     ends = [page.locator(f'[name="step.2.{end}"]') for end in ("from", "to")]
     window = page.locator("[data-step='3'] .body")
 
-    def drag(share, widths):
+    def drag(fraction, widths):
         window.scroll_into_view_if_needed()
         box = window.bounding_box()
-        x, y = box["x"] + share * box["width"], box["y"] + box["height"] / 2
+        x, y = box["x"] + fraction * box["width"], box["y"] + box["height"] / 2
         page.mouse.move(x, y)
         page.mouse.down()
         page.mouse.move(x + widths * box["width"], y, steps=3)
@@ -157,18 +157,18 @@ def test_a_dropped_log_is_corrected_judged_and_stored(browse, lab):
 
     begin, end = drag(0.5, 0)
     assert drag(0.5, 0.5) == pytest.approx([begin + 15, end + 15], abs=1)
-    click(page, "Judge")
+    click(page, "Evaluate")
     expect(page.locator("#verdict .big")).not_to_contain_text("pass")
     assert drag(1, -0.5) == pytest.approx([begin + 15, end], abs=2)
     expect(page.locator("#stale")).to_be_visible()
-    expect(page.get_by_role("button", name="Store it")).to_be_disabled()
+    expect(page.get_by_role("button", name="Store for")).to_be_disabled()
 
     narrow = window.bounding_box()["width"]
     fill(page, {"step.2.from": "10:02:25", "step.2.to": "10:02:58"})
     assert window.bounding_box()["width"] > 1.8 * narrow
-    click(page, "Judge")
+    click(page, "Evaluate")
     expect(page.locator("#verdict .big")).to_have_text("✓ pass")
-    click(page, "Store it for A1")
+    click(page, "Store for A1")
     expect(page.locator(".lead")).to_contain_text("Stored as result 1 of A1")
     assert spanzero.rejudge(1).points[2].samples == 33
 

@@ -157,4 +157,4 @@ def test_blank_values_and_the_american_spelling_are_read_as_in_a_file(client):
     ],
 )
 def test_a_list_or_a_table_comes_back_from_one_line(value):
-    assert value_of(text_of(value), several=isinstance(value, list)) == value
+    assert value_of(text_of(value), is_list=isinstance(value, list)) == value

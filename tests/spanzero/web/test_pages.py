@@ -10,14 +10,17 @@ from icalendar import Calendar
 
 import spanzero
 from records.register.register import Register
+from spanzero.web.remedies import PAGE_REMEDIES
 from tests.laboratory import SHEETS, TODAY, Laboratory, days_ago, linearity
 from tests.spanzero.web.pages import (
     PASSWORD,
     await_run,
+    codes,
     fields,
     open_sheet,
     press,
     sheet,
+    shows,
     sign_in,
     start_run,
     tree,
@@ -64,11 +67,11 @@ def test_names_with_markup_are_text_on_every_page(tmp_path, open_workbench, staf
     save(client, "/results/3/void", {"reason": MARKUP})
     log = ("<x-y>.csv", (tmp_path / "log.csv").read_bytes())
     form = open_sheet(client, sheet("noise", analyser=MARKUP, note=MARKUP, log=log[0]), log)
-    judged = press(client, form, "judge")
+    evaluated = press(client, form, "evaluate")
     pages = [
-        judged,
-        press(client, judged, "store"),
-        press(client, form, "judge", {"full_scale": MARKUP, "column": MARKUP}),
+        evaluated,
+        press(client, evaluated, "store"),
+        press(client, form, "evaluate", {"full_scale": MARKUP, "column": MARKUP}),
         open_sheet(client, MARKUP.encode()),
         client.get("/analyser", params={"id": MARKUP * 2}),
         await_run(client, start_run(client, analyser=MARKUP)),
@@ -100,7 +103,9 @@ def test_the_fleet_says_what_may_be_used_and_what_is_next(client, lab):
     lab.examine()
     assert "may be used" in row()
     lab.store_linearity(days_ago(5), 1.05)
-    assert [part in row() for part in ("do not use", "✕ failed", "Next: linearity")] == [True] * 3
+    assert [part in row() for part in ("do not use", "✕ failed", "Next check: linearity")] == [
+        True
+    ] * 3
     voided = save(client, f"/results/{len(SHEETS) + 1}/void", {"reason": "Wrong cylinder"})
     assert (verdict(voided), "may be used" in row()) == ("void", True)
     assert "do not use" in words(save(client, "/analyser/service?id=A1", {"description": "Laser"}))
@@ -131,16 +136,19 @@ def test_a_reference_is_entered_warned_of_and_withdrawn(client, lab):
     save(client, "/reference/edit", CYLINDER)
     assert f"C1 expires on {CYLINDER['expires']}" in words(client.get("/"))
     lab.store("accuracy", cylinder="C1")
-    assert "In doubt" not in words(client.get("/results/1"))
+    assert not shows(client.get("/results/1"), "in-doubt")
     twice = press(client, client.get("/reference/edit"), "save", CYLINDER | {"issuer": "Other"})
-    assert "on that reference's page" in words(twice)
+    assert codes(twice) == {"reference.exists"}
+    assert PAGE_REMEDIES["reference.exists"] in words(twice)
     assert "withdrawn: Leak" in words(save(client, "/reference/withdraw?id=C1", {"reason": "Leak"}))
-    assert "In doubt. It rests on C1, which was withdrawn: Leak." in words(client.get("/results/1"))
+    doubt = words(client.get("/results/1"), "//*[@id='in-doubt']")
+    assert "C1" in doubt
+    assert "Leak" in doubt
     assert press(client, client.get("/reference/edit?id=C1"), "save").status_code == 422
     assert "withdrawn" not in words(save(client, "/reference/edit?id=C1", {"certificate": "18"}))
 
 
-def test_the_calendar_holds_due_dates_and_expiries(client, lab):
+def test_the_calendar_contains_due_dates_and_expiries(client, lab):
     lab.examine(without=["noise"])
     save(client, "/reference/edit", CYLINDER)
     answer = client.get("/calendar.ics")
@@ -172,6 +180,7 @@ def test_the_checklist_leads_to_the_check_that_is_missing(client, lab):
     [href] = tree(client.get("/declaration?type=T1")).xpath("//a[.='From a log']/@href")
     form = client.get(href)
     assert (form.url.path, fields(form)["fuels"]) == ("/check/interference", "diesel-B7")
+    assert codes(client.get("/declaration?type=T1")) == {"declaration.check-missing"}
     assert issue_link(client) is None
     assert client.post("/declaration/issue?type=T1").status_code == 422
 
@@ -180,7 +189,7 @@ def test_a_declaration_is_issued_only_as_it_was_previewed(client, lab):
     lab.examine()
     form = client.get(issue_link(client))
     lab.store_linearity(days_ago(2), 1.001)
-    assert "records have changed" in words(press(client, form, "save"))
+    assert codes(press(client, form, "save")) == {"declaration.changed-since-preview"}
     assert Register(None).issued.documents() == []
     save(client, issue_link(client), {"by": "Preparer"})
     [document] = Register(None).issued.documents()
@@ -188,7 +197,7 @@ def test_a_declaration_is_issued_only_as_it_was_previewed(client, lab):
         BytesIO(client.get(f"/documents/{document.number}/archive").content)
     ).namelist()
     withdrawn = save(client, f"/documents/{document.number}/withdraw", {"reason": "Wrong type"})
-    assert "No longer holds" in words(withdrawn)
+    assert "No longer valid" in words(withdrawn)
 
 
 def test_a_result_gives_its_evidence_and_nothing_else(client, lab):
@@ -214,6 +223,7 @@ def test_a_result_gives_its_evidence_and_nothing_else(client, lab):
 def test_what_is_not_there_gets_a_page_in_plain_words(client, path):
     answer = client.get(path)
     assert answer.status_code in (404, 422)
+    assert codes(answer) - {"input", "error"}
     assert "`" not in words(answer, "//*[@role='alert']") != ""
 
 
@@ -223,20 +233,20 @@ def test_a_test_cell_asks_and_submits_with_a_token(client, lab, staff):
     assert [one["id"] for one in client.get("/api/v1/analysers").json()["analysers"]] == ["A1"]
     failing = {"sheet": ("run.toml", sheet(step=linearity(1.05)["step"]))}
     for store, usable in ((False, True), (True, False)):
-        judged = client.post("/api/v1/runs", params={"store": store}, files=failing).json()
+        evaluated = client.post("/api/v1/runs", params={"store": store}, files=failing).json()
         status = client.get("/api/v1/analysers/A1/status").json()
-        assert (judged["counts_as"], status["usable"]) == ("fail", usable)
+        assert (evaluated["counts_as"], status["usable"]) == ("fail", usable)
     [failed] = [check for check in status["checks"] if not check["usable"]]
-    assert (failed["state"], failed["result"]) == ("failed", judged["number"])
+    assert (failed["state"], failed["result"]) == ("failed", evaluated["number"])
     assert spanzero.history("A1")[-1].operator == "operator"
-    spanzero.void(judged["number"], "Wrong cylinder")
-    assert client.get(f"/api/v1/results/{judged['number']}").json()["counts_as"] == "void"
+    spanzero.void(evaluated["number"], "Wrong cylinder")
+    assert client.get(f"/api/v1/results/{evaluated['number']}").json()["counts_as"] == "void"
     unknown = client.get("/api/v1/analysers/A2/status")
-    assert (unknown.status_code, list(unknown.json())) == (404, ["error"])
+    assert (unknown.status_code, list(unknown.json())) == (404, ["error", "errors"])
     assert client.get("/").url.path == "/sign-in", "a token opens no page"
 
 
-def test_the_api_names_its_rules_and_passes_over_no_option(client, lab):
+def test_the_api_names_its_rules_and_ignores_no_option(client, lab):
     lab.examine()
     path = "/api/v1/analysers/A1/status"
     for rules, usable in (("un-r49", True), ("40cfr1065", False)):
@@ -252,6 +262,22 @@ def test_the_api_names_its_rules_and_passes_over_no_option(client, lab):
     files = {"sheet": ("run.toml", sheet(step=linearity(1.05)["step"]))}
     assert client.post("/api/v1/runs", data={"store": "false"}, files=files).status_code == 422
     assert spanzero.history("A1") == before
+
+
+def test_the_api_gives_each_error_as_data_and_as_text(client):
+    steps = [{"reference": "0 ppm", "raeding": "0 ppm"}]
+    files = {"sheet": ("run.toml", sheet(step=steps, guard_factor="wide"))}
+    answer = client.post("/api/v1/runs", files=files)
+    errors = {error["code"]: error for error in answer.json()["errors"]}
+    assert (answer.status_code, errors.keys()) == (422, {"key.unknown", "value.wrong-type"})
+    unknown = errors["key.unknown"]
+    assert unknown.keys() == {"code", "cause", "remedy", "place", "text"}
+    assert [unknown["place"][part] for part in ("file", "step", "key")] == [
+        "run.toml",
+        1,
+        "raeding",
+    ]
+    assert answer.json()["error"] == "\n".join(error["text"] for error in errors.values())
 
 
 def test_openapi_describes_the_api_and_no_page(client):

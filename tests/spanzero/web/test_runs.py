@@ -1,4 +1,4 @@
-"""Guided runs behind the pages: who may steer one, and what two of them may share."""
+"""Guided runs behind the pages: who may control one, and what two of them may share."""
 
 import pytest
 
@@ -7,9 +7,12 @@ from spanzero.app.run_folder import exclusive
 from tests.laboratory import type_table
 from tests.spanzero.web.pages import (
     await_run,
+    codes,
+    codes_beside,
     fields,
     manual_bench,
     press,
+    shows,
     sign_in,
     start_run,
     words,
@@ -28,11 +31,11 @@ def by_hand(bench, open_workbench):
 
 def test_a_simulated_run_does_not_count_for_a_real_analyser_and_says_so(client, lab):
     plan = press(client, client.get("/runs/new?analyser=A1&what=accuracy"), "plan")
-    assert "For practice only" in words(plan)
+    assert shows(plan, "practice")
     ended = await_run(client, press(client, plan, "start"))
     assert "of which 1 passed" in words(ended)
-    assert "do not count for A1" in words(ended)
-    assert "does not count for it" in words(client.get("/results/1"))
+    assert shows(ended, "practice")
+    assert shows(client.get("/results/1"), "practice")
     assert lab.standing("accuracy").state == "missing"
     spanzero.void(1, "Practice")
     assert "of which 0 passed" in words(client.get(ended.url))
@@ -40,27 +43,27 @@ def test_a_simulated_run_does_not_count_for_a_real_analyser_and_says_so(client, 
 
 def test_a_form_cannot_name_a_bench(client, bench):
     for name in (str(bench), bench.name):
-        assert "has no such bench" in words(start_run(client, bench=name))
+        assert codes_beside(start_run(client, bench=name), "bench") == ["form.unknown-bench"]
     assert client.app.state.workbench.runs == {}
 
 
 def test_only_the_plan_that_was_seen_is_started(by_hand, bench):
     plan = press(by_hand, by_hand.get("/runs/new?analyser=A1&what=accuracy"), "plan")
     bench.write_bytes(bench.read_bytes().replace(b"900 ppm", b"850 ppm"))
-    assert "Nothing was started" in words(press(by_hand, plan, "start"))
+    assert shows(press(by_hand, plan, "start"), "not-started")
     assert by_hand.app.state.workbench.runs == {}
 
 
 def test_two_runs_cannot_take_one_analyser(by_hand):
     first = await_run(by_hand, start_run(by_hand))
-    assert "Another run is using A1" in words(start_run(by_hand))
+    assert "A1" in words(start_run(by_hand), "//*[@data-code='run.in-use']")
     assert fields(by_hand.get(first.url))["prompt"] == fields(first)["prompt"]
 
 
-def test_a_run_of_another_program_holds_the_analyser_too(client):
+def test_a_run_of_another_program_reserves_the_analyser_too(client):
     with exclusive(client.app.state.workbench.db, "A1"):
         stopped = await_run(client, start_run(client))
-    assert "Another run is using A1" in words(stopped)
+    assert "A1" in words(stopped, "//*[@data-code='run.in-use']")
     assert "The run is finished" in words(await_run(client, press(client, stopped, "resume")))
 
 
@@ -101,7 +104,7 @@ def test_a_run_outlives_its_workbench_and_a_changed_bench_file(by_hand, bench, o
     assert "not finished" in words(later.get("/runs"))
     bench.write_bytes(bench.read_bytes().replace(b"900 ppm", b"850 ppm"))
     paused = later.get(asked.url)
-    assert "no longer those that this run was planned with" in words(press(later, paused, "resume"))
+    assert codes(press(later, paused, "resume")) == {"run.bench-changed"}
     assert "Not done: 1 check" in words(press(later, paused, "abort"))
     assert spanzero.history("A1") == []
 
