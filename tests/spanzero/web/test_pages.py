@@ -2,6 +2,7 @@
 
 import datetime as dt
 import zipfile
+from dataclasses import asdict
 from io import BytesIO
 from urllib.parse import urlsplit
 
@@ -9,6 +10,7 @@ import pytest
 from icalendar import Calendar
 
 import spanzero
+from calib.messages import Place
 from records.register.register import Register
 from spanzero.web.remedies import PAGE_REMEDIES
 from tests.laboratory import SHEETS, TODAY, Laboratory, days_ago, linearity
@@ -272,11 +274,7 @@ def test_the_api_gives_each_error_as_data_and_as_text(client):
     assert (answer.status_code, errors.keys()) == (422, {"key.unknown", "value.wrong-type"})
     unknown = errors["key.unknown"]
     assert unknown.keys() == {"code", "cause", "remedy", "place", "text"}
-    assert [unknown["place"][part] for part in ("file", "step", "key")] == [
-        "run.toml",
-        1,
-        "raeding",
-    ]
+    assert unknown["place"] == asdict(Place("run.toml", step=1, key="raeding"))
     assert answer.json()["error"] == "\n".join(error["text"] for error in errors.values())
 
 

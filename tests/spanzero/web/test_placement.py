@@ -43,7 +43,7 @@ def shown(form, place, code="any.code"):
         (STEPS, Place("a.csv", 7, within=Place("run.toml", step=1)), "step.0", "a.csv, line 7: "),
         (STEPS, Place("a.csv", key="decimal", within=Place("run.toml")), "decimal", "a.csv: "),
         (STEPS, Place("a.csv", key="decimal"), "decimal", "a.csv: "),
-        (STEPS, Place("own.toml", key="limits.noise"), "", "own.toml, limits, noise: "),
+        (STEPS, Place("own.toml", key="limits"), "", "own.toml, limits: "),
     ],
 )
 def test_a_place_leads_to_its_field_and_the_rest_of_it_is_told(table, place, path, prefix):

@@ -19,6 +19,15 @@ NEVER_IN_A_PAGE = {
     "serve.no-account",
     "serve.port-unavailable",
     "serve.unknown-host",
+    # Reading types and references from files.
+    "analyser.not-a-table",
+    "reference.not-a-list",
+    # Commands and options that have no page.
+    "calculation.is-check",
+    "document.cannot-sign-draft",
+    "document.would-overwrite",
+    "restore.not-a-backup",
+    "result.reevaluation-voided",
 }
 
 
