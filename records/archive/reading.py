@@ -90,15 +90,6 @@ class Archive:
         sheet = toml_table(self.contents[entry.sheet], entry.sheet_name)
         return next(contradictions(self.manifest, entry, sheet, result), None)
 
-    def faults(self) -> list[str]:
-        return [str(message) for message in self.fault_messages()]
-
-    def misfit(self, entry: ArchivedResult, result: Result) -> str | None:
-        found = self.contradiction(entry, result)
-        if found is None:
-            return None
-        return found.cause.removeprefix(f"Result {entry.number} ").removesuffix(".")
-
     def run(self, entry: ArchivedResult) -> Run:
         """The sheet, logs and rule set of a result, for re-evaluation."""
         files = {name: self.contents[path] for name, path in entry.files.items()}

@@ -54,7 +54,7 @@ def declaration_pdf(heading: Heading, examination: Examination, *, draft: bool) 
             *_records(page, examination),
             *page.section("6  Traceability", 20 * mm),
             *traceability(page, results, "result"),
-            page.end(f"End of declaration {heading.number}"),
+            page.end("End of the draft" if draft else f"End of declaration {heading.number}"),
         ]
 
     return render(TITLE, heading, marks, fonts, story)
@@ -223,7 +223,7 @@ def _records(page: Typesetter, examination: Examination) -> list[Flowable]:
         ]
         for record in examination.records
     ]
-    columns = ["Result", "Check", "Channel", "Analyser", "Date", "Operator", "Evidence"]
+    columns = ["Result no.", "Check", "Channel", "Analyser", "Date", "Operator", "Evidence"]
     return [
         *page.section("5  Results on which this declaration is based"),
         page.table(columns, rows) if rows else page.text("None."),

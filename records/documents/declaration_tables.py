@@ -60,11 +60,11 @@ def specifications_section(page: Typesetter, examination: Examination) -> list[F
             "analysers. Clauses refer to Annex 4, unless another text is named."
         )
     )
-    columns = ["Specification", "Declared", "Measured", "Limit", "Clause", "Result"]
+    columns = ["Specification", "Declared", "Measured", "Limit", "Clause", "Result no."]
     for channel, rows in by_range.items():
         story += page.subsection(formulas(channel), 8 * mm + min(len(rows), 16) * 6 * mm)
         story.append(page.table(columns, rows))
-    columns = ["Specification", "Stated or measured", "Limit", "Clause", "Result"]
+    columns = ["Specification", "Stated or measured", "Limit", "Clause", "Result no."]
     for shared, components in components_by_rows.items():
         story += page.subsection(f"All ranges of {formulas(listed(components))}", 50 * mm)
         cells = [[r.specification, r.measured, r.limit, r.clause, r.result] for r in shared]
@@ -141,7 +141,7 @@ def _matrix(page: Typesetter, gases: list[str], runs: list[_InterferenceRun]) ->
     rows = [[formulas(gas), *("\n".join(own.get(gas, ["–"])) for own in effects)] for gas in gases]
     rows.append(["Combined", *(run.claim.measured.split()[0] for run in runs)])
     rows.append(["Declared maximum", *(run.claim.declared_ppm or "–" for run in runs)])
-    return page.table(["Interfering gas", *channels], rows)
+    return page.table(["Interfering gas", *channels], rows, totals=2)
 
 
 def _gases_used(page: Typesetter, runs: list[_InterferenceRun]) -> Flowable:
@@ -159,5 +159,12 @@ def _gases_used(page: Typesetter, runs: list[_InterferenceRun]) -> Flowable:
                 str(run.record.entry.number),
             ]
         )
-    columns = ["Channel", "Span gas", "Interfering gases", "Expected in a test", "Method", "Result"]
+    columns = [
+        "Channel",
+        "Span gas",
+        "Interfering gases",
+        "Expected in a test",
+        "Method",
+        "Result no.",
+    ]
     return page.table(columns, rows)

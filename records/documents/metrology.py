@@ -65,7 +65,7 @@ def uncertainty(page: Typesetter, result: Result) -> list[Flowable]:
         ]
         cells = [_budget_column(budget, inputs) for _, budget in group]
         columns = ["Source of standard uncertainty", *(_budget_heading(c) for c, _ in group)]
-        story.append(page.table(columns, list(zip(names, *cells, strict=True))))
+        story.append(page.table(columns, list(zip(names, *cells, strict=True)), totals=3))
     return story + [page.note(words) for words in result.without_uncertainty()]
 
 

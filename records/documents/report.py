@@ -126,7 +126,7 @@ def _cover(
         ("Analyser", described or "not identified, because the run is not stored in a register"),
         ("Dates of measurement", period_text(result.date for result in results) or "not recorded"),
         ("Rule set", "\n".join(dict.fromkeys(r.rules_title for r in results))),
-        ("Source of methods, limits", "; ".join(editions)),
+        ("Methods and limits", "; ".join(editions)),
         ("Decision rule", "\n".join(dict.fromkeys(r.decision_rule for r in results))),
         ("Verdicts", f"{counted(len(checks), 'check')}: {outcome}"),
         *people(heading),
@@ -171,7 +171,7 @@ def _summary(page: Typesetter, checks: Sequence[_Check], *, name_analysers: bool
         day = str(result.date or "")
         title = f"{check.title}, under {result.rules}" if several_rules else check.title
         rows.append([str(number), title, channel, day, stored, check.verdict.upper()])
-    columns = ["Section", "Check", "Channel", "Date", "Result", "Verdict"]
+    columns = ["Section", "Check", "Channel", "Date", "Result no.", "Verdict"]
     return [*page.section("Summary"), page.table(columns, rows)]
 
 

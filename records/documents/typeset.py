@@ -28,6 +28,7 @@ _PADDING = 3.5
 _UNIT = re.compile(r"([<≤≥] ±?)?\d[\d.]* (%( FS| max| of reading)?|ppm|°C)")
 _NUMBER = re.compile(r"\(?[-+−]?\d[\d.]*(e[-+]\d+)?\)?")
 _NO_NUMBER = ("", "–", "negligible")
+_MIN_ROWS_CARRIED_OVER = 3  # to the next page
 _GUTTER = 9  # between a right-aligned column and a left-aligned one
 
 
@@ -77,8 +78,10 @@ class Typesetter:
         widths = [46 * mm, WIDTH - 46 * mm]
         return [Table(rows, widths, style=style, splitInRow=1, spaceAfter=5)] if rows else []
 
-    def table(self, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
-        """A table in which numbers are right-aligned and verdicts are coloured."""
+    def table(
+        self, columns: Sequence[str], rows: Sequence[Sequence[str]], totals: int = 0
+    ) -> Table:
+        """Numbers are right-aligned, verdicts coloured, and the last `totals` rows shaded."""
         rows = [[_UNIT.sub(_unbroken, cell) for cell in row] for row in rows]
         numeric = [_is_numeric([row[i] for row in rows]) for i in range(len(columns))]
         gutters = [i for i in range(len(columns) - 1) if numeric[i] and not numeric[i + 1]]
@@ -98,6 +101,10 @@ class Typesetter:
             ("LINEBELOW", (0, 0), (-1, -1), 0.3, RULE),
             *(("RIGHTPADDING", (i, 0), (i, -1), _PADDING + _GUTTER) for i in gutters),
         ]
+        if totals:
+            style.append(("BACKGROUND", (0, -totals), (-1, -1), TINT))
+        if len(rows) > 2 * _MIN_ROWS_CARRIED_OVER:
+            style.append(("NOSPLIT", (0, -_MIN_ROWS_CARRIED_OVER), (-1, -1)))
         widths = _widths(columns, rows, WIDTH - _GUTTER * len(gutters))
         for index in gutters:
             widths[index] += _GUTTER

@@ -44,8 +44,6 @@ class Register:
         services = self.fleet.services(analyser_id)
         return check_statuses(analyser, analyser_type, history, services, rules, on)
 
-    standings = check_statuses
-
     def audit(self, heads: Sequence[str] = ()) -> tuple[str, list[Message]]:
         """The head of the audit trail, and each difference between the register and the trail.
 
@@ -54,8 +52,3 @@ class Register:
         printed = [head.strip().lower() for head in heads]
         with self.database.reading() as session:
             return audit.head(session), list(verification.faults(session, printed))
-
-    def verify(self, heads: Sequence[str] = ()) -> tuple[str, list[str]]:
-        """Like `audit`, with each fault as text."""
-        head, faults = self.audit(heads)
-        return head, [str(fault) for fault in faults]
