@@ -1,8 +1,8 @@
-"""Whether the register slows as it grows: python -m benchmarks.register [SMALL LARGE]
+"""Whether the register gets slower as it grows: python -m benchmarks.register [SMALL LARGE]
 
-One analyser with 100 results, against 1,000 analysers with 100 each. The two registers take
-turns; of 41 turns, the medians. SMALL and LARGE name two empty PostgreSQL databases; without them,
-the registers are temporary files.
+One analyser with 100 results, against 1,000 analysers with 100 each. The two registers are
+timed alternately 41 times, and the medians are printed. SMALL and LARGE name two empty PostgreSQL
+databases. Without them, the registers are temporary files.
 """
 
 import datetime as dt
@@ -41,16 +41,16 @@ def fill(place, folder, analysers):
     """A0's results are checked and stored as a user's are.
 
     After each, every other analyser gets a copy with a sheet, an outcome and audit entries of its
-    own. So A0's rows lie scattered through the file, as they would after years of use.
+    own. A0's rows are therefore scattered through the file, as they would after years of use.
     """
-    kind = {
+    analyser_type = {
         "name": "T",
         "maker": "Maker",
         "principle": "FTIR",
         "channel": [{"component": "NO", "ranges": ["1000 ppm"]}],
         "analyser": [{"id": f"A{n}", "serial": str(n)} for n in range(analysers)],
     }
-    spanzero.add_type(kind, db=place)
+    spanzero.add_type(analyser_type, db=place)
     register = Register(place)
     for day in range(RESULTS_EACH):
         number = spanzero.check(write_sheet(folder, day), db=place).number
@@ -105,7 +105,7 @@ def main():
             [[seconds(spanzero.status, "A0", db=place) for place in places] for _ in range(TURNS)],
         )
         compare(
-            "Judging and storing a result",
+            "Evaluating and storing a result",
             [[seconds(spanzero.check, sheet, db=place) for place in places] for sheet in sheets],
         )
         began = time.perf_counter()

@@ -108,8 +108,14 @@ class Laboratory:
     def examine(self, without=()):
         return {name: self.store(name).number for name in SHEETS if name not in without}
 
-    def standing(self, check, **options):
-        return next(s for s in spanzero.status("A1", **options) if s.need.check == check)
+    def status(self, check, **options):
+        return next(s for s in spanzero.status("A1", **options) if s.required_check.check == check)
+
+    standing = status
+
+
+def codes(messages):
+    return [message.code for message in messages]
 
 
 def pages_of(path):

@@ -10,10 +10,10 @@ from procedures.rulebook import packaged
 from procedures.rules.ruleset import RuleSet
 from records.entries import Run
 from records.register.register import Register
-from spanzero import InputError
 from spanzero.app import checking
 from spanzero.cli.main import run
-from tests.laboratory import TODAY, Laboratory, days_ago, linearity, type_table
+from tests.laboratory import TODAY, Laboratory, codes, days_ago, linearity, type_table
+from tests.messages import matching, refused
 
 DOCUMENT = f"SZ-{TODAY.year}-0001"
 OWN_RULES = """
@@ -46,11 +46,11 @@ def other(new_place):
 
 
 def states(db=None):
-    return {standing.need.check: standing.state for standing in spanzero.status("A1", db=db)}
+    return {status.required_check.check: status.state for status in spanzero.status("A1", db=db)}
 
 
 class Opened:
-    """An archive in the hands of someone who edits it."""
+    """An archive, unpacked so that a test can modify it."""
 
     def __init__(self, path):
         self.path = path
@@ -74,10 +74,12 @@ class Opened:
         with ZipFile(self.path, "w") as archive:
             for name, content in self.files.items():
                 archive.writestr(name, content)
-        return " ".join(spanzero.verify(self.path).faults)
+        return spanzero.verify(self.path).fault_details
 
 
-def test_it_holds_the_very_files_and_verifies_without_a_register(pack, tmp_path, monkeypatch):
+def test_it_contains_the_original_files_and_verifies_without_a_register(
+    pack, tmp_path, monkeypatch
+):
     opened = Opened(pack())
     for name in ("report.pdf", "log.csv", "sheet-0.toml"):
         assert (tmp_path / name).read_bytes() in opened.files.values()
@@ -95,13 +97,14 @@ def test_a_changed_missing_or_added_file_is_named(pack, other):
     del opened.files[opened.manifest["document_file"]]
     opened.files["extra.txt"] = b"more"
     found = opened.faults(rehashed=False)
-    assert f"{log} was changed (result 1)" in found
-    assert f"is missing (document {DOCUMENT})" in found
-    assert "extra.txt belongs to no result" in found
+    [modified] = matching(found, "archive.file-modified", file=log)
+    [missing] = matching(found, "archive.file-missing", file=opened.manifest["document_file"])
+    assert "result 1" in modified.cause and DOCUMENT in missing.cause
+    assert matching(found, "archive.file-added", file="extra.txt")
     assert run(["verify", str(opened.path)]) == 1
-    with pytest.raises(InputError, match="nothing was imported"):
+    with refused("import.not-verified"):
         spanzero.import_archive(opened.path, db=other)
-    with pytest.raises(InputError, match="no register"):
+    with refused("register.not-found"):
         Register(other)
 
 
@@ -109,25 +112,42 @@ def test_any_change_to_the_manifest_breaks_its_seal(lab, pack):
     spanzero.record_service("A1", "new laser")
     opened = Opened(pack())
     opened.manifest["services"] = []
-    assert "manifest.json was changed" in opened.faults(rehashed=False)
+    assert codes(opened.faults(rehashed=False)) == ["archive.seal-broken"]
 
 
 @pytest.mark.parametrize(
-    ("part", "old", "new", "named"),
+    ("part", "old", "new", "code"),
     [
-        ("outcome", b'"fail"', b'"pass"', "is stored as pass, but is fail"),
-        ("outcome", b'"holds": false', b'"holds": true', "has other figures, limits"),
-        ("outcome", b'"at_most": 1.01', b'"at_most": 1.21', "has other figures, limits"),
-        ("sheet", b'"1100 ppm"', b'"1101 ppm"', "has other figures"),
-        ("sheet", b"procedure", b"[[[", "cannot be judged again"),
-        ("rules", b'"at_most":1.01', b'"at_most":1.21', "is stored as fail, but is pass"),
+        ("outcome", b'"fail"', b'"pass"', "archive.verdict-differs"),
+        ("outcome", b'"holds": false', b'"holds": true', "archive.figures-differ"),
+        ("outcome", b'"at_most": 1.01', b'"at_most": 1.21', "archive.figures-differ"),
+        ("sheet", b'"1100 ppm"', b'"1101 ppm"', "archive.figures-differ"),
+        ("sheet", b"procedure", b"[[[", "archive.cannot-re-evaluate"),
+        ("rules", b'"at_most":1.01', b'"at_most":1.21', "archive.verdict-differs"),
     ],
 )
-def test_new_hashes_do_not_hide_a_change(lab, pack, part, old, new, named):
+def test_new_hashes_do_not_hide_a_change(lab, pack, part, old, new, code):
     lab.store_linearity(days_ago(3), slope=1.1)
     opened = Opened(pack())
     opened.replace(opened.last[part], old, new)
-    assert f"Result 2 {named}" in opened.faults(rehashed=True)
+    [fault] = opened.faults(rehashed=True)
+    assert fault.code == code and "Result 2" in fault.cause
+
+
+def test_the_wording_of_another_release_is_no_fault(lab, pack, other):
+    lab.store("linearity", step=linearity(levels=5)["step"])
+    opened = Opened(pack())
+    outcome = json.loads(opened.files[opened.last["outcome"]])
+    assert outcome["findings"]
+    outcome.pop("finding_details", None)
+    outcome |= dict.fromkeys(("findings", "unmet"), ("Other words.",))
+    outcome |= dict.fromkeys(("title", "rules_title", "decision_rule"), "Other words")
+    outcome |= {"tables": [], "plots": []}
+    for part in (*outcome["figures"].values(), *outcome["criteria"]):
+        part["label"] = "Other words"
+    opened.files[opened.last["outcome"]] = json.dumps(outcome).encode()
+    assert opened.faults(rehashed=True) == []
+    assert spanzero.import_archive(opened.path, db=other) == 2
 
 
 @pytest.mark.parametrize("based_on", [None, "un-r49"])
@@ -136,9 +156,8 @@ def test_a_pass_by_loosened_legal_limits_is_found(lab, pack, monkeypatch, based_
     rules = RuleSet.model_validate_json(loose).model_copy(update={"based_on": based_on})
     monkeypatch.setattr(checking, "rule_set", lambda *_: rules)
     assert lab.store_linearity(days_ago(3), slope=1.1).result.standing == "pass"
-    assert spanzero.verify(pack()).faults == [
-        "Result 2 is pass by its own limits, but fail by this installation's."
-    ]
+    [fault] = spanzero.verify(pack()).fault_details
+    assert fault.code == "archive.limits-differ" and "Result 2" in fault.cause
 
 
 def test_a_laboratory_s_own_limits_travel_with_its_results(lab, pack, other, tmp_path):
@@ -150,23 +169,23 @@ def test_a_laboratory_s_own_limits_travel_with_its_results(lab, pack, other, tmp
 
 
 @pytest.mark.parametrize(
-    ("edit", "named"),
+    ("edit", "code"),
     [
-        (lambda o: o.last["analyser"].update(id="A2"), "is a run of A1, not of A2"),
-        (lambda o: o.manifest["analysers"][0].update(serial="9"), "another instrument"),
-        (lambda o: o.manifest["analysers"][0].update(simulated=True), "another instrument"),
-        (lambda o: o.last["supplied"].update(date=str(TODAY)), "another date in the manifest"),
-        (lambda o: o.last["supplied"].update(full_scale="5000 ppm"), "has other figures"),
-        (lambda o: o.last.update(stored_at="2999-01-01T00:00:00Z"), "still to come"),
-        (lambda o: o.manifest.update(types=[]), "lacks the type of A1"),
-        (lambda o: o.manifest["results"].append(o.last), "lists a result twice"),
-        (lambda o: o.manifest["results"].clear(), "no result that the document cites"),
+        (lambda o: o.last["analyser"].update(id="A2"), "archive.other-analyser"),
+        (lambda o: o.manifest["analysers"][0].update(serial="9"), "archive.other-instrument"),
+        (lambda o: o.manifest["analysers"][0].update(simulated=True), "archive.other-instrument"),
+        (lambda o: o.last["supplied"].update(date=str(TODAY)), "archive.sheet-overridden"),
+        (lambda o: o.last["supplied"].update(full_scale="5000 ppm"), "archive.figures-differ"),
+        (lambda o: o.last.update(stored_at="2999-01-01T00:00:00Z"), "archive.future-date"),
+        (lambda o: o.manifest.update(types=[]), "archive.type-missing"),
+        (lambda o: o.manifest["results"].append(o.last), "archive.result-order"),
+        (lambda o: o.manifest["results"].clear(), "archive.nothing-cited"),
     ],
 )
-def test_the_manifest_must_agree_with_the_files(pack, edit, named):
+def test_the_manifest_must_agree_with_the_files(pack, edit, code):
     opened = Opened(pack())
     edit(opened)
-    assert named in opened.faults(rehashed=True)
+    assert code in codes(opened.faults(rehashed=True))
 
 
 @pytest.mark.filterwarnings("ignore:Duplicate name")
@@ -175,27 +194,27 @@ def test_a_broken_archive_is_bad_input(pack):
     whole = path.read_bytes()
     with ZipFile(path, "a") as archive:
         archive.writestr("manifest.sha256", "another")
-    with pytest.raises(InputError, match="two files of one name"):
+    with refused("archive.duplicate-file", file=path.name):
         spanzero.verify(path)
     for content in (b"", whole[: len(whole) // 2], whole[:100] + bytes(50) + whole[150:]):
         path.write_bytes(content)
-        with pytest.raises(InputError, match="no whole Spanzero archive"):
+        with refused("archive.unreadable", file=path.name):
             spanzero.verify(path)
 
 
 def test_an_altered_register_gives_no_archive(lab, pack, tamper):
     lab.store_linearity(days_ago(3), slope=1.1)
     tamper("DELETE FROM result WHERE id = 2")
-    with pytest.raises(InputError, match="Result 2 was removed"):
+    with refused("audit.row-removed", mentions="Result 2"):
         pack()
 
 
 def test_it_says_what_has_happened_to_the_document_since(pack, tmp_path):
     spanzero.void(1, "wrong cylinder")
-    notice = spanzero.withdraw(DOCUMENT, "it rests on a void result", tmp_path / "notice.pdf")
+    notice = spanzero.withdraw(DOCUMENT, "a result was voided", tmp_path / "notice.pdf")
     checked = spanzero.verify(pack()).checked
     assert f"WITHDRAWN by the withdrawal {notice}" in checked
-    assert "void since: 1." in checked
+    assert "voided later: 1." in checked
 
 
 def test_all_that_counts_against_an_analyser_is_imported(lab, pack, other):
@@ -223,7 +242,7 @@ def test_the_simulated_mark_cannot_be_taken_off(lab, pack):
     opened = Opened(pack())
     opened.last["supplied"]["simulated"] = False
     opened.replace(opened.last["outcome"], b'"simulated": true', b'"simulated": false')
-    assert "simulated mark taken off" in opened.faults(rehashed=True)
+    assert codes(opened.faults(rehashed=True)) == ["archive.simulated-mark-removed"]
 
 
 def test_a_later_archive_brings_its_voidings(lab, pack, other):
@@ -295,7 +314,7 @@ def test_an_import_is_all_or_nothing(lab, pack, other, sql):
     spanzero.check(lab.sheet("response", analyser="A2"), db=other)
     lab.store("response")
     before = sql("SELECT count(*) FROM audit", other)
-    with pytest.raises(InputError, match=r"Nothing of .* was imported: .* stored for A2 already"):
+    with refused("result.log-reused", mentions="A2"):
         spanzero.import_archive(pack(), db=other)
     assert sql("SELECT count(*) FROM audit", other) == before
     assert [analyser.id for analyser in Register(other).fleet.analysers()] == ["A2"]
@@ -303,12 +322,12 @@ def test_an_import_is_all_or_nothing(lab, pack, other, sql):
 
 def test_another_instrument_of_the_same_id_earns_nothing(pack, other):
     spanzero.add_type(type_table(analyser=[{"id": "A1", "serial": "777"}]), db=other)
-    with pytest.raises(InputError, match="another instrument"):
+    with refused("archive.analyser-conflict", mentions="777"):
         spanzero.import_archive(pack(), db=other)
     assert spanzero.history("A1", db=other) == []
 
 
-def test_what_a_result_rests_on_is_numbered_anew(lab, pack, other):
+def test_the_results_that_a_result_uses_are_renumbered(lab, pack, other):
     spanzero.add_type(type_table(analyser=[{"id": "A2", "serial": "002"}]), db=other)
     spanzero.check(lab.sheet("linearity", analyser="A2"), db=other)
     results = Register().results

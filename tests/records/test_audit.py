@@ -7,9 +7,9 @@ import pytest
 
 import spanzero
 from records.register.register import Register
-from spanzero import InputError
 from spanzero.cli.main import run
 from tests.laboratory import TODAY, Laboratory, days_ago, pages_of, type_table
+from tests.messages import matching, refused
 
 DOCUMENT = f"SZ-{TODAY.year}-0001"
 LOG = "(SELECT content FROM result_file)"
@@ -33,11 +33,20 @@ def printed_head(lab, tmp_path):
     return re.search(r"\b\d+-[0-9a-f]{20}\b", pages_of(tmp_path / "report.pdf")[0])[0]
 
 
-def faults(capsys, *options):
-    status = run(["verify", "--json", *options])
-    found = json.loads(capsys.readouterr().out)["faults"]
+def faults(capsys, *heads):
+    """The faults as data, once the command has reported the same."""
+    status = run(["verify", "--json", *(word for head in heads for word in ("--head", head))])
+    _, found = Register().audit(heads)
+    assert json.loads(capsys.readouterr().out)["faults"] == [str(fault) for fault in found]
     assert status == (1 if found else 0)
-    return " ".join(found)
+    return found
+
+
+def has_fault(found, code, table, row=None, mentions=""):
+    return any(
+        fault.table == table and row in (None, fault.row) and mentions in fault.cause
+        for fault in matching(found, code)
+    )
 
 
 def test_a_register_in_ordinary_use_verifies(lab, printed_head, tmp_path, capsys):
@@ -45,53 +54,65 @@ def test_a_register_in_ordinary_use_verifies(lab, printed_head, tmp_path, capsys
         spanzero.add_type(type_table(maker=maker), update=True)
         Register().issued.set_laboratory({"name": maker, "address": "Straße 1"})
     spanzero.withdraw(DOCUMENT, "wrong customer", tmp_path / "notice.pdf")
-    assert faults(capsys, "--head", printed_head.upper()) == ""
+    assert faults(capsys, printed_head.upper()) == []
 
 
 @pytest.mark.parametrize(
-    ("statement", "named"),
+    ("statement", "fault"),
     [
-        ("UPDATE result SET standing = 'pass' WHERE id = 3", "Result 3 was changed"),
-        ("DELETE FROM result WHERE id = 3", "Result 3 was removed"),
-        ("UPDATE result SET id = 9 WHERE id = 3", "Result 9 was added"),
-        ("DELETE FROM result_file", "The file log.csv of result 1 was removed"),
-        (f"DELETE FROM evidence WHERE sha256 = {LOG}", "(log.csv of result 1) was removed"),
-        (f"UPDATE evidence SET deflated = 'x' WHERE sha256 = {LOG}", "of result 1) was changed"),
-        ("UPDATE voiding SET reason = 'other'", "voiding of result 2 was changed"),
-        ("DELETE FROM voiding", "voiding of result 2 was removed"),
-        ("INSERT INTO voiding VALUES (3, 'x', 'y', 'z')", "voiding of result 3 was added"),
-        ("UPDATE service SET latest = '2001-01-01'", "Service 1 was changed"),
-        ("DELETE FROM service", "Service 1 was removed"),
-        ("INSERT INTO service VALUES (2, 1, '', '', '', '', '', '')", "Service 2 was added"),
-        ("UPDATE analyser SET definition = '{}'", "Analyser a1 was changed"),
-        ("UPDATE audit SET made_by = 'Other' WHERE id = 2", "broken at entry 2"),
-        ("DELETE FROM audit WHERE id = 2", "broken at entry 3"),
-        (f"DELETE FROM audit WHERE {AUDIT_OF_FAIL}", "Result 3 was added"),
-        ("INSERT INTO audit VALUES (999, 'x', '1', '', '', '', '')", "broken at entry 999"),
+        ("UPDATE result SET standing = 'pass' WHERE id = 3", ("audit.row-modified", "result", "3")),
+        ("DELETE FROM result WHERE id = 3", ("audit.row-removed", "result", "3")),
+        ("UPDATE result SET id = 9 WHERE id = 3", ("audit.row-added", "result", "9")),
+        ("DELETE FROM result_file", ("audit.row-removed", "result_file", "1 log.csv")),
+        (
+            f"DELETE FROM evidence WHERE sha256 = {LOG}",
+            ("audit.row-removed", "evidence", None, "log.csv of result 1"),
+        ),
+        (
+            f"UPDATE evidence SET deflated = 'x' WHERE sha256 = {LOG}",
+            ("audit.row-modified", "evidence", None, "log.csv of result 1"),
+        ),
+        ("UPDATE voiding SET reason = 'other'", ("audit.row-modified", "voiding", "2")),
+        ("DELETE FROM voiding", ("audit.row-removed", "voiding", "2")),
+        ("INSERT INTO voiding VALUES (3, 'x', 'y', 'z')", ("audit.row-added", "voiding", "3")),
+        ("UPDATE service SET latest = '2001-01-01'", ("audit.row-modified", "service", "1")),
+        ("DELETE FROM service", ("audit.row-removed", "service", "1")),
+        (
+            "INSERT INTO service VALUES (2, 1, '', '', '', '', '', '')",
+            ("audit.row-added", "service", "2"),
+        ),
+        ("UPDATE analyser SET definition = '{}'", ("audit.row-modified", "analyser", "a1")),
+        ("UPDATE audit SET made_by = 'Other' WHERE id = 2", ("audit.trail-broken", "audit", "2")),
+        ("DELETE FROM audit WHERE id = 2", ("audit.trail-broken", "audit", "3")),
+        (f"DELETE FROM audit WHERE {AUDIT_OF_FAIL}", ("audit.row-added", "result", "3")),
+        (
+            "INSERT INTO audit VALUES (999, 'x', '1', '', '', '', '')",
+            ("audit.trail-broken", "audit", "999"),
+        ),
     ],
 )
-def test_an_alteration_is_named(lab, tamper, capsys, statement, named):
+def test_an_alteration_is_named(lab, tamper, capsys, statement, fault):
     tamper(statement)
-    assert named in faults(capsys)
+    assert has_fault(faults(capsys), *fault)
 
 
 def test_an_altered_document_is_named(printed_head, tamper, capsys):
     another_file = f"(SELECT deflated FROM evidence WHERE sha256 = {LOG})"
     content = "(SELECT content FROM document)"
     tamper(f"UPDATE evidence SET deflated = {another_file} WHERE sha256 = {content}")
-    assert f"(document {DOCUMENT}) was changed" in faults(capsys)
-    with pytest.raises(InputError, match="no longer matches"):
+    assert has_fault(faults(capsys), "audit.row-modified", "evidence", mentions=DOCUMENT)
+    with refused("register.file-damaged"):
         Register().issued.content(DOCUMENT)
     tamper("UPDATE document SET approved_by = 'Head'")
-    assert f"Document {DOCUMENT} was changed" in faults(capsys)
+    assert has_fault(faults(capsys), "audit.row-modified", "document", DOCUMENT)
     tamper("DELETE FROM document")
-    assert f"Document {DOCUMENT} was removed" in faults(capsys)
+    assert has_fault(faults(capsys), "audit.row-removed", "document", DOCUMENT)
 
 
 @pytest.mark.sqlite
 def test_no_result_is_stored_on_a_damaged_copy_of_its_log(lab, tamper):
     tamper(f"UPDATE evidence SET deflated = x'{zlib.compress(b'0').hex()}' WHERE sha256 = {LOG}")
-    with pytest.raises(InputError, match="no longer matches"):
+    with refused("register.file-damaged"):
         lab.store("response")
 
 
@@ -100,16 +121,20 @@ def test_later_work_does_not_cover_a_removal(lab, tamper, capsys):
     lab.store_linearity(days_ago(2))
     spanzero.void(2, "another reason")
     found = faults(capsys)
-    assert "Result 3 was removed" in found
-    assert "voiding of result 2 was removed" in found
+    # SQLite uses the number again, and PostgreSQL does not.
+    assert any(
+        has_fault(found, code, "result", "3")
+        for code in ("audit.row-replaced", "audit.row-removed")
+    )
+    assert has_fault(found, "audit.row-replaced", "voiding", "2")
 
 
 def test_later_work_does_not_cover_a_change(lab, tamper, capsys):
     tamper("UPDATE analyser SET definition = replace(definition, '001', '002')")
-    with pytest.raises(InputError, match="Analyser a1 was altered"):
+    with refused("audit.cannot-overwrite", mentions="a1"):
         analyser = {"id": "A1", "serial": "002", "firmware": "2"}
         spanzero.add_type(type_table(analyser=[analyser]), update=True)
-    assert "Analyser a1 was changed" in faults(capsys)
+    assert has_fault(faults(capsys), "audit.row-modified", "analyser", "a1")
 
 
 def test_only_a_printed_head_shows_a_trail_that_was_cut(lab, sql, tamper, capsys):
@@ -117,8 +142,9 @@ def test_only_a_printed_head_shows_a_trail_that_was_cut(lab, sql, tamper, capsys
     spanzero.void(3, "to be forgotten")
     head = Register().issued.head()
     tamper(f"DELETE FROM voiding WHERE result_id = 3; DELETE FROM audit WHERE id > {length}")
-    assert faults(capsys) == ""
-    assert f"does not pass through {head}" in faults(capsys, "--head", head)
+    assert faults(capsys) == []
+    [fault] = faults(capsys, head)
+    assert fault.code == "audit.head-not-found" and head in fault.cause
 
 
 def test_only_a_printed_head_shows_a_trail_that_was_rewritten(printed_head, sql, tamper, capsys):
@@ -132,8 +158,8 @@ def test_only_a_printed_head_shows_a_trail_that_was_rewritten(printed_head, sql,
         texts = ", ".join("'" + text.replace("'", "''") + "'" for text in (*entry, before))
         statements.append(f"INSERT INTO audit VALUES ({number}, {texts})")
     tamper("; ".join(statements))
-    assert faults(capsys) == ""
-    assert "cut or rewritten" in faults(capsys, "--head", printed_head)
+    assert faults(capsys) == []
+    assert matching(faults(capsys, printed_head), "audit.head-not-found")
 
 
 def test_the_trail_names_who_made_each_change(tmp_path, sql):
@@ -144,7 +170,7 @@ def test_the_trail_names_who_made_each_change(tmp_path, sql):
 
 
 def test_a_head_that_is_cut_short_is_no_alarm(tmp_path):
-    with pytest.raises(spanzero.InputError, match="not a whole audit head"):
+    with refused("audit.incomplete-head"):
         spanzero.verify(
             heads=["3-466bd"], db=Register(tmp_path / "new.db", create=True).database.place
         )

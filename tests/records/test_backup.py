@@ -5,9 +5,9 @@ import pytest
 import spanzero
 from records.register import database
 from records.register.register import Register
-from spanzero import InputError
 from spanzero.cli.main import run
 from tests.laboratory import Laboratory
+from tests.messages import refused
 
 MIGRATION = """
 import sqlalchemy as sa
@@ -67,9 +67,9 @@ def test_a_backup_taken_during_a_transaction_has_none_of_it(lab, tmp_path):
 @pytest.mark.sqlite
 def test_a_backup_overwrites_nothing(copy, own_register):
     for target in (copy, own_register):
-        with pytest.raises(InputError, match="exists"):
+        with refused("backup.exists", file=str(target)):
             spanzero.backup(target)
-    with pytest.raises(InputError, match="cannot be written"):
+    with refused("backup.not-written"):
         spanzero.backup(copy / "beneath-a-file.db")
 
 
@@ -88,13 +88,13 @@ def test_a_lost_or_damaged_register_is_restored(copy, own_register, damage):
 @pytest.mark.sqlite
 def test_a_bad_backup_is_not_restored(copy, own_register, tamper):
     tamper("UPDATE result SET verdict = 'fail'", copy)
-    with pytest.raises(InputError, match="Result 1 was changed"):
+    with refused("audit.row-modified", mentions="Result 1"):
         spanzero.restore(copy)
     for content in (copy.read_bytes()[:9000], b"junk" * 999, b""):
         copy.write_bytes(content)
-        with pytest.raises(InputError, match=r"nothing was restored.\n.*monday\.db"):
+        with refused("restore.not-verified", file=str(copy)):
             spanzero.restore(copy)
-    with pytest.raises(InputError, match="no backup file"):
+    with refused("restore.not-a-backup"):
         spanzero.restore(own_register)
     assert checks() == ["noise", "accuracy"]
 
@@ -125,6 +125,15 @@ def test_a_migration_is_preceded_by_a_backup(next_version, tmp_path, sql):
     assert (checks(), spanzero.verify().faults) == (["noise"], [])
 
 
+def test_a_register_with_the_same_tables_is_migrated_before_its_first_write(lab, sql):
+    sql("UPDATE spanzero_version SET version_num = 'v001'")
+    assert checks() == ["noise"]
+    assert sql("SELECT * FROM spanzero_version") == [("v001",)]
+    lab.store("accuracy")
+    assert sql("SELECT * FROM spanzero_version") == [("v002",)]
+    assert (checks(), spanzero.verify().faults) == (["noise", "accuracy"], [])
+
+
 def test_a_migration_that_fails_changes_nothing(next_version, sql):
     before = sql("SELECT * FROM spanzero_version, result")
     next_version(then="1 / 0")
@@ -135,9 +144,9 @@ def test_a_migration_that_fails_changes_nothing(next_version, sql):
 
 @pytest.mark.postgresql
 def test_a_server_is_backed_up_with_its_own_tools(lab, tmp_path):
-    with pytest.raises(InputError, match="pg_dump"):
+    with refused("backup.postgresql", mentions="pg_dump"):
         spanzero.backup(tmp_path / "copy.db")
-    with pytest.raises(InputError, match="pg_restore"):
+    with refused("restore.postgresql", mentions="pg_restore"):
         spanzero.restore(tmp_path / "copy.db")
 
 

@@ -9,10 +9,11 @@ from lxml import etree
 
 import spanzero
 from records.register.register import Register
-from spanzero import InputError, Issue
-from spanzero.app.documents import set_laboratory
+from spanzero import Issue
+from spanzero.app.laboratory import set_laboratory
 from spanzero.cli.main import run
 from tests.laboratory import TODAY, Laboratory, linearity
+from tests.messages import refused
 from tests.records.test_documents import LOOSER, calibration, certified_accuracy
 
 NAMES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
@@ -131,7 +132,7 @@ def test_an_unknown_uncertainty_is_said_and_not_given(lab, dcc):
     tree = dcc(lab.store("accuracy").number)
     assert find(tree, "//si:expandedMU") == []
     (words,) = find(tree, "//dcc:measurementResult/dcc:description/*/text()")
-    assert "No U is given" in words and "traceability is not shown" in words
+    assert " U " in words and "traceability is not shown" in words
 
 
 def test_a_calibration_gives_its_coefficients(lab, dcc):
@@ -154,18 +155,19 @@ def test_an_amendment_names_the_old_one_and_both_people(lab, dcc):
     tree = dcc(number, issue=Issue("Author", "Approver", amends=first, reason="A typo."))
     assert find(tree, "//dcc:replacedUniqueIdentifier/text()") == [first]
     assert find(tree, "//dcc:respPerson//dcc:content/text()") == ["Author", "Approver"]
-    assert "The change: A typo." in find(tree, "//dcc:content/text()")
+    assert "Reason for the amendment: A typo." in find(tree, "//dcc:content/text()")
 
 
 def test_what_a_dcc_cannot_show_is_refused(lab, dcc):
     doubted, void = certified_accuracy(lab, 805), lab.store("linearity").number
     spanzero.void(void, "a leak")
     Register().references.withdraw("NO-17", "It was 3 % low.")
-    for number, message in ((doubted, "NO-17, which was withdrawn"), (void, "is void")):
-        with pytest.raises(InputError, match=message):
-            dcc(number)
+    with refused("report.dcc-in-doubt", mentions="NO-17"):
+        dcc(doubted)
+    with refused("dcc.voided-result", mentions=str(void)):
+        dcc(void)
     set_laboratory({"country": ""})
-    with pytest.raises(InputError, match="--country"):
+    with refused("dcc.no-laboratory"):
         dcc(lab.store("accuracy").number)
     assert Register().issued.documents() == []
 

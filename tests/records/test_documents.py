@@ -9,11 +9,12 @@ from pypdf import PdfReader
 
 import spanzero
 from records.register.register import Register
-from spanzero import InputError, Issue
-from spanzero.app.documents import set_laboratory
+from spanzero import Issue
+from spanzero.app.laboratory import set_laboratory
 from spanzero.app.trending import trends_of
 from spanzero.cli.main import run
 from tests.laboratory import TODAY, Laboratory, days_ago, linearity, pages_of
+from tests.messages import refused
 
 LOOSER = """
 name = "ours"
@@ -62,7 +63,7 @@ def text_of(lab, *results, **options):
     return " ".join(pages_of(lab.folder / "r.pdf"))
 
 
-def test_a_report_holds_what_iso_17025_asks(lab):
+def test_a_report_contains_what_iso_17025_asks(lab):
     set_laboratory({"name": "Test Laboratory", "address": "1 Example Road"})
     room = {"temperature": "22 C", "pressure": "100.4 kPa", "humidity": "45 %"}
     found = certified_accuracy(lab, 830, adjustment="as-found", ambient=room, operator="Operator")
@@ -76,15 +77,19 @@ def test_a_report_holds_what_iso_17025_asks(lab):
         "7.8.2.1 c": ["Place of work Hall 2"],
         "7.8.2.1 d": [f"Report number {number}", "Page 1 of", f"End of report {number}"],
         "7.8.2.1 e": ["Customer Cell 4, ext. 12"],
-        "7.8.2.1 f": ["Methods and limits from UN R49", 'Procedure "accuracy"'],
+        "7.8.2.1 f": ["Methods and limits UN R49", 'Procedure "accuracy"'],
         "7.8.2.1 g": ["A1: Maker T1 (FTIR) serial number 001"],
-        "7.8.2.1 i": [f"Measured {days_ago(10).date()} to {days_ago(9).date()}"],
+        "7.8.2.1 i": [f"Dates of measurement {days_ago(10).date()} to {days_ago(9).date()}"],
         "7.8.2.1 j": [f"Date of issue {TODAY}"],
-        "7.8.2.1 l": ["results apply only to the analysers"],
+        "7.8.2.1 l": ["results apply only to the listed analysers"],
         "7.8.2.1 m": ["30.0 ppm", "Reading (ppm)", "830.00"],
         "7.8.2.1 n": ["Note Lid open.", "typed in, not taken from a log"],
-        "7.8.2.1 o": ["Approved by Approver", "Prepared by Author", "Checked and authorised"],
-        "7.8.4.1 a": ["30.0 ppm ±5.0 ppm", "95 % coverage", "Coverage factor, k 2.00"],
+        "7.8.2.1 o": ["Approved by Approver", "Prepared by Author", "Reviewed and authorised by"],
+        "7.8.4.1 a": [
+            "30.0 ppm ±5.0 ppm",
+            "coverage probability of about 95 %",
+            "Coverage factor, k 2.00",
+        ],
         "its budget": ["NO-17 2.0", "reading 1.5", "Combined standard uncertainty 2.5"],
         "7.8.4.1 b": ["Ambient 22 °C, 100.4 kPa, 45 % RH", "Ambient not recorded"],
         "7.8.4.1 c": ["NO-17 cylinder NO 800 ppm, U = 4 ppm (k = 2) C-114 Gas Institute"],
@@ -102,7 +107,7 @@ def test_what_is_not_known_is_said(lab):
     text = text_of(lab, typed)
     for words in ("name not recorded", "traceability is not shown", "No U is given"):
         assert words in text
-    assert "Uncertainty budget" not in text
+    assert "uncertainty budget" not in text
     assert "not shown for section 2" in text_of(lab, certified_accuracy(lab, 805), typed)
 
 
@@ -110,7 +115,7 @@ def test_what_is_not_known_is_said(lab):
     ("rule", "reading", "words"),
     [
         ("four-way", 814, "CONDITIONAL-PASS: every value is within its limit, but"),
-        ("four-way", 818, "CONDITIONAL-FAIL: a value is beyond its limit"),
+        ("four-way", 818, "CONDITIONAL-FAIL: at least one value is outside its limit"),
         ("guard-band", 814, "FAIL: every value is within its limit, but"),
     ],
 )
@@ -124,7 +129,10 @@ def test_a_pass_by_looser_limits_than_the_laws_is_stated_as_a_fail(lab):
     (lab.folder / "ours.toml").write_text(LOOSER, encoding="utf-8")
     stored = lab.store("linearity", step=linearity(1.015)["step"], rules="ours.toml")
     text = text_of(lab, stored.number)
-    assert "1 check: 1 fail" in text and "FAIL: that is by the regulation's limits" in text
+    assert (
+        "1 check: 1 fail" in text
+        and "FAIL: this verdict follows from the regulation's limits" in text
+    )
 
 
 def test_a_withdrawn_reference_is_named_on_the_first_page(lab):
@@ -132,11 +140,11 @@ def test_a_withdrawn_reference_is_named_on_the_first_page(lab):
     Register().references.withdraw("NO-17", "It was 3 % low.")
     assert "withdrawn" not in text_of(lab, numbers[0])
     text_of(lab, *numbers)
-    words = "Result 2 rests on NO-17, which was withdrawn: It was 3 % low."
+    words = "Result 2 is based on NO-17, which was withdrawn: It was 3 % low."
     assert words in pages_of(lab.folder / "r.pdf")[0]
 
 
-def test_an_analysers_report_says_which_checks_do_not_hold(lab):
+def test_an_analysers_report_says_which_checks_are_not_valid(lab):
     lab.examine(without=["linearity", "noise"])
     lab.store_linearity(days_ago(400))
     text = text_of(lab, analyser="A1")
@@ -159,7 +167,7 @@ def test_the_history_chart_gives_the_day_on_which_the_limit_is_reached(lab, caps
     assert [trend.reaches_limit for trend in trends_of("A1") if trend.line] == [day]
     assert run(["trend", "A1", "--out", out]) == 0
     for text in (capsys.readouterr().out, " ".join(pages_of(out))):
-        assert str(day) in text and "too few results" in text and "no trend shows" in text
+        assert str(day) in text and "too few results" in text and "no significant trend" in text
 
 
 def test_pages_are_counted_the_end_is_marked_and_plots_are_vectors(lab, tmp_path):
@@ -182,16 +190,21 @@ def test_users_text_prints_as_typed(lab, tmp_path, name):
     assert f"N {name}" in text and text.count(name) > 1
 
 
-@pytest.mark.parametrize(("name", "message"), [("計量", "U\\+8A08"), ("מעבדה", "right to left")])
-def test_text_that_cannot_be_drawn_is_an_error_and_takes_no_number(lab, tmp_path, name, message):
-    with pytest.raises(InputError, match=message):
+@pytest.mark.parametrize(
+    ("name", "code", "character"),
+    [("計量", "document.missing-glyph", "U+8A08"), ("מעבדה", "document.right-to-left", "U+05DE")],
+)
+def test_text_that_cannot_be_drawn_is_an_error_and_takes_no_number(
+    lab, tmp_path, name, code, character
+):
+    with refused(code, mentions=character):
         spanzero.report(tmp_path / "r.pdf", [lab.store("linearity", operator=name).number])
     assert not (tmp_path / "r.pdf").exists() and Register().issued.documents() == []
 
 
-def test_a_fallback_font_draws_what_ours_lacks(lab, tmp_path):
+def test_a_fallback_font_draws_what_the_default_font_lacks(lab, tmp_path):
     number = lab.store("linearity", note="Cell Ⓐ").number
-    with pytest.raises(InputError, match="U\\+24B6"):
+    with refused("document.missing-glyph", mentions="U+24B6"):
         spanzero.report(tmp_path / "r.pdf", [number])
     font = Path(find_spec("matplotlib").origin).parent / "mpl-data/fonts/ttf/STIXGeneral.ttf"
     assert run(["laboratory", "--fallback-font", str(font)]) == 0
@@ -230,5 +243,5 @@ def test_a_very_long_note_runs_over_pages(lab, tmp_path):
 
 
 def test_a_document_never_replaces_the_register(lab, tmp_path):
-    with pytest.raises(InputError, match=r"\.pdf"):
+    with refused("file.wrong-extension", mentions=".pdf"):
         spanzero.report(tmp_path / "register.db", [lab.store("noise").number])

@@ -18,6 +18,7 @@ from records.register.database import Database
 from records.register.register import Register
 from spanzero import InputError
 from tests.laboratory import TODAY, Laboratory, days_ago, linearity, type_table
+from tests.messages import refused
 
 # A fork is ready at once. Where each process must import everything, there are fewer kills.
 FORKS = hasattr(os, "fork")
@@ -64,7 +65,7 @@ def whole_results(place, sql):
             assert register.results.run(number).files == files_of(name)
     # The pattern's sheet, rules and outcome, the simulated outcome, and two files a result.
     assert sql("SELECT count(*) FROM evidence") == [(4 + 2 * len(names),)]
-    assert register.verify()[1] == []
+    assert register.audit()[1] == []
     return names
 
 
@@ -113,7 +114,7 @@ def store_with_little_room(place, room):
         for turn in count():
             acknowledged[store(place, f"{room}-{turn}")] = f"{room}-{turn}"
     except InputError as error:
-        return acknowledged, str(error)
+        return acknowledged, error.code
 
 
 @pytest.mark.sqlite
@@ -122,8 +123,8 @@ def store_with_little_room(place, room):
 def test_writes_that_the_system_refuses(place, sql, room):
     with ProcessPoolExecutor(1, PROCESSES) as pool:
         room = max(room, 1000 - place.stat().st_size)  # with none even for the journal
-        acknowledged, message = pool.submit(store_with_little_room, place, room).result()
-    assert "Nothing was changed. Free some space" in message
+        acknowledged, code = pool.submit(store_with_little_room, place, room).result()
+    assert code == "register.disk-full"
     acknowledged |= {2: "first", store(place, "afterwards"): "afterwards"}
     assert whole_results(place, sql) == acknowledged
 
@@ -141,9 +142,9 @@ def test_a_full_disk(place, sql, monkeypatch, tmp_path):
     with monkeypatch.context() as patched:
         patched.setattr(Database, "_connect", on_a_full_disk)
         opened.cache_clear()
-        with pytest.raises(InputError, match=r"disk is full\. Nothing was changed"):
+        with refused("register.disk-full"):
             store(place, "too much")
-        with pytest.raises(InputError, match="disk is full"):
+        with refused("register.disk-full"):
             spanzero.report(tmp_path / "report.pdf", [1])
     assert not (tmp_path / "report.pdf").exists()
     assert whole_results(place, sql) == {2: "first"}

@@ -7,6 +7,7 @@ import pytest
 import spanzero
 from records.exports import as_csv, as_workbook
 from tests.laboratory import Laboratory
+from tests.messages import refused
 
 FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(A1)", " =1+1", "\t=1+1"]
 
@@ -49,10 +50,11 @@ def test_a_register_is_exported(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "table", "words"), [("a.ods", None, "neither"), ("a.csv", "point", "Did you mean")]
+    ("name", "table", "code"),
+    [("a.ods", None, "file.wrong-extension"), ("a.csv", "point", "export.unknown-table")],
 )
-def test_refusals(tmp_path, name, table, words):
+def test_refusals(tmp_path, name, table, code):
     Laboratory(tmp_path)
-    with pytest.raises(spanzero.InputError, match=words):
+    with refused(code):
         spanzero.export(tmp_path / name, table=table)
     assert not (tmp_path / name).exists()

@@ -6,10 +6,11 @@ import pytest
 import spanzero
 from records.register import issued
 from records.register.register import Register
-from spanzero import InputError, Issue
-from spanzero.app.documents import set_laboratory
+from spanzero import Issue
+from spanzero.app.laboratory import set_laboratory
 from spanzero.cli.main import run
 from tests.laboratory import TODAY, Laboratory, pages_of
+from tests.messages import refused
 
 
 @pytest.fixture
@@ -34,7 +35,7 @@ def test_all_kinds_share_one_series_which_starts_again_each_year(lab, monkeypatc
 
 
 def test_a_file_that_cannot_be_written_uses_up_no_number(lab):
-    with pytest.raises(InputError, match="cannot be written"):
+    with refused("file.unwritable"):
         report("log.csv/r.pdf")
     assert report().endswith("-0001")
 
@@ -54,13 +55,13 @@ def test_later_changes_leave_a_document_as_it_was_issued(lab, tmp_path, capsys):
     assert run(["documents", number]) == 0
     assert (tmp_path / f"{number}.pdf").read_bytes() == (tmp_path / "r.pdf").read_bytes()
     said = capsys.readouterr().out
-    assert f"see withdrawal {notice}" in said and "void today: 1" in said
+    assert notice in said and "voided: 1" in said
 
 
 @pytest.mark.parametrize("name", ["Renée Operator", " operator,  RENEE "])
 def test_the_operator_cannot_approve(lab, name):
     other = lab.store("linearity", operator="Second Operator").number
-    with pytest.raises(InputError, match="operator of result 1"):
+    with refused("approval.by-operator", mentions="result 1"):
         report(results=[other, 1], approved_by=name)
     assert report(results=[other], approved_by=name).endswith("-0001")
 
@@ -71,23 +72,24 @@ def test_where_approval_is_required_every_kind_needs_it(lab):
     assert "Approved by Quality Manager" in pages_of("r.pdf")[0]
     assert Register().issued.document(number).approved_by == "Quality Manager"
     for name in (None, "", "  ", "-"):
+        code = "approval.not-a-name" if name == "-" else "approval.required"
         for out in ("r.pdf", "r.xml"):
-            with pytest.raises(InputError, match="approve"):
+            with refused(code):
                 report(out, approved_by=name)
-        with pytest.raises(InputError, match="approve"):
+        with refused(code):
             spanzero.withdraw(number, "A leak.", "w.pdf", issue=Issue(approved_by=name))
 
 
-def test_a_declaration_is_approved_and_amended_likewise(tmp_path):
+def test_a_declaration_is_approved_and_amended_like_a_report(tmp_path):
     Laboratory(tmp_path).examine()
     set_laboratory({"approval": "required"})
     out, approver = tmp_path / "d.pdf", "Quality Manager"
-    with pytest.raises(InputError, match="approved"):
+    with refused("approval.required"):
         spanzero.declare("T1", out)
     first = spanzero.declare("T1", out, issue=Issue(approved_by=approver)).number
     issue = Issue(approved_by=approver, amends=first, reason="The place.", place="Hall 2")
     spanzero.declare("T1", out, issue=issue)
-    for words in (f"replaces {first}", "The change: The place.", "Hall 2", approver):
+    for words in (f"replaces {first}", "amendment: The place.", "Hall 2", approver):
         assert words in pages_of(out)[0]
 
 
@@ -96,18 +98,20 @@ def test_a_chain_of_amendments_ends_in_a_withdrawal(lab, capsys):
     second = report(amends=first, reason="The customer was wrong.")
     for words in (f"Report number {second}", f"replaces {first}", "The customer was wrong."):
         assert words in pages_of("r.pdf")[0]
-    with pytest.raises(InputError, match=f"already replaced by {second}"):
+    with refused("document.already-replaced", mentions=second):
         report(amends=first, reason="Again.")
-    with pytest.raises(InputError, match=f"already replaced by {second}"):
+    with refused("document.already-replaced", mentions=second):
         spanzero.withdraw(first, "A leak.", "w.pdf")
 
     notice = spanzero.withdraw(second, "A leak.", "w.pdf")
     (page,) = pages_of("w.pdf")
-    assert f"Number {notice}" in page and f"{second} no longer holds" in page and "A leak." in page
-    for number in (second, notice):
-        with pytest.raises(InputError):
+    assert (
+        f"Number {notice}" in page and f"{second} is no longer valid" in page and "A leak." in page
+    )
+    for number, code in ((second, "document.already-replaced"), (notice, "document.other-kind")):
+        with refused(code):
             report(amends=number, reason="Again.")
-        with pytest.raises(InputError):
+        with refused(code):
             spanzero.withdraw(number, "Again.", "w.pdf")
     assert run(["documents", "--json"]) == 0
     listed = json.loads(capsys.readouterr().out)["documents"]
@@ -118,17 +122,17 @@ def test_an_amendment_needs_a_reason_and_the_same_kind_and_analyser(lab):
     set_laboratory({"name": "Lab", "country": "DE"})
     spanzero.add_analyser("A2", type="T1", serial="002")
     other, first = lab.store("linearity", analyser="A2").number, report()
-    for details, message in (
-        ({"amends": first}, "says why"),
-        ({"amends": first, "reason": " "}, "says why"),
-        ({"reason": "Why."}, "says why"),
-        ({"amends": first + "0", "reason": "Why."}, "no document"),
-        ({"amends": first, "reason": "Why.", "out": "r.xml"}, "cannot replace"),
-        ({"amends": first, "reason": "Why.", "results": [other]}, "is for A1, not for A2"),
+    for details, code in (
+        ({"amends": first}, "document.incomplete-amendment"),
+        ({"amends": first, "reason": " "}, "document.incomplete-amendment"),
+        ({"reason": "Why."}, "document.incomplete-amendment"),
+        ({"amends": first + "0", "reason": "Why."}, "document.unknown"),
+        ({"amends": first, "reason": "Why.", "out": "r.xml"}, "document.other-kind"),
+        ({"amends": first, "reason": "Why.", "results": [other]}, "document.amends-other-subject"),
     ):
-        with pytest.raises(InputError, match=message):
+        with refused(code):
             report(**details)
-    with pytest.raises(InputError, match="withdrawal says why"):
+    with refused("document.no-reason"):
         spanzero.withdraw(first, " ", "w.pdf")
     assert len(Register().issued.documents()) == 1
 
@@ -141,17 +145,17 @@ def test_the_withdrawal_of_simulated_results_is_marked(lab):
 
 def test_one_bad_setting_stores_none():
     set_laboratory({"name": "Old"})
-    for name, bad in (
-        ("prefix", "../up"),
-        ("country", "Germany"),
-        ("approval", "yes"),
-        ("logo", b"no picture"),
-        ("logo", "logo.png"),
-        ("fallback_font", b"no font"),
-        ("address", b"bytes"),
-        ("adress", "1 Road"),
+    for name, bad, code in (
+        ("prefix", "../up", "laboratory.invalid-setting"),
+        ("country", "Germany", "laboratory.invalid-setting"),
+        ("approval", "yes", "laboratory.invalid-setting"),
+        ("logo", b"no picture", "document.unreadable-logo"),
+        ("logo", "logo.png", "value.wrong-type"),
+        ("fallback_font", b"no font", "document.unreadable-font"),
+        ("address", b"bytes", "value.wrong-type"),
+        ("adress", "1 Road", "key.unknown"),
     ):
-        with pytest.raises(InputError, match=name.replace("_", " ")):
+        with refused(code, key=name):
             set_laboratory({"name": "New", name: bad})
     assert set_laboratory({}).name == "Old"
 

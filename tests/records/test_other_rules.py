@@ -1,4 +1,4 @@
-"""Judging a stored run by other rules."""
+"""Re-evaluating a stored run under other rules."""
 
 import json
 from datetime import timedelta
@@ -6,9 +6,20 @@ from datetime import timedelta
 import pytest
 
 import spanzero
-from spanzero import InputError, Refused
+from procedures.rulebook import packaged
+from spanzero import Refused
 from spanzero.cli.main import run
-from tests.laboratory import SHEETS, TODAY, Laboratory, days_ago, drift_step, pages_of, type_table
+from tests.laboratory import (
+    SHEETS,
+    TODAY,
+    Laboratory,
+    codes,
+    days_ago,
+    drift_step,
+    pages_of,
+    type_table,
+)
+from tests.messages import refused
 
 US, R49 = "40cfr1065", "un-r49"
 TEST = {"test_mean": "400 ppm", "test_peak": "900 ppm"}
@@ -28,7 +39,7 @@ def lab(tmp_path):
 
 def state(rules, db=None):
     found = spanzero.status("A1", rules=rules, db=db)
-    return next(standing.state for standing in found if standing.need.check == "linearity")
+    return next(status.state for status in found if status.required_check.check == "linearity")
 
 
 def voided(db=None):
@@ -51,7 +62,7 @@ def test_it_is_a_new_result_of_the_same_day_and_is_stored_once(lab):
     assert [entry.operator for entry in spanzero.history("A1")] == ["Operator 1"] * 2
     assert spanzero.rejudge(2).agrees_with(again.result)
     assert (state(US), spanzero.judge_under(1, R49).number) == ("valid", 1)
-    with pytest.raises(InputError, match="Name the first"):
+    with refused("re-evaluation.not-original"):
         spanzero.judge_under(2, R49)
 
 
@@ -61,10 +72,10 @@ def test_each_verdict_counts_for_its_own_rules_only(lab):
     assert (state(R49), state(US)) == ("missing", "valid")
 
 
-def test_no_declaration_rests_on_a_us_result(lab):
+def test_no_declaration_is_based_on_a_us_result(lab):
     lab.examine(without=["linearity"])
     number = lab.store("linearity", rules=US).number
-    with pytest.raises(Refused, match="judged by 40cfr1065"):
+    with refused("declaration.no-valid-pass", error=Refused, mentions=US):
         spanzero.declare("T1", lab.folder / "d.pdf")
     spanzero.judge_under(number, R49)
     assert spanzero.declare("T1", lab.folder / "d.pdf").number
@@ -75,16 +86,16 @@ def test_it_is_voided_with_its_source(lab, capsys):
     spanzero.report(lab.folder / "report.pdf", [spanzero.judge_under(1, US).number])
     assert run(["void", "1", "--reason", "wrong gas"]) == 0
     said = capsys.readouterr().out
-    assert "So is result 2" in said and f"SZ-{TODAY.year}-0001" in said
+    assert "result 2" in said and f"SZ-{TODAY.year}-0001" in said
     assert (voided(), state(US)) == ([1, 2], "missing")
-    with pytest.raises(InputError, match="Result 1 is void"):
+    with refused("re-evaluation.of-voided", mentions="Result 1"):
         spanzero.judge_under(1, US)
 
 
 def test_one_that_was_voided_comes_back_only_when_that_is_said(lab):
     lab.store("linearity")
     spanzero.void(spanzero.judge_under(1, US).number, "a mistake")
-    with pytest.raises(InputError, match="--add replaces=2"):
+    with refused("result.reevaluation-voided", mentions="--add replaces=2"):
         spanzero.judge_under(1, US)
     assert run(["rejudge", "1", "--rules", US, "--add", "replaces=2"]) == 0
     assert (voided(), state(US)) == ([2], "valid")
@@ -104,7 +115,7 @@ def test_a_kinder_key_does_not_clear_a_fail(lab):
     assert spanzero.judge_under(1, US).result.verdict == "invalid"
     low = TEST | {"test_mean": "10 ppm"}
     assert spanzero.judge_under(1, US, keys=low).result.verdict == "fail"
-    with pytest.raises(InputError, match="failed by 40cfr1065 as result 3"):
+    with refused("re-evaluation.failed-before", mentions=[US, "result 3"]):
         spanzero.judge_under(1, US, keys=TEST)
     spanzero.void(3, "the mean was mistyped")
     assert spanzero.judge_under(1, US, keys=TEST).result.verdict == "pass"
@@ -112,7 +123,7 @@ def test_a_kinder_key_does_not_clear_a_fail(lab):
 
 def test_nothing_is_added_for_the_rules_that_judged_it(lab):
     lab.store("drift", step=DRIFT, rules=US, **TEST | {"test_mean": "10 ppm"})
-    with pytest.raises(InputError, match="judged by 40cfr1065 already"):
+    with refused("re-evaluation.same-regulation", mentions=US):
         spanzero.judge_under(1, US, keys={"standard_mean": "900 ppm"})
 
 
@@ -129,13 +140,13 @@ def test_nothing_is_added_for_the_rules_that_judged_it(lab):
 )
 def test_nothing_of_the_measurement_can_be_added_or_changed(lab, procedure, sheet, key):
     lab.store(procedure, **sheet)
-    with pytest.raises(InputError, match=f'"{key}" cannot be added'):
+    with refused("re-evaluation.key-not-allowed", key=key):
         spanzero.judge_under(1, US, keys={key: "1"})
 
 
 def test_a_check_that_the_other_rules_lack_is_refused(lab):
     lab.store("resolution")
-    with pytest.raises(InputError, match="defines no resolution check"):
+    with refused("rules.check-not-defined", mentions="resolution"):
         spanzero.judge_under(1, US)
 
 
@@ -173,10 +184,10 @@ def test_an_import_joins_a_voiding_on_one_side_to_a_result_on_the_other(
 def test_status_and_history_name_the_rules(lab, capsys):
     lab.store("linearity", rules=US)
     for arguments, words in [
-        (["status", "A1", "--rules", US], "By the rules 40cfr1065"),
-        (["status", "--rules", US], "Not covered"),
-        (["status", "A1"], "By the rules un-r49"),
-        (["history", "A1"], "by 40cfr1065"),
+        (["status", "A1", "--rules", US], packaged(US).title),
+        (["status", "--rules", US], packaged(US).omits),
+        (["status", "A1"], packaged(R49).title),
+        (["history", "A1"], "under 40cfr1065"),
     ]:
         run(arguments)
         assert words in " ".join(capsys.readouterr().out.split())
@@ -199,10 +210,11 @@ def test_keys_are_added_on_the_command_line(lab):
 def test_a_later_fail_by_other_rules_counts(lab, ours, theirs):
     lab.store_linearity(days_ago(9), rules=ours)
     lab.store_linearity(days_ago(7), slope=1.05, rules=theirs)
-    found = lab.standing("linearity", rules=ours)
+    found = lab.status("linearity", rules=ours)
     assert (found.state, found.usable) == ("failed", False)
-    assert f"result 2 failed by {theirs}" in found.remark
-    assert lab.standing("linearity", rules=ours, on=days_ago(8).date() - timedelta(1)).usable
+    assert (codes(found.messages), found.entry.number) == (["status.failed-other-rules"], 2)
+    assert theirs in found.remark
+    assert lab.status("linearity", rules=ours, on=days_ago(8).date() - timedelta(1)).usable
     lab.store_linearity(days_ago(5), rules=theirs)
     assert state(ours) == "valid"
 
@@ -225,3 +237,4 @@ def test_an_adjustment_under_other_rules_makes_the_check_due(lab):
     lab.store_linearity(days_ago(9))
     lab.store_linearity(days_ago(7), rules=US, adjustment="as-left")
     assert (state(R49), state(US)) == ("due", "valid")
+    assert codes(lab.status("linearity").messages) == ["status.adjusted-other-rules"]

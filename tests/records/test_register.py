@@ -7,8 +7,8 @@ import spanzero
 from records.register import results
 from records.register.database import without_password
 from records.register.register import Register
-from spanzero import InputError
 from tests.laboratory import TODAY, Laboratory, days_ago, type_table
+from tests.messages import refused
 
 
 @pytest.fixture
@@ -16,7 +16,7 @@ def lab(tmp_path):
     return Laboratory(tmp_path)
 
 
-def test_a_result_is_judged_again_after_its_files_are_gone(lab, tmp_path):
+def test_a_result_is_re_evaluated_after_its_files_are_gone(lab, tmp_path):
     sheet = lab.sheet("noise", operator="Operator 1")
     originals = sheet.read_bytes(), (tmp_path / "log.csv").read_bytes()
     number = spanzero.check(sheet).number
@@ -42,7 +42,7 @@ def test_the_same_log_is_one_result_under_any_name_date_or_operator(lab, tmp_pat
 def test_one_log_cannot_serve_two_analysers(lab):
     spanzero.add_analyser("A2", type="T1", serial="002")
     lab.store("noise")
-    with pytest.raises(InputError, match="stored for A1 already"):
+    with refused("result.log-reused", mentions="A1"):
         lab.store("noise", analyser="A2")
 
 
@@ -50,11 +50,11 @@ def test_a_voided_result_stays_and_does_not_come_back_unasked(lab):
     number = lab.store("noise").number
     spanzero.void(number, "wrong cylinder")
     assert spanzero.history("A1")[0].voided.reason == "wrong cylinder"
-    assert lab.standing("noise").state == "missing"
-    with pytest.raises(InputError, match="wrong cylinder"):
+    assert lab.status("noise").state == "missing"
+    with refused("result.run-voided", key="replaces", mentions="wrong cylinder"):
         lab.store("noise")
     assert lab.store("noise", replaces=number).number == number + 1
-    with pytest.raises(InputError, match="reason"):
+    with refused("result.no-reason"):
         spanzero.void(number + 1, "  ")
 
 
@@ -88,16 +88,16 @@ def test_the_migrations_make_the_tables_that_the_code_expects(lab):
 
 @pytest.mark.sqlite
 @pytest.mark.parametrize(
-    ("statement", "message"),
+    ("statement", "code"),
     [
-        ("UPDATE spanzero_version SET version_num = 'v999'", "newer Spanzero"),
-        ("DROP TABLE spanzero_version", "another program"),
+        ("UPDATE spanzero_version SET version_num = 'v999'", "register.newer-format"),
+        ("DROP TABLE spanzero_version", "register.other-program"),
     ],
 )
-def test_a_strange_register_is_refused_untouched(lab, tmp_path, sql, statement, message):
+def test_a_strange_register_is_refused_untouched(lab, tmp_path, sql, statement, code):
     sql(statement)
     before = (tmp_path / "register.db").read_bytes()
-    with pytest.raises(InputError, match=message):
+    with refused(code):
         spanzero.add_type(type_table(name="T2"))
     assert (tmp_path / "register.db").read_bytes() == before
 
@@ -105,35 +105,81 @@ def test_a_strange_register_is_refused_untouched(lab, tmp_path, sql, statement, 
 @pytest.mark.sqlite
 def test_a_file_that_is_no_database_is_refused(tmp_path):
     (tmp_path / "register.db").write_text("time,NO\n" * 100, encoding="utf-8")
-    with pytest.raises(InputError, match="not a database"):
+    with refused("register.unusable", mentions="not a database"):
         spanzero.history("A1")
 
 
 @pytest.mark.parametrize(
-    ("keys", "message"),
+    ("keys", "code", "mentions"),
     [
-        ({"date": None}, "day of the measurement"),
-        ({"date": TODAY.replace(year=TODAY.year + 4)}, "still to come"),
-        ({"full_scale": "2000 ppm"}, "not a range"),
-        ({"technology": "QCL-IR"}, "FTIR for NO in the register"),
-        ({"portable": True}, "portable"),
-        ({"component": "CO"}, "no CO channel"),
-        ({"analyser": "A11"}, 'Did you mean "A1"'),
+        ({"date": None}, "result.no-date", "date"),
+        ({"date": TODAY.replace(year=TODAY.year + 4)}, "result.future-date", str(TODAY.year + 4)),
+        ({"full_scale": "2000 ppm"}, "type.no-such-range", "2000 ppm"),
+        ({"technology": "QCL-IR"}, "type.other-principle", ["QCL-IR", "FTIR", "NO"]),
+        ({"portable": True}, "type.other-portable", "portable"),
+        ({"component": "CO"}, "type.no-such-channel", "CO"),
+        ({"analyser": "A11"}, "analyser.unknown", '"A1"'),
     ],
 )
-def test_a_sheet_that_does_not_fit_the_register_is_not_stored(lab, keys, message):
-    with pytest.raises(InputError, match=message):
+def test_a_sheet_that_does_not_fit_the_register_is_not_stored(lab, keys, code, mentions):
+    with refused(code, mentions=mentions):
         lab.store("linearity", **keys)
     assert spanzero.history("A1") == []
 
 
 def test_details_change_only_on_request_and_never_the_serial_number(lab):
-    with pytest.raises(InputError, match="type update"):
+    with refused("type.exists", mentions="type update"):
         spanzero.add_type(type_table(maker="Other"))
     assert spanzero.add_type(type_table(maker="Other"), update=True)[0].maker == "Other"
-    with pytest.raises(InputError, match="another instrument"):
+    with refused("analyser.other-instrument"):
         spanzero.add_type(type_table(analyser=[{"id": "A1", "serial": "9"}]), update=True)
     assert Register().fleet.type("t1").maker == "Other"
+
+
+NO = {"component": "NO", "ranges": ["1000 ppm"]}
+
+
+@pytest.mark.parametrize(
+    ("changes", "code", "key"),
+    [
+        ({"channel": [{"component": "NO"}]}, "type.no-range", "channel.1.ranges"),
+        ({"channel": [NO, NO]}, "type.duplicate-entry", "channel.2.component"),
+        (
+            {"channel": [NO | {"ranges": ["1 %", "1 %"]}]},
+            "type.duplicate-range",
+            "channel.1.ranges",
+        ),
+        ({"channel": [NO | {"compensation_only": True}]}, "type.only-compensation", "channel"),
+        (
+            {"channel": [NO | {"compensated_by": "H2O"}]},
+            "type.compensating-channel-missing",
+            "channel.1.compensated_by",
+        ),
+        ({"channel": [NO | {"component": "torque"}]}, "type.sensor-range", "channel.1.ranges"),
+        ({"principle": "FID"}, "type.principle-unsuitable", "channel.1.technology"),
+        ({"calibration_interval": "soon"}, "value.not-an-interval", "calibration_interval"),
+        (
+            {"ambient": {"temperature": ["9 °C", "5 °C"]}},
+            "type.ambient-order",
+            "ambient.temperature",
+        ),
+        ({"declared": {"linearity": "good"}}, "type.linearity", "declared.linearity"),
+        (
+            {"declared": {"interference": {"CNG": "1 ppm"}}},
+            "type.fuel-not-listed",
+            "declared.interference",
+        ),
+        ({"analyser": ["A1"]}, "analyser.not-a-table", "analyser"),
+        (
+            {"analyser": [{"id": "A1", "serial": "1"}, {"id": "A2"}]},
+            "key.missing",
+            "analyser.2.serial",
+        ),
+    ],
+)
+def test_a_mistake_in_a_type_is_placed_at_its_key(changes, code, key):
+    with refused(code, key=key):
+        spanzero.add_type(type_table(**changes))
 
 
 def test_names_stay_text(lab):
@@ -147,11 +193,11 @@ def test_old_readings_do_not_come_back_under_a_new_date(lab, tmp_path):
     lab.store("noise")
     log = tmp_path / "log.csv"
     log.write_bytes(log.read_bytes().replace(b"t (s)", b"Time (s)"))
-    with pytest.raises(InputError, match="these very readings"):
+    with refused("result.readings-reused"):
         lab.store("noise", date=TODAY)
     typed = lab.sheet("linearity", date=None)
     spanzero.check(typed, date="2025-01-05")
-    with pytest.raises(InputError, match="of 2025-01-05"):
+    with refused("result.readings-reused", mentions="2025-01-05"):
         spanzero.check(typed, date="2025-06-05")
 
 
@@ -170,7 +216,7 @@ def test_a_password_is_never_shown(url, shown):
 @pytest.mark.parametrize("url", ["postgresql+psycopg://u:s3cret@h/d", "postgresql:/u:s3cret@h/d"])
 def test_a_strange_url_does_not_become_a_file(url, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with pytest.raises(InputError, match="a file or on PostgreSQL") as refusal:
+    with refused("register.unsupported-url") as refusal:
         spanzero.add_type(type_table(), db=url)
     assert "s3cret" not in str(refusal.value)
     assert list(tmp_path.iterdir()) == []
@@ -178,7 +224,7 @@ def test_a_strange_url_does_not_become_a_file(url, tmp_path, monkeypatch):
 
 @pytest.mark.postgresql
 def test_a_database_that_the_server_lacks_is_an_input_error(own_register):
-    with pytest.raises(InputError, match="cannot be used"):
+    with refused("register.unusable"):
         spanzero.history("A1", db=own_register.replace("spanzero_test_", "spanzero_none_"))
 
 
@@ -191,7 +237,7 @@ def test_a_withdrawn_certificate_never_comes_back(lab):
     references.enter(divider("C-1"), "file")
     references.withdraw("d1", "it leaks")
     references.enter(divider("C-2"), "file", update=True)
-    with pytest.raises(InputError, match="was withdrawn"):
+    with refused("reference.certificate-withdrawn", mentions="C-1"):
         references.enter(divider("C-1"), "file", update=True)
     assert references.named("D1").withdrawn is None
     assert references.withdrawals() == [divider("C-1")[0] | {"withdrawn": "it leaks"}]

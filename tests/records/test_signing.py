@@ -14,9 +14,10 @@ from pyhanko_certvalidator import ValidationContext
 
 import spanzero
 from records.register.register import Register
-from spanzero import InputError, Issue
+from spanzero import Issue
 from spanzero.cli.main import run
 from tests.laboratory import TODAY, Laboratory, pages_of
+from tests.messages import refused
 
 PASSPHRASE = "zwölf Boxkämpfer"
 
@@ -80,7 +81,7 @@ def test_a_declaration_and_a_withdrawal_can_be_signed(tmp_path):
     spanzero.withdraw(number, "A leak.", tmp_path / "w.pdf", issue=issue)
     for name in ("d.pdf", "w.pdf"):
         assert validated((tmp_path / name).read_bytes(), certificate).bottom_line
-    with pytest.raises(InputError, match="draft is never signed"):
+    with refused("document.cannot-sign-draft"):
         spanzero.declare("T1", tmp_path / "draft.pdf", draft=True, issue=issue)
 
 
@@ -88,16 +89,16 @@ def test_a_failure_uses_up_no_number(lab, tmp_path):
     make_key(tmp_path / "lab.p12")
     make_key(tmp_path / "expired.p12", (-9, -1))
     make_key(tmp_path / "early.p12", (1, 30))
-    for key, passphrase, out, message in (
-        ("lab.p12", "wrong", "r.pdf", "check the passphrase"),
-        ("lab.p12", None, "r.pdf", "check the passphrase"),
-        ("expired.p12", PASSPHRASE, "r.pdf", "not valid today"),
-        ("early.p12", PASSPHRASE, "r.pdf", "not valid today"),
-        ("log.csv", PASSPHRASE, "r.pdf", "PKCS #12"),
-        ("none.p12", PASSPHRASE, "r.pdf", "does not exist"),
-        ("lab.p12", PASSPHRASE, "r.xml", "Only a PDF"),
+    for key, passphrase, out, code in (
+        ("lab.p12", "wrong", "r.pdf", "signing.unreadable-key"),
+        ("lab.p12", None, "r.pdf", "signing.unreadable-key"),
+        ("expired.p12", PASSPHRASE, "r.pdf", "signing.certificate-not-valid"),
+        ("early.p12", PASSPHRASE, "r.pdf", "signing.certificate-not-valid"),
+        ("log.csv", PASSPHRASE, "r.pdf", "signing.unreadable-key"),
+        ("none.p12", PASSPHRASE, "r.pdf", "file.not-found"),
+        ("lab.p12", PASSPHRASE, "r.xml", "document.cannot-sign-dcc"),
     ):
-        with pytest.raises(InputError, match=message):
+        with refused(code):
             spanzero.report(out, [1], issue=Issue(key=key, passphrase=passphrase))
         assert not (tmp_path / out).exists()
     assert spanzero.report("r.pdf", [1]).endswith("-0001")
@@ -106,7 +107,7 @@ def test_a_failure_uses_up_no_number(lab, tmp_path):
 
 def test_without_the_extra_it_says_what_to_install(lab, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyhanko.sign", None)
-    with pytest.raises(InputError, match=r"spanzero\[sign\]"):
+    with refused("extra.not-installed", mentions="pyHanko"):
         spanzero.report("r.pdf", [1], issue=Issue(key="log.csv"))
 
 

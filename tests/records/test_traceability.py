@@ -7,9 +7,10 @@ import pytest
 import tomli_w
 
 import spanzero
-from spanzero import InputError, Refused
+from spanzero import Refused
 from spanzero.cli.main import run
-from tests.laboratory import Laboratory, days_ago, pages_of
+from tests.laboratory import Laboratory, codes, days_ago, pages_of
+from tests.messages import refused
 from tests.procedures.evidence.certificates import blends, cylinder, divider
 
 
@@ -47,7 +48,7 @@ def test_a_bad_cylinder_leads_to_its_results_and_documents(lab, tmp_path, capsys
     assert found == {"results": numbers, "documents": [declaration.number]}
 
     assert run(["reference", "withdraw", "NO-17", "--reason", "It leaked"]) == 0
-    with pytest.raises(Refused, match="It leaked"):
+    with refused("declaration.no-valid-pass", error=Refused, mentions="It leaked"):
         spanzero.declare("T1", tmp_path / "again.pdf")
     assert traced(lab, 1).result.verdict == "invalid"
     assert traced(lab, 1, source=[cylinder()]).result.verdict == "invalid"
@@ -66,13 +67,13 @@ def test_of_several_certificates_those_that_are_named_are_withdrawn(lab, tmp_pat
     withdraw = ["reference", "withdraw", "NO-17", "--reason", "It was 3 % low"]
     assert run(withdraw) == run([*withdraw, "--certificate", "C-3"]) == 2
     assert "C-NO-17 and C-2" in capsys.readouterr().err
-    assert lab.standing("linearity").usable
+    assert lab.status("linearity").usable
     assert run([*withdraw, "--certificate", "c-no-17"]) == 0
-    assert not lab.standing("linearity").usable
+    assert not lab.status("linearity").usable
     new = traced(lab, 1).number
     counts = {entry.number: entry.counts_as for entry in spanzero.history("A1")}
     assert counts == {old: "in-doubt", new: "pass"}
-    with pytest.raises(InputError, match="Only a new certificate"):
+    with refused("reference.certificate-withdrawn"):
         enter(tmp_path, cylinder(certificate="c-no-17"), update=True)
 
 
@@ -95,7 +96,7 @@ def test_a_pass_in_doubt_is_marked_wherever_it_is_listed(lab, tmp_path, capsys):
 def test_a_mistyped_certificate_is_corrected_only_once_its_false_passes_are_void(lab, tmp_path):
     number = traced(lab, 5).number
     enter(tmp_path, cylinder(value="1002 ppm"), update=True)  # the slope is then 0.998
-    with pytest.raises(InputError, match=f"Void result {number},"):
+    with refused("reference.changes-verdict", mentions=f"result {number}"):
         enter(tmp_path, cylinder(value="1030 ppm"), update=True)
     spanzero.void(number, "The cylinder was mistyped.")
     enter(tmp_path, cylinder(value="1030 ppm"), update=True)
@@ -104,7 +105,7 @@ def test_a_mistyped_certificate_is_corrected_only_once_its_false_passes_are_void
 
 def test_a_certificate_that_only_a_sheet_described_is_held_against_the_register_s(tmp_path):
     traced(Laboratory(tmp_path), 5, source=[cylinder(), divider()])
-    with pytest.raises(InputError, match="Void result 1,"):
+    with refused("reference.changes-verdict", mentions="result 1"):
         enter(tmp_path, cylinder(value="1030 ppm"))
 
 
@@ -126,7 +127,10 @@ def test_an_end_to_end_check_is_as_sound_as_the_results_that_it_took(lab, tmp_pa
     else:
         assert run(["reference", "withdraw", "NO-17", "--reason", "It leaked"]) == 0
     assert spanzero.history("A1")[-1].doubt.endswith("It leaked")
-    with pytest.raises(InputError, match="It leaked"):
+    with refused(
+        "re-evaluation.of-voided" if spoil == "void" else "re-evaluation.in-doubt",
+        mentions="It leaked",
+    ):
         spanzero.judge_under(number, "40cfr1065")
 
 
@@ -148,31 +152,36 @@ def test_a_fail_puts_the_time_since_the_last_pass_in_doubt(lab, capsys):
 
 
 @pytest.mark.parametrize(
-    ("slope", "verdict", "state"),
-    [(1.005, "conditional-pass", "missing"), (1.012, "conditional-fail", "failed")],
+    ("slope", "verdict", "state", "reason"),
+    [
+        (1.005, "conditional-pass", "missing", "declaration.no-valid-pass"),
+        (1.012, "conditional-fail", "failed", "declaration.check-failed"),
+    ],
 )
-def test_a_conditional_result_earns_no_status_or_declaration(lab, tmp_path, slope, verdict, state):
+def test_a_conditional_result_earns_no_status_or_declaration(
+    lab, tmp_path, slope, verdict, state, reason
+):
     lab.examine(without=["linearity"])
     assert traced(lab, 5, slope, decision_rule="four-way").result.verdict == verdict
-    assert (lab.standing("linearity").state, lab.standing("linearity").usable) == (state, False)
-    with pytest.raises(Refused, match="linearity"):
+    assert (lab.status("linearity").state, lab.status("linearity").usable) == (state, False)
+    with refused(reason, error=Refused, mentions="linearity"):
         spanzero.declare("T1", tmp_path / "d.pdf")
 
 
 def test_an_as_found_pass_waits_for_the_as_left(lab):
     lab.store_linearity(days_ago(30))
     lab.store_linearity(days_ago(5, hour=9), adjustment="as-found")
-    assert not lab.standing("linearity").usable
-    assert "as-left check is missing" in lab.standing("linearity").remark
+    assert not lab.status("linearity").usable
+    assert codes(lab.status("linearity").messages) == ["status.as-left-missing"]
     lab.store_linearity(days_ago(5, hour=11), adjustment="as-left")
-    assert lab.standing("linearity").usable
+    assert lab.status("linearity").usable
 
 
 @pytest.mark.parametrize("keys", [{"decision_rule": "four-way"}, {"highest_expected": "1 %"}])
 def test_a_pass_from_before_an_adjustment_does_not_stand_in_for_the_as_left(lab, keys):
     traced(lab, 30)
     traced(lab, 5, 1.005, adjustment="as-left", **keys)
-    assert (lab.standing("linearity").state, lab.standing("linearity").usable) == ("due", False)
+    assert (lab.status("linearity").state, lab.status("linearity").usable) == ("due", False)
 
 
 def test_the_manual_works_as_written(tmp_path, monkeypatch):
