@@ -21,7 +21,10 @@ async function refresh() {
     for (const part of [...fresh.body.children]) {
       if (shown.get(part.id) === part.outerHTML) continue;
       shown.set(part.id, part.outerHTML);
-      document.getElementById(part.id).replaceWith(part);
+      const old = document.getElementById(part.id);
+      // The confirmation of Abort stays open while the buttons beside it change.
+      if (old.querySelector("details[open]")) part.querySelector("details")?.setAttribute("open", "");
+      old.replaceWith(part);
       if (part.id === "run-now") focusPrompt();
     }
     document.getElementById("lost").hidden = true;

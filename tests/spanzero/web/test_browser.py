@@ -117,7 +117,7 @@ def test_a_manual_bench_asks_and_a_point_can_be_repeated(browse, lab):
     start(page, "accuracy")
     answer(page, "Done")
     answer(page, "Enter", "nought")
-    expect(page.locator("#run-warnings")).to_contain_text("nought")
+    expect(page.locator("#run-warnings [role=alert]")).to_have_count(1)
     answer(page, "Enter", "0.2")
     answer(page, "Done")
     answer(page, "Enter", "950")
