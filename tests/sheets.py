@@ -63,21 +63,25 @@ def figure(result, name):
 
 def has_finding(result, code, mentions=(), **place):
     """`mentions` are names or numbers that its sentence must give."""
-    facts = [mentions] if isinstance(mentions, str) else mentions
-    found = matching(result.finding_details, code, **place)
-    return any(all(fact in str(finding) for fact in facts) for finding in found)
+    return bool(_findings(result, code, mentions, place))
 
 
 def invalid_for(result, code, mentions=(), **place):
-    reasons = {finding.code for finding in result.finding_details if finding.invalidates}
-    is_reason = result.verdict == "invalid" and code in reasons
-    return is_reason and has_finding(result, code, mentions, **place)
+    """Whether the run is invalid, and this finding is one of the reasons."""
+    found = _findings(result, code, mentions, place)
+    return result.verdict == "invalid" and any(finding.invalidates for finding in found)
+
+
+def _findings(result, code, mentions, place):
+    facts = [mentions] if isinstance(mentions, str) else mentions
+    found = matching(result.finding_details, code, **place)
+    return [finding for finding in found if all(fact in str(finding) for fact in facts)]
 
 
 def around(bound, *, strict=False, by=1e-6):
-    """Values just inside, on and just outside an upper bound, each with whether it holds."""
+    """Values just inside, on and just outside an upper bound, each with whether it passes."""
     return [(bound * (1 - by), True), (bound, not strict), (bound * (1 + by), False)]
 
 
-def verdict(holds, otherwise="fail"):
-    return "pass" if holds else otherwise
+def verdict(passes, otherwise="fail"):
+    return "pass" if passes else otherwise

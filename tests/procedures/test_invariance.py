@@ -65,7 +65,7 @@ def interference(severity):
     return held([500, 4, severity / 10 - 3]), keys
 
 
-def judge(run, severity, *, typed="ppm", logged="ppm", origin=0, order=None):
+def evaluate(run, severity, *, typed="ppm", logged="ppm", origin=0, order=None):
     (times, values), keys = run(severity)
     dated = isinstance(origin, datetime)
 
@@ -94,9 +94,9 @@ def judge(run, severity, *, typed="ppm", logged="ppm", origin=0, order=None):
 
 
 def assert_unchanged(run, severity, **changes):
-    plain, changed = judge(run, severity), judge(run, severity, **changes)
-    holds = severity < 100 if run in (drift, interference) else severity <= 100
-    assert plain.verdict == changed.verdict == ("pass" if holds else "fail")
+    plain, changed = evaluate(run, severity), evaluate(run, severity, **changes)
+    passes = severity < 100 if run in (drift, interference) else severity <= 100
+    assert plain.verdict == changed.verdict == ("pass" if passes else "fail")
     figures = [{name: f.value for name, f in r.figures.items()} for r in (plain, changed)]
     assert figures[1] == pytest.approx(figures[0], abs=1e-8)
 

@@ -4,7 +4,6 @@ from contextlib import ExitStack
 
 import pytest
 
-from devices.live.driver import DeviceError
 from tests.devices.wires import device_error, driven, new_context
 
 HEADING = b"Date\tTime\tNO [ppm]\tCO [ppm]\r\n"
@@ -154,7 +153,7 @@ def test_a_file_that_is_overwritten_is_followed_by_its_own_heading(follow, rows)
 @pytest.mark.parametrize("names", [b"CO [ppm]\tNO [ppm]", b"NH3 [ppm]\tCO [ppm]"])
 def test_a_heading_with_other_columns_stops(follow, names):
     logger = follow()
-    with pytest.raises(DeviceError, match="columns"):
+    with device_error("log.columns-change"):
         logger.no(b"Date\tTime\t" + names + b"\r\n" + row(2, 3.5))
 
 
@@ -167,11 +166,11 @@ def test_utf_16_is_followed_across_half_a_character(follow):
 def test_a_missing_file_or_column_is_named(follow):
     with device_error("export-file.not-found", mentions="*.txt"):
         follow(file="*.txt")
-    with pytest.raises(DeviceError, match='no column "NOx"'):
+    with device_error("column.unknown", mentions='"NOx"'):
         follow(columns={"NO": "NOx"})
 
 
 def test_a_new_file_that_cannot_be_read_says_why(follow):
     logger = follow(HEADING, time_column="Clock")
-    with pytest.raises(DeviceError, match='no column "Clock"'):
+    with device_error("column.unknown", mentions='"Clock"'):
         [logger.write(row(n, 1.5 + n)) for n in range(10)]

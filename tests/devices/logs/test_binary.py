@@ -8,7 +8,6 @@ import numpy as np
 import openpyxl
 import pytest
 
-from calib.errors import InputError
 from devices.extras import REQUIREMENTS
 from devices.logs.log import Log
 from devices.logs.options import LogOptions
@@ -184,7 +183,7 @@ def test_limits_on_a_file_and_a_spectrum(monkeypatch, tmp_path):
     monkeypatch.setattr("spanzero.app.files.LARGEST_FILE", 10)
     monkeypatch.setattr("devices.spectra.spectrum._LARGEST", 10)
     (tmp_path / "run.csv").write_bytes(TEXT)
-    with pytest.raises(InputError, match="over the limit"):
+    with refused("file.too-large", mentions="run.csv"):
         content_of(tmp_path / "run.csv")
     with refused("spectrum.too-large", file="co.jdx"):
         read_spectrum(b"##TITLE=a long title\n", "co.jdx")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from calib.errors import InputError
 from devices.spectra.spectrum import read_spectrum
 from tests.messages import refused
-from tests.sheets import figure, judged, says
+from tests.sheets import figure, has_finding, judged
 
 X, Y = np.linspace(2000, 2031, 32), (np.arange(32) - 4) / 64
 
@@ -124,4 +124,4 @@ def test_a_sheets_spectrum_gives_the_line_width(tmp_path, width, contradicts):
     (tmp_path / "co.spc").write_bytes(content)
     result = judged(tmp_path, "resolution", nominal="0.5 cm-1", spectrum="co.spc")
     assert figure(result, "line_width") == pytest.approx(width, rel=0.01)
-    assert says(result, "contradicts") == contradicts
+    assert has_finding(result, "resolution.lines-too-wide") == contradicts

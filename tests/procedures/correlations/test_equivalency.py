@@ -3,9 +3,9 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.procedures.calculations.cell import checked
-from tests.sheets import failed, figure, invalid_for, says
+from tests.sheets import failed, figure, has_finding, invalid_for
 
 REFERENCE = np.array([410, 425, 398, 417, 405, 431, 412.0])
 CANDIDATE = np.array([414, 421, 403, 423, 404, 436, 409.0])
@@ -34,23 +34,32 @@ def test_either_side_of_the_critical_values(tmp_path, f, t, failing):
     mean, error = REFERENCE.mean(), REFERENCE.std(ddof=1) * np.sqrt(2 / 7)
     result = compared(tmp_path, mean + (REFERENCE - mean) * np.sqrt(f) + t * error)
     assert (failed(result), result.verdict) == (failing, "fail" if failing else "pass")
-    assert says(result, "would pass") == bool(failing), "the older table is wider"
+    # The older table of critical values is wider.
+    assert has_finding(result, "rules.interpretation-decides", "would pass") == bool(failing)
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "mentions"),
     [
-        ({"reference": REFERENCE[:6], "candidate": CANDIDATE[:6]}, "5.1.1"),
-        ({"reference": REFERENCE[:1], "candidate": CANDIDATE[:1]}, "5.1.1"),
-        ({"reference_technology": "NDUV"}, "9.3.2.6"),
-        ({"candidate": REFERENCE}, "very same"),
-        ({"candidate": [414] * 7}, "no scatter"),
+        (
+            {"reference": REFERENCE[:6], "candidate": CANDIDATE[:6]},
+            "equivalency.too-few-pairs",
+            "5.1.1",
+        ),
+        (
+            {"reference": REFERENCE[:1], "candidate": CANDIDATE[:1]},
+            "equivalency.too-few-pairs",
+            "5.1.1",
+        ),
+        ({"reference_technology": "NDUV"}, "equivalency.wrong-reference-system", "9.3.2.6"),
+        ({"candidate": REFERENCE}, "equivalency.identical", ()),
+        ({"candidate": [414] * 7}, "equivalency.no-scatter", "candidate"),
     ],
 )
-def test_invalid(tmp_path, keys, words):
-    assert invalid_for(compared(tmp_path, **keys), words)
+def test_invalid(tmp_path, keys, code, mentions):
+    assert invalid_for(compared(tmp_path, **keys), code, mentions)
 
 
 def test_results_come_in_pairs(tmp_path):
-    with pytest.raises(InputError, match="7 results and candidate 6"):
+    with refused("equivalency.unpaired", key="candidate", mentions=["7 results", " 6"]):
         compared(tmp_path, CANDIDATE[:6])

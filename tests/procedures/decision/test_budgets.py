@@ -15,7 +15,7 @@ from tests.procedures.evidence.certificates import (
     lines,
     naming,
 )
-from tests.sheets import held, ppm, typed, window
+from tests.sheets import has_finding, held, ppm, typed, window
 
 READINGS = [0.4, 101, 199, 302, 401, 499, 603, 700, 802, 903, 1001]
 ZERO = 0.1 / math.sqrt(3)  # anywhere up to the legal 0.1 ppm of NO
@@ -127,7 +127,7 @@ def test_half_a_humidity_certificate_gives_no_u(tmp_path):
     keys = {"component": "H2O", "full_scale": "10 %"} | naming(hygrometer(pressure_uncertainty=""))
     result = checked(tmp_path, "accuracy", step=step, **keys)
     assert budget(result, "worst_error").unknown == ("Pressure by MBW-1",)
-    assert any("no uncertainty for its pressure" in finding for finding in result.findings)
+    assert has_finding(result, "reference.no-uncertainty", ["MBW-1", "pressure"])
 
 
 def test_the_u_of_repeatability_reaches_the_top_of_the_chi_squared_interval(tmp_path):
@@ -151,7 +151,7 @@ def test_noise_has_the_scatter_of_a_range(tmp_path):
     result = checked(tmp_path, "noise", trace=(times, values + (-1) ** times), step=step)
     # The control-chart constant d3 is 0.797 for ten samples.
     assert lines(result, "peak_to_peak") == pytest.approx(
-        {"Chance of the extremes": 0.0797, "Resolution": 0.2 / math.sqrt(6)}, rel=0.01
+        {"Scatter of the extremes": 0.0797, "Resolution": 0.2 / math.sqrt(6)}, rel=0.01
     )
 
 

@@ -1,6 +1,6 @@
-"""How often value ± U holds the truth. Run as a module, it prints the table of the manual.
+"""How often value ± U contains the true value. Run as a module, it prints the manual's table.
 
-To judge thousands of sheets would take minutes. So the runs go through the product's scatter and
+To evaluate thousands of sheets would take minutes. So the runs go through the product's scatter and
 budget functions with sensitivities worked out by hand, and one test ties those to whole sheets.
 """
 
@@ -14,9 +14,9 @@ from calib.uncertainty import uncertainty_of_mean
 from procedures.decision.budgets import budget_of
 from tests.procedures.evidence.certificates import budget, checked, cylinder, divider, naming
 
-SHARES = np.linspace(0, 1, 11)
-OF_SLOPE = (SHARES - 0.5) / 1100  # the slope's change with each reading, in 1/ppm
-SETTINGS = 2.5 * SHARES * (SHARES < 1)  # the divider's standard uncertainties, in ppm
+FRACTIONS = np.linspace(0, 1, 11)
+OF_SLOPE = (FRACTIONS - 0.5) / 1100  # the slope's change with each reading, in 1/ppm
+SETTINGS = 2.5 * FRACTIONS * (FRACTIONS < 1)  # the divider's standard uncertainties, in ppm
 
 
 def noise(rng, runs, samples, correlation):
@@ -29,7 +29,7 @@ def noise(rng, runs, samples, correlation):
 def expanded(windows, references):
     """U of the slope, the error at the top level, and the difference of two windows."""
     scatter = [uncertainty_of_mean(window) for window in windows]
-    slope = [("", abs(c) * u, freedom) for c, (u, freedom) in zip(OF_SLOPE, scatter, strict=True)]
+    slope = [("", abs(c) * u, dof) for c, (u, dof) in zip(OF_SLOPE, scatter, strict=True)]
     error = [("", *scatter[10])]
     if references:
         slope += [("", math.hypot(0.004, *(OF_SLOPE * SETTINGS)), math.inf)]
@@ -43,7 +43,7 @@ def coverage(runs, samples, correlation, references):
     for windows in noise(rng, runs, samples, correlation):
         means = errors = windows.mean(axis=1)
         if references:
-            errors = means + rng.normal(0, 4) * SHARES + rng.normal(0, SETTINGS)
+            errors = means + rng.normal(0, 4) * FRACTIONS + rng.normal(0, SETTINGS)
         off = np.abs([OF_SLOPE @ errors, errors[10], means[1] - means[0]])
         covered += off <= expanded(windows, references)
     return 100 * covered / runs
@@ -52,7 +52,7 @@ def coverage(runs, samples, correlation, references):
 @pytest.mark.parametrize(
     ("samples", "correlation", "references"), [(30, 0, True), (30, 0.5, False)]
 )
-def test_the_intervals_cover_the_truth(samples, correlation, references):
+def test_the_intervals_cover_the_true_value(samples, correlation, references):
     # Wider than 93 to 97 % by the standard error of so few runs.
     assert coverage(800, samples, correlation, references) == pytest.approx([95] * 3, abs=2.8)
 
@@ -63,7 +63,7 @@ def test_whole_sheets_give_the_simulated_intervals(tmp_path):
     spans = [{"from": 30 * n, "to": 30 * n + 30} for n in range(11)]
     steps = [{"share": f"{10 * n} %", **span} for n, span in enumerate(spans)]
     times = np.arange(330.0)
-    keys = {"trace": (times, (windows + 1000 * SHARES[:, None]).ravel())}
+    keys = {"trace": (times, (windows + 1000 * FRACTIONS[:, None]).ravel())}
     keys |= naming(cylinder(), divider()) | {"resolution": "1e-6 ppm"}
 
     def u_of(procedure, name, **own):

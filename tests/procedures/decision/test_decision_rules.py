@@ -5,7 +5,7 @@ import pytest
 from spanzero.cli.main import run
 from tests.laboratory import drift_step
 from tests.procedures.evidence.certificates import checked
-from tests.sheets import invalid_for, ppm, says, typed, write_sheet
+from tests.sheets import has_finding, invalid_for, ppm, typed, write_sheet
 
 
 def zero_error(reading):
@@ -60,13 +60,13 @@ def test_a_point_that_is_not_the_worst_can_decide(tmp_path):
     step[1] |= {"reading": ppm(809), "reference_uncertainty": "4 ppm"}  # 9 + 8 is over 16.18
     result = checked(tmp_path, "accuracy", step=step, decision_rule="four-way")
     assert (result.criteria[0].value, result.verdict) == (1.9, "conditional-pass")
-    assert says(result, "step 2 decides")
+    assert has_finding(result, "decision.other-point-decides", "step 2")
 
 
 @pytest.mark.parametrize("rule", ["guard-band", "four-way"])
 def test_a_guard_band_without_u_gives_no_pass(tmp_path, rule):
     result = checked(tmp_path, "accuracy", step=typed([800], [800]), decision_rule=rule)
-    assert invalid_for(result, "The decision rule needs U")
+    assert invalid_for(result, "decision.uncertainty-unknown", key="decision_rule")
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ DAY = dt.date(2024, 3, 10)
 
 
 def reference(id, kind, **keys):
-    paper = {"certificate": f"C-{id}", "issuer": "Institute", "expires": dt.date(2099, 1, 1)}
-    return {"id": id, "kind": kind, **paper, **keys}
+    certificate = {"certificate": f"C-{id}", "issuer": "Institute", "expires": dt.date(2099, 1, 1)}
+    return {"id": id, "kind": kind, **certificate, **keys}
 
 
 def cylinder(id="NO-17", gas="NO", value="1000 ppm", uncertainty="0.8 % of value", **keys):
@@ -27,12 +27,12 @@ def hygrometer(**keys):
 
 
 def naming(*references):
-    """The keys of a sheet with each of these behind its steps."""
+    """The keys of a sheet whose steps are traceable to these references."""
     return {each["kind"]: each["id"] for each in references} | {"source": list(references)}
 
 
 def blends(readings):
-    """Steps at even shares of the cylinder, from none to all."""
+    """Steps at evenly spaced fractions of the cylinder, from none to all."""
     last = len(readings) - 1
     return [
         {"share": f"{100 * n / last:.10g} %", "reading": ppm(reading)}

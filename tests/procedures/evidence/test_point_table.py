@@ -3,13 +3,13 @@
 import openpyxl
 import pytest
 
-from spanzero import InputError
-from tests.sheets import figure, judged, says
+from tests.messages import refused
+from tests.sheets import figure, has_finding, judged
 
 HEADING = "Reference [ppm],Reading [ppm]"
 
 
-def tabled(folder, text, procedure="accuracy", **keys):
+def from_table(folder, text, procedure="accuracy", **keys):
     (folder / "points.csv").write_text(text + "\n", encoding="utf-8")
     return judged(folder, procedure, table="points.csv", **keys)
 
@@ -42,29 +42,34 @@ def test_linearity_from_a_workbook(tmp_path):
     ],
 )
 def test_layouts(tmp_path, text, keys):
-    assert pairs(tabled(tmp_path, text, **keys)) == [(400, 401.5), (800, 803)]
+    assert pairs(from_table(tmp_path, text, **keys)) == [(400, 401.5), (800, 803)]
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "code", "expected"),
     [
-        ("A [ppm],B [ppm]\n400,401", "reference_column"),
-        ("Reference [ppm],CO [ppm]\n400,401", "which column is the reading"),
-        ("Reference,Reading\n400,401", "Give unit"),
-        (f"{HEADING}\n400,401\n800,", "line 3: the row has no valid reading"),
-        (f"{HEADING}\n400,401\n800,-9999", "line 3: the row has no valid reading"),
-        (f"{HEADING}\n-5,401", "negative"),
-        (HEADING + "\n400,401" * 1001, "1 to 1000"),
+        ("A [ppm],B [ppm]\n400,401", "table.ambiguous-column", {"key": "reference_column"}),
+        ("Reference [ppm],CO [ppm]\n400,401", "table.ambiguous-column", {"key": "column"}),
+        ("Reference,Reading\n400,401", "column.unit-missing", {"key": "unit"}),
+        (f"{HEADING}\n400,401\n800,", "table.incomplete-row", {"line": 3, "mentions": "reading"}),
+        (
+            f"{HEADING}\n400,401\n800,-9999",
+            "table.incomplete-row",
+            {"line": 3, "mentions": "reading"},
+        ),
+        (f"{HEADING}\n-5,401", "table.impossible-reference", {"line": 2}),
+        (HEADING + "\n400,401" * 1001, "table.row-count", {"mentions": ["1001", "1 to 1000"]}),
     ],
-    ids=lambda value: value[:30],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
-def test_refusals(tmp_path, text, words):
-    with pytest.raises(InputError, match=words):
-        tabled(tmp_path, text)
+def test_refusals(tmp_path, text, code, expected):
+    with refused(code, **expected):
+        from_table(tmp_path, text)
 
 
 def test_a_reference_of_another_gas_is_reported(tmp_path):
-    assert says(tabled(tmp_path, "CO reference [ppm],NO [ppm]\n800,803"), "not headed NO")
+    result = from_table(tmp_path, "CO reference [ppm],NO [ppm]\n800,803")
+    assert has_finding(result, "table.reference-of-other-gas", ["CO reference", "NO"])
 
 
 def test_a_window_may_span_two_files(tmp_path):

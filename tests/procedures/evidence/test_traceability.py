@@ -3,8 +3,8 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from spanzero import InputError
 from tests.laboratory import SHEETS
+from tests.messages import refused
 from tests.procedures.evidence.certificates import (
     DAY,
     checked,
@@ -15,7 +15,7 @@ from tests.procedures.evidence.certificates import (
     naming,
     reference,
 )
-from tests.sheets import invalid_for, says
+from tests.sheets import has_finding, invalid_for
 
 ONE_DAY = dt.timedelta(1)
 FULL = [{"share": "100 %", "reading": "1000 ppm"}]
@@ -40,25 +40,25 @@ def test_steps_take_their_values_from_certificates_and_record_them(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "mentions"),
     [
-        ({"expires": DAY, "certified": DAY}, None),
-        ({"expires": DAY - ONE_DAY}, "expired on 2024-03-09"),
-        ({"certified": DAY + ONE_DAY}, "certified only on 2024-03-11"),
-        ({"withdrawn": "It leaked."}, "withdrawn: It leaked."),
-        ({"uncertainty": "1 % of value"}, None),
-        ({"uncertainty": "10.001 ppm"}, "uncertain by 1.0001 %"),
-        ({"coverage_factor": 1}, "uncertain by 1.6 %"),
+        ({"expires": DAY, "certified": DAY}, None, ()),
+        ({"expires": DAY - ONE_DAY}, "reference.not-valid", ["expired", "2024-03-09"]),
+        ({"certified": DAY + ONE_DAY}, "reference.not-valid", ["certified", "2024-03-11"]),
+        ({"withdrawn": "It leaked."}, "reference.not-valid", ["withdrawn", "It leaked."]),
+        ({"uncertainty": "1 % of value"}, None, ()),
+        ({"uncertainty": "10.001 ppm"}, "reference.too-uncertain", " 1.0001 %"),
+        ({"coverage_factor": 1}, "reference.too-uncertain", " 1.6 %"),
     ],
 )
-def test_a_cylinder_must_be_fit_on_the_day(tmp_path, keys, words):
+def test_a_cylinder_must_be_valid_on_the_day(tmp_path, keys, code, mentions):
     result = checked(tmp_path, "accuracy", step=FULL, **naming(cylinder(**keys)))
-    assert invalid_for(result, words) if words else result.verdict == "pass"
+    assert invalid_for(result, code, mentions) if code else result.verdict == "pass"
 
 
 def test_without_a_day_no_expiry_can_be_checked(tmp_path):
     result = checked(tmp_path, "accuracy", step=FULL, date=None, **naming(cylinder()))
-    assert invalid_for(result, "The day is not known")
+    assert invalid_for(result, "reference.run-not-dated", key="date")
 
 
 @pytest.mark.parametrize(
@@ -87,29 +87,37 @@ def test_a_divider_behind_a_generator_counts(tmp_path):
 
 @pytest.mark.parametrize("procedure", ["repeatability", "noise", "response", "drift"])
 @pytest.mark.parametrize(
-    ("fault", "words"),
-    [({"expires": DAY - ONE_DAY}, "expired"), ({"uncertainty": "3 % of value"}, "uncertain by 3")],
+    ("fault", "code", "mentions"),
+    [
+        ({"expires": DAY - ONE_DAY}, "reference.not-valid", "expired"),
+        ({"uncertainty": "3 % of value"}, "reference.too-uncertain", " 3 %"),
+    ],
 )
-def test_a_cylinder_counts_where_no_figure_needs_its_value(tmp_path, procedure, fault, words):
+def test_a_cylinder_counts_where_no_figure_needs_its_value(
+    tmp_path, procedure, fault, code, mentions
+):
     times = np.arange(600) / 10
     keys = SHEETS[procedure] | naming(cylinder(value="800 ppm", **fault))
     trace = times, np.clip(400 * (times - 22), 0, 800)
     result = checked(tmp_path, procedure, trace=trace, **keys)
-    assert invalid_for(result, words)
+    assert invalid_for(result, code, mentions)
     assert result.points[-1].backed_by == ("NO-17",)
 
 
-def test_a_typed_uncertainty_hides_no_lapsed_cylinder_and_has_a_limit(tmp_path):
+def test_a_typed_uncertainty_hides_no_expired_cylinder_and_has_a_limit(tmp_path):
     step = [FULL[0] | {"reference_uncertainty": "1 ppm"}]
     keys = naming(cylinder(expires=DAY - ONE_DAY))
-    assert invalid_for(checked(tmp_path, "accuracy", step=step, **keys), "expired")
+    result = checked(tmp_path, "accuracy", step=step, **keys)
+    assert invalid_for(result, "reference.not-valid", "expired")
     step = [{"reference": "1000 ppm", "reading": "1000 ppm", "reference_uncertainty": "11 ppm"}]
-    assert invalid_for(checked(tmp_path, "accuracy", step=step), "uncertain by 2.2 %")
+    result = checked(tmp_path, "accuracy", step=step)
+    assert invalid_for(result, "reference.too-uncertain", " 2.2 %", step=1)
 
 
 def test_a_zero_gas_must_be_pure(tmp_path):
     keys = {"zero_gas": "N2-3", "source": [cylinder("N2-3", value="0.5 ppm")]}
-    assert invalid_for(checked(tmp_path, "drift", **SHEETS["drift"], **keys), "Use a purer gas")
+    result = checked(tmp_path, "drift", **SHEETS["drift"], **keys)
+    assert invalid_for(result, "reference.impure-zero-gas", "N2-3", key="zero_gas")
 
 
 def test_drift_is_read_on_one_cylinder(tmp_path):
@@ -117,41 +125,79 @@ def test_drift_is_read_on_one_cylinder(tmp_path):
     step[1]["cylinder"], step[3]["cylinder"] = "A", "B"
     source = [cylinder(name, value="800 ppm") for name in "AB"]
     result = checked(tmp_path, "drift", step=step, test_end=3000, source=source)
-    assert invalid_for(result, "different cylinders")
+    assert invalid_for(result, "drift.different-cylinders")
 
 
-def test_an_interferent_is_held_to_the_limit_of_its_own_gas(tmp_path):
+def test_an_interferent_has_the_limit_of_its_own_gas(tmp_path):
     step = [{"gas": "interferent", "cylinder": "CO2-1", "reading": "1 ppm"}]
     keys = {"expected": {"CO2": "12 %"}, "source": [cylinder("CO2-1", "CO2", "12 %", "2 % rel")]}
     result = checked(tmp_path, "interference", step=step, **WATER, **keys)
-    assert invalid_for(result, "2 % in its CO2")
+    assert invalid_for(result, "reference.too-uncertain", ["The CO2 ", "CO2-1", " 2 %"])
 
 
 def test_a_generator_is_checked_beside_a_span_cylinder(tmp_path):
     generator = reference("GEN-1", "generator", uncertainty="4 % of value")
     keys = SHEETS["interference"] | naming(cylinder(value="800 ppm"), generator)
-    assert invalid_for(checked(tmp_path, "interference", **keys), "4 % in its water")
+    result = checked(tmp_path, "interference", **keys)
+    assert invalid_for(result, "reference.too-uncertain", ["water", "GEN-1", " 4 %"])
 
 
-def test_a_certificate_without_uncertainty_is_remarked_on(tmp_path):
+def test_a_certificate_without_uncertainty_is_a_finding(tmp_path):
     result = checked(tmp_path, "accuracy", step=FULL, **naming(cylinder(uncertainty=None)))
-    assert says(result, "NO-17 states no uncertainty for its NO")
+    assert has_finding(result, "reference.no-uncertainty", ["NO-17", " NO,"])
 
 
 @pytest.mark.parametrize(
-    ("step", "source", "words"),
+    ("step", "source", "code", "expected"),
     [
-        ({"reference": "900 ppm"}, [cylinder()], "is not what the cylinder"),
-        ({"reference": "1000 ppm", "share": "40 %"}, [cylinder()], "is not what the cylinder"),
-        ({"cylinder": "NO-71"}, [cylinder()], "is not known"),
-        ({"cylinder": "DIV-1"}, [cylinder(), divider()], "is a divider, not a cylinder"),
-        ({"share": "50 %"}, [cylinder(gas="CO")], "holds no NO"),
-        ({"share": "50 %"}, [cylinder(uncertainty="1 %")], "does not say of what"),
-        ({"share": "50 %"}, [cylinder(withdrawn="bad"), cylinder()], "two sources"),
-        ({"share": "50 %", "dew_point": "9 C", "pressure": "99 kPa"}, [cylinder()], "dilute"),
+        ({"reference": "900 ppm"}, [cylinder()], "reference.value-not-from-cylinder", {"step": 1}),
+        (
+            {"reference": "1000 ppm", "share": "40 %"},
+            [cylinder()],
+            "reference.value-not-from-cylinder",
+            {"step": 1},
+        ),
+        (
+            {"cylinder": "NO-71"},
+            [cylinder()],
+            "reference.not-in-sheet",
+            {"step": 1, "key": "cylinder"},
+        ),
+        (
+            {"cylinder": "DIV-1"},
+            [cylinder(), divider()],
+            "reference.wrong-kind",
+            {"step": 1, "key": "cylinder", "mentions": "divider"},
+        ),
+        (
+            {"share": "50 %"},
+            [cylinder(gas="CO")],
+            "reference.gas-not-in-cylinder",
+            {"key": "cylinder", "mentions": "no NO"},
+        ),
+        (
+            {"share": "50 %"},
+            [cylinder(uncertainty="1 %")],
+            "value.ambiguous-percent",
+            {"key": "source.1.contains.NO.uncertainty"},
+        ),
+        (
+            {"share": "50 %"},
+            [cylinder(withdrawn="bad"), cylinder()],
+            "reference.duplicate-source",
+            {"key": "source.2.id"},
+        ),
+        (
+            {"share": "50 %", "dew_point": "9 C", "pressure": "99 kPa"},
+            [cylinder()],
+            "step.divided-dew-point",
+            {"step": 1, "key": "share"},
+        ),
     ],
 )
-def test_a_sheet_at_odds_with_its_certificates_is_refused(tmp_path, step, source, words):
+def test_a_sheet_that_contradicts_its_certificates_is_refused(
+    tmp_path, step, source, code, expected
+):
     steps = [step | {"reading": "500 ppm"}]
-    with pytest.raises(InputError, match=words):
+    with refused(code, **expected):
         checked(tmp_path, "accuracy", step=steps, cylinder="NO-17", source=source)

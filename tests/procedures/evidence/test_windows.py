@@ -1,4 +1,4 @@
-"""The soundness of a window, which every procedure shares."""
+"""The conditions for a valid window, which all procedures share."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from spanzero import InputError
-from tests.sheets import around, figure, held, invalid_for, judged, log_text, says, verdict
+from tests.messages import refused
+from tests.sheets import around, figure, has_finding, held, invalid_for, judged, log_text, verdict
 
 
 def mean_of(folder, times, values=None, windows=((0, 100),), **keys):
@@ -15,44 +16,47 @@ def mean_of(folder, times, values=None, windows=((0, 100),), **keys):
     return judged(folder, "accuracy", trace=(times, values), step=steps, **keys)
 
 
-def test_a_window_holds_its_start_but_not_its_end(tmp_path):
+def test_a_window_includes_its_start_but_not_its_end(tmp_path):
     times, values = held([800], 60)
     values[[9, 10, 40]] = 0, 830, 0
     assert figure(mean_of(tmp_path, times, values, [(10, 40)]), "worst_error") == 1
 
 
 @pytest.mark.parametrize(
-    ("rate", "samples", "holds"), [(1, 29, False), (1, 30, True), (10, 299, False), (10, 300, True)]
+    ("rate", "samples", "passes"),
+    [(1, 29, False), (1, 30, True), (10, 299, False), (10, 300, True)],
 )
-def test_thirty_seconds(tmp_path, rate, samples, holds):
+def test_thirty_seconds(tmp_path, rate, samples, passes):
     result = mean_of(tmp_path, np.arange(samples + 1) / rate, windows=[(0, samples / rate)])
-    assert result.verdict == verdict(holds, "invalid")
+    assert result.verdict == verdict(passes, "invalid")
 
 
-@pytest.mark.parametrize(("last", "holds"), [(28.49, False), (28.5, True)])
-def test_half_a_period_of_grace(tmp_path, last, holds):
+@pytest.mark.parametrize(("last", "passes"), [(28.49, False), (28.5, True)])
+def test_a_window_may_be_short_by_half_a_period(tmp_path, last, passes):
     result = mean_of(tmp_path, [*range(29), last], windows=[(0, 30)])
-    assert result.verdict == verdict(holds, "invalid")
+    assert result.verdict == verdict(passes, "invalid")
 
 
-@pytest.mark.parametrize(("gap", "holds"), around(3, by=1e-3))
-def test_longest_gap(tmp_path, gap, holds):
+@pytest.mark.parametrize(("gap", "passes"), around(3, by=1e-3))
+def test_longest_gap(tmp_path, gap, passes):
     times = np.concatenate([np.arange(50), 49 + gap + np.arange(49)])
     result = mean_of(tmp_path, times)
-    assert result.verdict == verdict(holds, "invalid")
+    assert result.verdict == verdict(passes, "invalid")
 
 
 @pytest.mark.parametrize("component", ["NO", "H2O"])
-@pytest.mark.parametrize(("missing", "holds"), [(29, True), (30, True), (31, False)])
-def test_a_tenth_may_be_missing(tmp_path, component, missing, holds):
+@pytest.mark.parametrize(("missing", "passes"), [(29, True), (30, True), (31, False)])
+def test_a_tenth_may_be_missing(tmp_path, component, missing, passes):
     times, values = held([800], 300)
     values[5 : 5 + 5 * missing : 5] = math.nan
     result = mean_of(tmp_path, times, values, [(0, 300)], component=component)
-    assert result.verdict == verdict(holds, "invalid")
+    assert result.verdict == verdict(passes, "invalid")
 
 
 def test_a_slow_log_is_invalid(tmp_path):
-    assert invalid_for(mean_of(tmp_path, np.arange(0, 100, 2)), "1 Hz")
+    assert invalid_for(
+        mean_of(tmp_path, np.arange(0, 100, 2)), "window.too-few-samples", "1 Hz", step=1
+    )
 
 
 def test_rows_written_twice_do_not_make_a_slow_log_fast(tmp_path):
@@ -64,31 +68,37 @@ def test_rows_written_twice_do_not_make_a_slow_log_fast(tmp_path):
     assert outcome != "pass"
 
 
-@pytest.mark.parametrize(("second", "holds"), [(29, False), (30, True)])
-def test_windows_may_touch_but_not_overlap(tmp_path, second, holds):
+@pytest.mark.parametrize(("second", "passes"), [(29, False), (30, True)])
+def test_windows_may_touch_but_not_overlap(tmp_path, second, passes):
     result = mean_of(tmp_path, np.arange(100), windows=[(second, 70), (0, 30)])
-    assert result.verdict == verdict(holds, "invalid")
+    assert result.verdict == verdict(passes, "invalid")
 
 
 def test_a_window_outside_the_log_is_invalid(tmp_path):
     result = mean_of(tmp_path, np.arange(100), windows=[(0, 30), (200, 230)])
-    assert invalid_for(result, "holds no valid sample")
+    assert invalid_for(result, "window.empty", step=2)
 
 
 def test_a_frozen_signal_is_a_finding(tmp_path):
-    assert says(mean_of(tmp_path, *held([800], 100)), "never changes")
-    assert not says(mean_of(tmp_path, np.arange(100)), "never changes")
+    assert has_finding(mean_of(tmp_path, *held([800], 100)), "window.constant")
+    assert not has_finding(mean_of(tmp_path, np.arange(100)), "window.constant")
 
 
-@pytest.mark.parametrize(("moved", "holds"), around(5, by=1e-3))
-def test_a_trend_is_a_finding(tmp_path, moved, holds):
+@pytest.mark.parametrize(("moved", "passes"), around(5, by=1e-3))
+def test_a_trend_is_a_finding(tmp_path, moved, passes):
     times = np.arange(100)
     result = mean_of(tmp_path, times, 800 + moved * times / 100)
-    assert (result.verdict, says(result, "may not have settled")) == ("pass", not holds)
+    assert (result.verdict, has_finding(result, "window.trend")) == ("pass", not passes)
 
 
-@pytest.mark.parametrize("heading", ["CO [ppm]", "NO [mg/m3]"])
-def test_a_column_of_something_else_is_refused(tmp_path, heading):
+@pytest.mark.parametrize(
+    ("heading", "code", "place"),
+    [
+        ("CO [ppm]", "column.other-gas", {"key": "column"}),
+        ("NO [mg/m3]", "column.not-a-concentration", {"file": "run.csv"}),
+    ],
+)
+def test_a_column_of_something_else_is_refused(tmp_path, heading, code, place):
     keys = {"column": heading, "unit": "ppm", "text": log_text(*held([800]), heading)}
-    with pytest.raises(InputError, match=r"run\.csv"):
+    with refused(code, mentions=heading, **place):
         judged(tmp_path, "accuracy", step=[{"reference": "800 ppm", "from": 0, "to": 40}], **keys)

@@ -16,7 +16,6 @@ from procedures.planning.planner import Planner, Target
 from procedures.rulebook import packaged
 from procedures.subject import Subject
 from records.register.register import Register
-from spanzero import InputError
 from spanzero.app.planning import plan_run
 from spanzero.app.running import prepare_run, reopen_run
 from spanzero.cli.main import run
@@ -75,7 +74,7 @@ def typing(tmp_path, monkeypatch):
 
 
 def last_result():
-    return spanzero.rejudge(max(entry.number for entry in spanzero.history("A1")))
+    return spanzero.re_evaluate(max(entry.number for entry in spanzero.history("A1")))
 
 
 @pytest.mark.parametrize(
@@ -86,7 +85,7 @@ def last_result():
         *((check, "40cfr1065") for check in ("leak", "quench", "sensor-linearity")),
     ],
 )
-def test_a_sound_simulated_bench_passes(check, rules):
+def test_a_good_simulated_bench_passes(check, rules):
     components = ["NOx"] if check == "divider" else []
     guided = prepare_run(check, "A1", None, rules=rules, components=components)
     results = [checked.result for checked in guided.carry_out(FollowsInstructions(confirms=True))]
@@ -188,7 +187,7 @@ def test_the_co2_of_a_quench_check_is_traced(tmp_path, typing, expired):
         tmp_path, cylinder=[NO_SPAN, co2], expected={"B7": {"CO2": "12 %", "H2O": "12 %"}}
     )
     if expired:
-        with pytest.raises(InputError, match="CO2-4 expired"):
+        with refused("reference.not-valid", mentions=["CO2-4", "2020-01-01"]):
             prepare_run("quench", "A1", bench)
         return
     assert typing(["", "", "800", "", "396", "100", "10", ""], "quench") == 0
@@ -214,20 +213,37 @@ COMPRESSION = {"oxygen-interference": {"ignition": "compression"}}
 
 
 @pytest.mark.parametrize(
-    ("check", "tables", "facts"),
+    ("check", "tables", "code", "mentions"),
     [
-        ("leak", {"stated": {"leak": {"method": "span"}}}, ['"flow"', '"pressure"']),
-        ("quench", {"expected": {"B7": {"H2O": "12 %"}}}, ["CO2", "expected"]),
-        ("quench", {"expected": {"B7": {"CO2": "10 %", "H2O": "12 %"}}}, ["CO2", "8 %"]),
+        (
+            "leak",
+            {"stated": {"leak": {"method": "span"}}},
+            "equipment.leak-method",
+            ['"flow"', '"pressure"'],
+        ),
+        (
+            "quench",
+            {"expected": {"B7": {"H2O": "12 %"}}},
+            "equipment.expected-level-missing",
+            ["CO2"],
+        ),
+        (
+            "quench",
+            {"expected": {"B7": {"CO2": "10 %", "H2O": "12 %"}}},
+            "equipment.no-co2-cylinder",
+            [" 8 %"],
+        ),
         (
             "fid-response",
             {"cylinder": [PROPANE, reserved("methane", 100)]},
+            "equipment.no-reserved-gas",
             ['"methane"', "300 ppm"],
         ),
-        ("oxygen-interference", {}, ["ignition"]),
+        ("oxygen-interference", {}, "equipment.ignition-missing", []),
         (
             "oxygen-interference",
             {"stated": COMPRESSION, "cylinder": [reserved("oxygen", 450, O2="21 %")]},
+            "equipment.no-oxygen-blend",
             ["275 to 425 ppm"],
         ),
         (
@@ -236,15 +252,17 @@ COMPRESSION = {"oxygen-interference": {"ignition": "compression"}}
                 "cylinder": [NO_SPAN | {"contains": {"NOx": "2000 ppm"}}],
                 "divider": {"driver": "ak", "steps": ["45 %"]},
             },
-            ["equipment.no-undiluted-gas", "600 ppm"],
+            "equipment.no-undiluted-gas",
+            ["600 ppm"],
         ),
     ],
 )
-def test_a_run_that_could_not_be_valid_is_left_out(check, tables, facts):
+def test_a_run_that_could_not_be_valid_is_left_out(check, tables, code, mentions):
     file = BenchFile.from_table(
         {"analyser": {"driver": "manual"}, "cylinder": [NO_SPAN]} | tables, "b"
     )
     plan = plan_run(check, Register().fleet.type("T1"), [], file, packaged("un-r49"))
     assert plan.stages == []
     reason = plan.left_out_details[0].reason
-    assert all(fact in f"{reason.code} {reason}" for fact in facts), reason
+    assert reason.code == code
+    assert all(fact in str(reason) for fact in mentions), reason

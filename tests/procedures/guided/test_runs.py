@@ -16,7 +16,6 @@ from devices.simulation.benches import simulated_bench
 from devices.simulation.model import Plant
 from procedures.guided.journal import attempts_in, finished
 from procedures.guided.operator import Stopped, Unattended
-from spanzero import InputError
 from spanzero.app.run_folder import exclusive
 from spanzero.app.running import prepare_run, reopen_run
 from spanzero.cli.main import run
@@ -88,7 +87,7 @@ def test_what_the_bench_cannot_do_is_said_first_and_is_no_pass(tmp_path, capsys)
     arguments = ["--analyser", "A1", "--bench", str(bench_file(tmp_path, divider=None)), "--yes"]
     assert run(["run", "linearity", *arguments]) == 2
     plan = prepare_run("linearity", "A1", tmp_path / "bench.toml").request.plan
-    assert "divider" in plan.left_out[0]
+    assert plan.left_out_details[0].reason.code == "equipment.too-few-levels"
     assert plan.left_out_details[0].reason.cause in " ".join(capsys.readouterr().err.split())
     assert run(["run", "examination", *arguments]) == 3
     out = capsys.readouterr().out
@@ -196,13 +195,13 @@ def test_a_repeated_step_keeps_its_attempts_and_the_result_says_so(tmp_path):
 def test_a_run_does_not_resume_on_other_gases(tmp_path):
     guided, _ = carry_out("noise", bench_file(tmp_path))
     bench_file(tmp_path, cylinder=[{"name": "Span mix 1", "contains": {"NO": "850 ppm"}}])
-    with pytest.raises(InputError, match="no longer those"):
+    with refused("run.bench-changed"):
         reopen_run(guided.folder)
 
 
 def test_two_runs_cannot_take_one_analyser(tmp_path):
     bench = bench_file(tmp_path)
-    with exclusive(tmp_path / "register.db", "A1"), pytest.raises(InputError, match="Another run"):
+    with exclusive(tmp_path / "register.db", "A1"), refused("run.in-use"):
         carry_out("noise", bench)
 
 

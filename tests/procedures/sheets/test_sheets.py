@@ -1,13 +1,15 @@
+import json
 import re
 import tomllib
 
 import pytest
 
+import spanzero
 from procedures.catalogue import all_procedures
 from procedures.sheets.tolerance import Tolerance
 from procedures.template import template
-from spanzero import InputError
 from spanzero.cli.main import run
+from tests.messages import refused
 from tests.sheets import held, judged, write_sheet
 
 TYPED = {"reference": "800 ppm", "reading": "801 ppm"}
@@ -17,50 +19,85 @@ each_procedure = pytest.mark.parametrize("procedure", all_procedures(), ids=lamb
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "expected"),
     [
-        ({"full_scale": None, "fullscale": "1 %"}, 'Did you mean "full_scale"'),
-        ({"full_scale": None}, "full_scale is not given"),
-        ({"full_scale": 1000}, "full_scale: 1000 has no unit"),
-        ({"full_scale": "0 ppm"}, "above zero"),
-        ({"full_scale": "1000 %"}, "over 100 %"),
-        ({"component": "SF6"}, "not a known component"),
-        ({"portable": "yes"}, "true or false"),
-        ({"log": "absent.csv"}, "absent.csv"),
-        ({"step": None}, "give the levels"),
-        ({"step": TYPED}, "[[step]]"),
-        ({"references": ["0 ppm"]}, "either as references"),
-        ({"step": [TYPED, {**TYPED, "refrence": "1 %"}]}, 'step 2: "refrence" is not a key'),
-        ({"step": [{**TYPED, "log": "run.csv"}]}, "Move it up"),
-        ({"step": [{"reading": "1 ppm"}]}, "reference is not given"),
-        ({"step": [{**TYPED, "reference": "-1 ppm"}]}, "cannot be negative"),
-        ({"step": [TYPED | LOGGED]}, "both a window and a typed reading"),
-        ({"step": [{"reference": "1 ppm", "from": 0}]}, "both from and to"),
-        ({"step": [{"reading": "1 %", "dew_point": "5 C"}]}, "absolute pressure"),
-        ({"step": [LOGGED]}, "names no log"),
-        ({"step": [{**LOGGED, "from": 30}], "trace": held([800])}, "does not end after"),
-        ({"step": [{**LOGGED, "to": "10:00:00"}], "trace": held([800])}, "no clock times"),
-        ({"step": [LOGGED, {"reference": "0 ppm"}], "trace": held([800])}, "step 2 has no window"),
+        (
+            {"full_scale": None, "fullscale": "1 %"},
+            "key.unknown",
+            {"key": "fullscale", "mentions": '"full_scale"'},
+        ),
+        ({"full_scale": None}, "key.missing", {"key": "full_scale"}),
+        ({"full_scale": 1000}, "quantity.no-unit", {"key": "full_scale", "mentions": "1000"}),
+        ({"full_scale": "0 ppm"}, "value.not-positive", {"key": "full_scale"}),
+        ({"full_scale": "1000 %"}, "value.over-100-percent", {"key": "full_scale"}),
+        ({"component": "SF6"}, "component.unknown", {"key": "component"}),
+        ({"portable": "yes"}, "value.wrong-type", {"key": "portable", "mentions": "true or false"}),
+        ({"log": "absent.csv"}, "file.not-found", {"mentions": "absent.csv"}),
+        ({"step": None}, "sheet.levels-not-given-once", {}),
+        ({"step": TYPED}, "value.not-a-list", {"key": "step", "mentions": "[[step]]"}),
+        ({"references": ["0 ppm"]}, "sheet.levels-not-given-once", {"key": "references"}),
+        (
+            {"step": [TYPED, {**TYPED, "refrence": "1 %"}]},
+            "key.unknown",
+            {"step": 2, "key": "refrence"},
+        ),
+        ({"step": [{**TYPED, "log": "run.csv"}]}, "key.misplaced", {"step": 1, "key": "log"}),
+        (
+            {"step": [{"reading": "1 ppm"}]},
+            "step.reference-missing",
+            {"step": 1, "key": "reference"},
+        ),
+        (
+            {"step": [{**TYPED, "reference": "-1 ppm"}]},
+            "value.negative",
+            {"step": 1, "key": "reference"},
+        ),
+        ({"step": [TYPED | LOGGED]}, "step.window-and-reading", {"step": 1}),
+        ({"step": [{"reference": "1 ppm", "from": 0}]}, "window.one-end", {"step": 1, "key": "to"}),
+        (
+            {"step": [{"reading": "1 %", "dew_point": "5 C"}]},
+            "step.dew-point-without-pressure",
+            {"step": 1, "key": "pressure"},
+        ),
+        ({"step": [LOGGED]}, "sheet.log-missing", {"key": "log"}),
+        (
+            {"step": [{**LOGGED, "from": 30}], "trace": held([800])},
+            "window.ends-before-start",
+            {"step": 1, "key": "to"},
+        ),
+        (
+            {"step": [{**LOGGED, "to": "10:00:00"}], "trace": held([800])},
+            "log.no-clock-times",
+            {"step": 1},
+        ),
+        (
+            {"step": [LOGGED, {"reference": "0 ppm"}], "trace": held([800])},
+            "window.missing",
+            {"step": 2},
+        ),
     ],
 )
-def test_a_mistake_gives_status_2_and_names_its_place(tmp_path, capsys, keys, words):
+def test_a_mistake_gives_status_2_and_names_its_place(tmp_path, capsys, keys, code, expected):
     sheet = write_sheet(tmp_path, "accuracy", **{"step": [TYPED]} | keys)
+    with refused(code, **expected):
+        spanzero.check(sheet)
     assert run(["check", str(sheet), "--json"]) == 2
     out, err = capsys.readouterr()
-    assert out == ""
+    [error] = [one for one in json.loads(out)["errors"] if one["code"] == code]
+    assert list(json.loads(out)) == ["errors"]
     assert "run.toml" in err
-    assert words in " ".join(err.split())
+    assert error["text"] in err
 
 
 def test_an_unknown_procedure_suggests_the_nearest(tmp_path):
-    with pytest.raises(InputError, match='Did you mean "linearity"'):
+    with refused("procedure.unknown", key="procedure", mentions='"linearity"'):
         judged(tmp_path, "linarity")
 
 
 def test_a_date_that_contradicts_the_log_is_refused(tmp_path):
     text = "Time,NO [ppm]\n" + "".join(f"2026-03-18 10:00:{s:02},800\n" for s in range(40))
     assert str(judged(tmp_path, "accuracy", text=text, step=[LOGGED]).date) == "2026-03-18"
-    with pytest.raises(InputError, match="recorded on 2026-03-18"):
+    with refused("sheet.date-contradicts-log", key="date", mentions="2026-03-18"):
         judged(tmp_path, "accuracy", text=text, step=[LOGGED], date="2026-03-19")
 
 
@@ -74,11 +111,13 @@ def test_a_template_names_every_key(procedure):
 
 
 @each_procedure
-def test_a_template_left_blank_is_never_judged(tmp_path, capsys, procedure):
+def test_a_template_left_blank_is_never_evaluated(tmp_path, procedure):
     sheet = tmp_path / "run.toml"
     sheet.write_text(template(procedure), encoding="utf-8")
     assert run(["check", str(sheet)]) == 2
-    assert "is not given" in capsys.readouterr().err
+    # The errors of an end-to-end check come from the analyser, which the template leaves blank.
+    with refused("end-to-end.no-errors" if procedure.name == "end-to-end" else "key.missing"):
+        spanzero.check(sheet)
 
 
 @pytest.mark.parametrize(
@@ -90,12 +129,20 @@ def test_a_template_left_blank_is_never_judged(tmp_path, capsys, procedure):
         ("2 ppm or 1 % rdg", 2, 9),
     ],
 )
-def test_the_largest_term_of_an_allowance_applies(typed, at_100, at_900):
-    allowance = Tolerance.parse(typed)
-    assert [allowance.at(reading, 1000) for reading in (100, 900)] == [at_100, at_900]
+def test_the_largest_term_of_a_tolerance_applies(typed, at_100, at_900):
+    tolerance = Tolerance.parse(typed)
+    assert [tolerance.at(reading, 1000) for reading in (100, 900)] == [at_100, at_900]
 
 
-@pytest.mark.parametrize("typed", ["2 %", "0 ppm", "1 % FS or 2 % FS", "small"])
-def test_an_unclear_allowance_is_refused(typed):
-    with pytest.raises(InputError, match=re.escape(typed)):
+@pytest.mark.parametrize(
+    ("typed", "code"),
+    [
+        ("2 %", "value.ambiguous-percent"),
+        ("0 ppm", "tolerance.wrong-term"),
+        ("1 % FS or 2 % FS", "tolerance.wrong-term"),
+        ("small", "quantity.not-a-number"),
+    ],
+)
+def test_an_unclear_tolerance_is_refused(typed, code):
+    with refused(code, mentions=typed):
         Tolerance.parse(typed)

@@ -1,4 +1,6 @@
-"""Trying a bound from both sides, for the checks whose steps are named gases."""
+"""Testing a limit from both sides, and the steps of the checks that name their gases."""
+
+import operator
 
 import pytest
 
@@ -6,29 +8,30 @@ from tests.sheets import held, invalid_for, ppm, window
 
 R49, US = "un-r49", "40cfr1065"
 both_rules = pytest.mark.parametrize("rules", [R49, US])
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">=": operator.ge, ">": operator.gt}
 
 
 def near(sign, bound):
-    """Just under, on and just over a bound, each with whether `value sign bound` holds."""
+    """Just under, on and just over a bound, each with whether `value sign bound` is true."""
     by = 1e-6 * (abs(bound) or 1)
-    holding = {"<": "tff", "<=": "ttf", ">=": "ftt", ">": "fft"}[sign]
-    return zip((bound - by, bound, bound + by), (mark == "t" for mark in holding), strict=True)
+    return [(value, _COMPARISONS[sign](value, bound)) for value in (bound - by, bound, bound + by)]
 
 
 def assert_criterion(result_at, sign, bound):
-    for value, holds in near(sign, bound):
+    """Inside the bound the run passes. Outside, it fails."""
+    for value, passes in near(sign, bound):
         result = result_at(value)
-        assert result.verdict == ("pass" if holds else "fail"), (value, result.unmet)
+        assert result.verdict == ("pass" if passes else "fail"), (value, result.unmet)
 
 
-def assert_condition(result_at, sign, bound, words):
-    """Inside the bound the run is valid. Outside, it is invalid for these words."""
-    for value, holds in near(sign, bound):
+def assert_condition(result_at, sign, bound, code, mentions=(), **place):
+    """Inside the bound the run is valid. Outside, it is invalid with this finding."""
+    for value, passes in near(sign, bound):
         result = result_at(value)
-        assert result.verdict != "invalid" if holds else invalid_for(result, words), (
-            value,
-            result.unmet,
-        )
+        if passes:
+            assert result.verdict != "invalid", (value, result.unmet)
+        else:
+            assert invalid_for(result, code, mentions, **place), (value, result.finding_details)
 
 
 def step(gas, reading, reference=None, **keys):

@@ -1,7 +1,7 @@
 import pytest
 
-from spanzero import InputError
-from tests.sheets import around, figure, invalid_for, judged, says, typed, verdict
+from tests.messages import refused
+from tests.sheets import around, figure, has_finding, invalid_for, judged, typed, verdict
 
 
 def accuracy(folder, references, readings, **keys):
@@ -21,10 +21,10 @@ def accuracy(folder, references, readings, **keys):
     ],
 )
 def test_tolerance(tmp_path, sign, component, reading, tolerance):
-    for error, holds in around(tolerance):
+    for error, passes in around(tolerance):
         references = [reading - sign * error, 900]
         result = accuracy(tmp_path, references, [reading, 900], component=component)
-        assert result.verdict == verdict(holds)
+        assert result.verdict == verdict(passes)
         assert figure(result, "worst_error") == pytest.approx(sign * error)
 
 
@@ -34,18 +34,18 @@ def test_the_worst_step_uses_most_of_its_tolerance(tmp_path):
 
 
 def test_zero_alone_is_invalid(tmp_path):
-    assert invalid_for(accuracy(tmp_path, [0, 0.1], [0, 0.1]), "Only zero")
+    assert invalid_for(accuracy(tmp_path, [0, 0.1], [0, 0.1]), "accuracy.only-zero")
 
 
-def test_a_low_top_is_a_finding(tmp_path):
-    assert says(accuracy(tmp_path, [0, 50], [0, 50]), "only up to 5 %")
+def test_low_levels_alone_are_a_finding(tmp_path):
+    assert has_finding(accuracy(tmp_path, [0, 50], [0, 50]), "accuracy.low-levels-only", " 5 %")
 
 
 def test_a_dew_point_gives_the_reference(tmp_path):
-    # At 20 °C water's vapour pressure is 2.3393 kPa, and air holds 0.4 % more.
+    # At 20 °C water's vapour pressure is 2.3393 kPa, and the enhancement factor adds 0.4 %.
     step = {"dew_point": "20 C", "pressure": "100 kPa", "reading": "2.35 %"}
     result = judged(tmp_path, "accuracy", component="H2O", full_scale="5 %", step=[step])
     assert result.points[0].reference == pytest.approx(23_393 * 1.004, abs=5)
     assert result.typed
-    with pytest.raises(InputError, match="gives water, not NO"):
+    with refused("step.dew-point-for-other-gas", step=1, mentions="NO"):
         judged(tmp_path, "accuracy", step=[step])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.procedures.evidence.certificates import blends, checked, cylinder, divider, naming
-from tests.sheets import figure, invalid_for, ppm, says, typed
+from tests.sheets import figure, has_finding, invalid_for, ppm, typed
 
 
 def steps(points):
@@ -30,7 +30,8 @@ def test_the_first_example_of_iso_6143(tmp_path, shared):
     printed |= {"sample_1": 14.409, "u_sample_1": 0.35599}
     assert result.verdict == "pass"
     assert {name: figure(result, name) for name in printed} == pytest.approx(printed, rel=1e-3)
-    assert says(result, "Sample 2 lies outside") and not says(result, "Sample 1")
+    assert has_finding(result, "calibration.extrapolated", key="samples.2")
+    assert not has_finding(result, "calibration.extrapolated", key="samples.1")
 
 
 def test_a_line_through_the_curved_third_example_fails(tmp_path, shared):
@@ -45,7 +46,7 @@ def test_a_cubic_is_recovered(tmp_path):
     assert [figure(result, f"b{i}") for i in range(4)] == pytest.approx(b, rel=1e-6)
 
 
-def test_one_cylinder_moves_the_whole_curve_and_excuses_no_scatter(tmp_path):
+def test_one_cylinder_moves_the_whole_curve_but_does_not_cover_scatter(tmp_path):
     keys = naming(cylinder(), divider("0.01 % of value"))
     readings = np.linspace(0, 1000, 11)
     result = checked(tmp_path, "calibration", step=blends(readings), **keys)
@@ -54,7 +55,7 @@ def test_one_cylinder_moves_the_whole_curve_and_excuses_no_scatter(tmp_path):
     assert checked(tmp_path, "calibration", step=blends(readings), **keys).verdict == "fail"
 
 
-def test_a_cylinder_read_twice_is_no_surer(tmp_path):
+def test_a_cylinder_read_twice_keeps_its_uncertainty(tmp_path):
     source = [cylinder(f"G{x}", value=ppm(x), uncertainty="2 ppm") for x in (400, 600, 800)]
     step = [
         {"cylinder": f"G{x}", "reading": ppm(y)} for x, y in ((400, 400), (600, 601), (800, 800))
@@ -66,13 +67,23 @@ def test_a_cylinder_read_twice_is_no_surer(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("step", "order", "words"),
+    ("step", "order", "code", "mentions"),
     [
-        (typed([100, 200, 300], [100, 200, 300]), 1, "nothing gives that of: Reference gas"),
-        (steps((x, 1, x, 1) for x in (100, 200, 300, 400)), 2, "needs 5 for order 2"),
-        (steps((x, 1, 5, 1) for x in (100, 200, 300)), 1, "No function can be fitted"),
-        (steps((x, 1, 400 - x, 1) for x in (100, 200, 300)), 1, "does not rise"),
+        (
+            typed([100, 200, 300], [100, 200, 300]),
+            1,
+            "calibration.uncertainty-unknown",
+            "Reference gas",
+        ),
+        (
+            steps((x, 1, x, 1) for x in (100, 200, 300, 400)),
+            2,
+            "calibration.too-few-references",
+            "5 for order 2",
+        ),
+        (steps((x, 1, 5, 1) for x in (100, 200, 300)), 1, "calibration.no-fit", ()),
+        (steps((x, 1, 400 - x, 1) for x in (100, 200, 300)), 1, "calibration.not-rising", ()),
     ],
 )
-def test_points_that_support_no_function_are_invalid(tmp_path, step, order, words):
-    assert invalid_for(checked(tmp_path, "calibration", step=step, order=order), words)
+def test_points_that_support_no_function_are_invalid(tmp_path, step, order, code, mentions):
+    assert invalid_for(checked(tmp_path, "calibration", step=step, order=order), code, mentions)

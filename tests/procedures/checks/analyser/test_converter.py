@@ -1,6 +1,6 @@
 import pytest
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import (
     R49,
     US,
@@ -11,17 +11,17 @@ from tests.procedures.checks.analyser.bounds import (
     step,
 )
 from tests.procedures.evidence.certificates import budget
-from tests.sheets import figure, invalid_for, judged, says, window
+from tests.sheets import figure, has_finding, invalid_for, judged, window
 
 GASES = ("span", "oxygen", "ozone", "ozone-nox", "oxygen-nox", "span-nox")
 
 
 def steps(efficiency=98, span=800, oxygen=90, left=20, modes=0, closing=0):
-    """All but the span in per cent. The converter loses a share of the NO2 that was made."""
+    """All but the span in per cent. The converter loses a part of the NO2 that was produced."""
     total = oxygen + modes
     lost = (oxygen - left) * (1 - efficiency / 100)
-    shares = (100, oxygen, left, total - lost, total, 100 + closing)
-    return [step(gas, span * share / 100) for gas, share in zip(GASES, shares, strict=True)]
+    percents = (100, oxygen, left, total - lost, total, 100 + closing)
+    return [step(gas, span * pc / 100) for gas, pc in zip(GASES, percents, strict=True)]
 
 
 def converter(folder, **keys):
@@ -35,47 +35,57 @@ def test_the_efficiency_must_reach_95_per_cent(tmp_path, rules):
 
 
 @pytest.mark.parametrize(
-    ("rules", "name", "sign", "bound", "words"),
+    ("rules", "name", "sign", "bound", "code"),
     [
         *(
             (rules, *row)
             for rules in (R49, US)
             for row in [
-                ("left", ">=", 10, "the NO left"),
-                ("oxygen", ">=", 70, "With oxygen, the reading"),
-                ("oxygen", "<=", 98, "With oxygen, the reading"),
-                ("modes", ">=", -5, "two modes"),
-                ("modes", "<=", 6, "two modes"),
-                ("closing", "<=", 5, "last step"),
-                ("efficiency", "<=", 103, "comes out as"),
+                ("left", ">=", 10, "converter.too-much-ozone"),
+                ("oxygen", ">=", 70, "converter.oxygen-dilution"),
+                ("oxygen", "<=", 98, "converter.oxygen-dilution"),
+                ("modes", ">=", -5, "converter.modes-differ"),
+                ("modes", "<=", 6, "converter.modes-differ"),
+                ("closing", "<=", 5, "converter.last-reading"),
+                ("efficiency", "<=", 103, "converter.implausible"),
             ]
         ),
-        (R49, "closing", ">=", -5, "last step"),
+        (R49, "closing", ">=", -5, "converter.last-reading"),
     ],
 )
-def test_conditions(tmp_path, rules, name, sign, bound, words):
+def test_conditions(tmp_path, rules, name, sign, bound, code):
     assert_condition(
-        lambda x: converter(tmp_path, step=steps(**{name: x}), rules=rules), sign, bound, words
+        lambda x: converter(tmp_path, step=steps(**{name: x}), rules=rules), sign, bound, code
     )
 
 
 def test_r49_needs_a_span_gas_high_in_the_range(tmp_path):
-    assert_condition(lambda x: converter(tmp_path, step=steps(span=10 * x)), ">=", 60, "near 80")
+    assert_condition(
+        lambda x: converter(tmp_path, step=steps(span=10 * x)), ">=", 60, "converter.low-span"
+    )
 
 
 @pytest.mark.parametrize(("rules", "least"), [(R49, 40), (US, 10)])
-def test_enough_no2_must_be_made(tmp_path, rules, least):
+def test_enough_no2_must_be_produced(tmp_path, rules, least):
     assert_condition(
-        lambda x: converter(tmp_path, step=steps(left=90 - x), rules=rules), ">=", least, "NO2 made"
+        lambda x: converter(tmp_path, step=steps(left=90 - x), rules=rules),
+        ">=",
+        least,
+        "converter.too-little-ozone",
     )
 
 
 def test_the_no2_of_a_test_must_be_reached(tmp_path):
     # 70 % of 800 ppm
     assert_condition(
-        lambda x: converter(tmp_path, highest_no2=f"{x} ppm", rules=US), "<=", 560, "highest_no2"
+        lambda x: converter(tmp_path, highest_no2=f"{x} ppm", rules=US),
+        "<=",
+        560,
+        "converter.below-highest-no2",
     )
-    assert says(converter(tmp_path, step=steps(left=70), rules=US), "only up to 160 ppm of NO2")
+    assert has_finding(
+        converter(tmp_path, step=steps(left=70), rules=US), "converter.little-no2", "160 ppm"
+    )
 
 
 def test_from_a_log(tmp_path):
@@ -86,7 +96,7 @@ def test_from_a_log(tmp_path):
 def test_swapped_windows_do_not_hide_a_poor_converter(tmp_path):
     keys = logged(steps(94))
     keys["step"][1]["gas"], keys["step"][3]["gas"] = "ozone-nox", "oxygen"
-    assert invalid_for(converter(tmp_path, **keys), "not in the order")
+    assert invalid_for(converter(tmp_path, **keys), "converter.wrong-order")
 
 
 def test_a_dead_converter_fails(tmp_path):
@@ -101,7 +111,7 @@ def test_readings_that_give_no_efficiency(tmp_path, changes):
 @pytest.mark.parametrize("gas", GASES)
 def test_each_step_is_needed(tmp_path, gas):
     rest = [one for one in steps() if one["gas"] != gas]
-    assert invalid_for(converter(tmp_path, step=rest), f'"{gas}"')
+    assert invalid_for(converter(tmp_path, step=rest), "step.gas-missing", f'"{gas}"')
 
 
 def test_the_uncertainty_follows_the_law_of_propagation(tmp_path):
@@ -112,15 +122,19 @@ def test_the_uncertainty_follows_the_law_of_propagation(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "expected"),
     [
-        ({"technology": "FTIR"}, "defines no converter check"),
-        ({"component": "CO"}, "defines no converter check"),
-        ({"step": [*steps(90), step("ozone-nox", 720)]}, "too. Keep one"),
+        ({"technology": "FTIR"}, "rules.no-limit-for-channel", {"mentions": ["converter", "FTIR"]}),
+        ({"component": "CO"}, "rules.no-limit-for-channel", {"mentions": ["converter", "CO"]}),
+        (
+            {"step": [*steps(90), step("ozone-nox", 720)]},
+            "step.duplicate-gas",
+            {"step": 7, "key": "gas"},
+        ),
     ],
 )
-def test_what_is_refused(tmp_path, keys, words):
-    with pytest.raises(InputError, match=words):
+def test_what_is_refused(tmp_path, keys, code, expected):
+    with refused(code, **expected):
         converter(tmp_path, **keys)
 
 
@@ -129,6 +143,7 @@ def test_a_log_with_a_column_for_each_mode(tmp_path):
     rows = (f"{t},{no[t // 40]},{nox[t // 40]}" for t in range(240))
     text = "\n".join(["t (s),NO (ppm),NOx (ppm)", *rows, ""])
     windows = [{"gas": gas, **window(n)} for n, gas in enumerate(GASES)]
-    assert invalid_for(converter(tmp_path, text=text, step=windows), "Give no_column")
+    result = converter(tmp_path, text=text, step=windows)
+    assert invalid_for(result, "converter.no-column-unread", key="no_column")
     result = converter(tmp_path, text=text, step=windows, no_column="NO (ppm)")
     assert (result.verdict, figure(result, "efficiency")) == ("pass", pytest.approx(98))

@@ -22,11 +22,13 @@ def test_the_limits(tmp_path, gas, sign, bound):
 
 
 @pytest.mark.parametrize(("gas", "sign", "bound"), [("methane", ">=", -5), ("ethane", "<=", 101)])
-def test_an_efficiency_that_cannot_be(tmp_path, gas, sign, bound):
-    assert_condition(lambda x: cutter(tmp_path, step=steps(**{gas: x})), sign, bound, "comes out")
+def test_an_implausible_efficiency_is_invalid(tmp_path, gas, sign, bound):
+    assert_condition(
+        lambda x: cutter(tmp_path, step=steps(**{gas: x})), sign, bound, "cutter.implausible"
+    )
 
 
-def test_from_a_log_and_by_no_legal_limit(tmp_path):
+def test_from_a_log_and_with_non_regulatory_limits(tmp_path):
     result = cutter(tmp_path, **logged(steps()))
     assert figure(result, "methane_efficiency") == pytest.approx(5)
     assert figure(result, "ethane_efficiency") == pytest.approx(99)

@@ -1,8 +1,8 @@
 import pytest
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import assert_condition, assert_criterion, logged, step
-from tests.sheets import figure, invalid_for, judged, says
+from tests.sheets import figure, has_finding, invalid_for, judged
 
 
 def against_gas(error=0.5, check=300, blend=400):
@@ -25,25 +25,27 @@ def test_the_error_of_a_blend(tmp_path, steps, most):
 
 @pytest.mark.parametrize("gas", ["check", "blend"])
 @pytest.mark.parametrize(("sign", "bound"), [(">=", 15), ("<=", 50)])
-def test_where_the_gases_lie(tmp_path, gas, sign, bound):
-    assert_condition(
-        lambda x: divider(tmp_path, step=against_gas(**{gas: 10 * x})), sign, bound, "lies at"
-    )
+def test_the_levels_of_the_gases(tmp_path, gas, sign, bound):
+    def run(percent):
+        return divider(tmp_path, step=against_gas(**{gas: 10 * percent}))
+
+    assert_condition(run, sign, bound, "divider.level", step={"check": 1, "blend": 2}[gas])
 
 
 @pytest.mark.parametrize("levels", [(200, 400, 600), (200, 400, 600, 600), (200, 400, 600, 900)])
 def test_four_different_blends_are_needed(tmp_path, levels):
-    assert invalid_for(divider(tmp_path, step=on_linear_analyser(levels=levels)), "has 3 blends")
+    result = divider(tmp_path, step=on_linear_analyser(levels=levels))
+    assert invalid_for(result, "divider.too-few-blends", " 3 blends")
 
 
-def test_the_analysers_gain_and_offset_are_taken_out(tmp_path):
+def test_the_analysers_gain_and_offset_are_corrected(tmp_path):
     def read(true):
         return 1.04 * true + 6
 
     steps = [step("zero", read(0)), step("check", read(300), 300), step("blend", read(412), 400)]
     result = divider(tmp_path, **logged(steps))
     assert (result.verdict, figure(result, "step_3")) == ("fail", pytest.approx(3))
-    assert says(result, "rest on DIV-1")
+    assert has_finding(result, "divider.results-in-doubt", "DIV-1")
 
 
 @pytest.mark.parametrize(
@@ -55,5 +57,5 @@ def test_what_is_invalid(tmp_path, steps):
 
 
 def test_a_divider_is_not_compared_with_itself(tmp_path):
-    with pytest.raises(InputError, match="with itself"):
+    with refused("divider.compared-with-itself", step=1, key="share"):
         divider(tmp_path, step=[step("check", 300, 300, share="30 %"), against_gas()[1]])

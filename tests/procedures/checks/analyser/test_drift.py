@@ -1,15 +1,15 @@
 import pytest
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.sheets import (
     around,
     failed,
     figure,
+    has_finding,
     held,
     invalid_for,
     judged,
     ppm,
-    says,
     verdict,
     window,
 )
@@ -34,7 +34,7 @@ def drift(folder, step, test_end=3600, **keys):
     return judged(folder, "drift", step=step, test_end=test_end, **keys)
 
 
-def excused(folder, component="H2O", **changes):
+def exempt(folder, component="H2O", **changes):
     return judged(folder, "drift", component=component, exemption=SPECIFIED | changes)
 
 
@@ -43,41 +43,42 @@ def excused(folder, component="H2O", **changes):
     [({}, 10), ({"component": "H2O"}, 20), ({"component": "NH3"}, 20), ({"portable": True}, 20)],
 )
 def test_limit_is_strict(tmp_path, keys, limit):
-    for change, holds in around(limit, strict=True):
+    for change, passes in around(limit, strict=True):
         zero = drift(tmp_path, steps((0.3, 800, 0.3 + change, 800)), **keys)
         span = drift(tmp_path, steps((0, 800.1, 0, 800.1 - change)), **keys)
-        assert (zero.verdict, span.verdict) == (verdict(holds),) * 2
-        assert holds or (failed(zero), failed(span)) == ({"zero_drift"}, {"span_drift"})
+        assert (zero.verdict, span.verdict) == (verdict(passes),) * 2
+        assert passes or (failed(zero), failed(span)) == ({"zero_drift"}, {"span_drift"})
         assert figure(span, "span_drift") == pytest.approx(-change / 10)
-        assert says(zero, "drift correction") == (not holds and keys != {"component": "H2O"})
+        needs_correction = not passes and keys != {"component": "H2O"}
+        assert has_finding(zero, "drift.correction-needed") == needs_correction
 
 
 @pytest.mark.parametrize("keys", [{}, {"component": "H2O"}, {"portable": True}])
-@pytest.mark.parametrize(("delay", "holds"), around(1800))
-def test_after_comes_within_30_minutes(tmp_path, keys, delay, holds):
+@pytest.mark.parametrize(("delay", "passes"), around(1800))
+def test_after_comes_within_30_minutes(tmp_path, keys, delay, passes):
     result = drift(tmp_path, steps(times=(0, 60, 3700, 3600 + delay)), **keys)
-    assert result.verdict == verdict(holds, "invalid")
+    assert result.verdict == verdict(passes, "invalid")
 
 
-@pytest.mark.parametrize(("end", "holds"), [(1920, True), (1921, False)])
-def test_it_is_the_end_of_a_window_that_must_be_in_time(tmp_path, end, holds):
+@pytest.mark.parametrize(("end", "passes"), [(1920, True), (1921, False)])
+def test_the_end_of_a_window_must_be_in_time(tmp_path, end, passes):
     trace = held([0, 800, 400, 2, *[803] * 45])
     windows = [window(0), window(1), window(3), {"from": end - 30, "to": end}]
     logged = [{"gas": g, "when": w, **span} for (g, w), span in zip(ORDER, windows, strict=True)]
     result = drift(tmp_path, logged, 120, trace=trace)
-    assert result.verdict == verdict(holds, "invalid")
+    assert result.verdict == verdict(passes, "invalid")
     assert (figure(result, "zero_drift"), figure(result, "span_drift")) == (0.2, 0.3)
 
 
 @pytest.mark.parametrize("index", range(4))
 def test_each_of_the_four_is_needed(tmp_path, index):
     rest = [step for i, step in enumerate(steps()) if i != index]
-    assert invalid_for(drift(tmp_path, rest), "{} gas {} the test".format(*ORDER[index]))
+    assert invalid_for(drift(tmp_path, rest), "step.gas-missing", "{} gas {}".format(*ORDER[index]))
 
 
-@pytest.mark.parametrize("times", [(0, 3601, 3700, 3760), (0, 60, 3599, 3760)])
-def test_the_wrong_side_of_the_test_is_invalid(tmp_path, times):
-    assert invalid_for(drift(tmp_path, steps(times=times)), "does not lie")
+@pytest.mark.parametrize(("times", "step"), [((0, 3601, 3700, 3760), 2), ((0, 60, 3599, 3760), 3)])
+def test_the_wrong_side_of_the_test_is_invalid(tmp_path, times, step):
+    assert invalid_for(drift(tmp_path, steps(times=times)), "drift.wrong-side-of-test", step=step)
 
 
 def test_four_readings_at_one_instant_are_invalid(tmp_path):
@@ -92,13 +93,14 @@ def test_clock_times_may_pass_midnight(tmp_path):
 
 def test_a_day_late_is_invalid(tmp_path):
     times = [f"2026-03-{day} 10:05:00" for day in (17, 17, 19, 19)]
-    assert invalid_for(drift(tmp_path, steps(times=times), "2026-03-18 10:00:00"), "1445 min")
+    result = drift(tmp_path, steps(times=times), "2026-03-18 10:00:00")
+    assert invalid_for(result, "drift.too-late", "1445 min", step=4)
 
 
 def test_another_span_gas_is_invalid(tmp_path):
     given = steps()
     given[1]["reference"], given[3]["reference"] = "800 ppm", "820 ppm"
-    assert invalid_for(drift(tmp_path, given), "references before and after differ")
+    assert invalid_for(drift(tmp_path, given), "drift.different-references", "span")
 
 
 def test_the_worst_of_several_readings_counts(tmp_path):
@@ -108,27 +110,27 @@ def test_the_worst_of_several_readings_counts(tmp_path):
 
 
 def test_the_end_of_the_test_is_needed(tmp_path):
-    with pytest.raises(InputError, match="test_end is not given"):
+    with refused("drift.test-end-missing", key="test_end"):
         drift(tmp_path, steps(), None)
 
 
 @pytest.mark.parametrize("name", ["zero_drift", "span_drift"])
-@pytest.mark.parametrize(("share", "holds"), around(2, strict=True))
-def test_exemption_needs_a_small_specified_drift(tmp_path, name, share, holds):
-    result = excused(tmp_path, **{name: f"{share} % FS"})
-    assert (result.verdict, result.measured) == (verdict(holds, "invalid"), False)
+@pytest.mark.parametrize(("percent", "passes"), around(2, strict=True))
+def test_exemption_needs_a_small_specified_drift(tmp_path, name, percent, passes):
+    result = exempt(tmp_path, **{name: f"{percent} % FS"})
+    assert (result.verdict, result.measured) == (verdict(passes, "invalid"), False)
 
 
 def test_a_drift_specified_as_less_than_the_limit_meets_it(tmp_path):
-    assert excused(tmp_path, span_drift="< 2 % FS").verdict == "pass"
+    assert exempt(tmp_path, span_drift="< 2 % FS").verdict == "pass"
 
 
-@pytest.mark.parametrize(("hours", "holds"), around(8, strict=True))
-def test_exemption_needs_an_interval_longer_than_the_test(tmp_path, hours, holds):
-    result = excused(tmp_path, test_duration=f"{hours} h")
-    assert result.verdict == verdict(holds, "invalid")
-    assert [c.holds for c in result.criteria if c.name == "interval"] == [holds]
+@pytest.mark.parametrize(("hours", "passes"), around(8, strict=True))
+def test_exemption_needs_an_interval_longer_than_the_test(tmp_path, hours, passes):
+    result = exempt(tmp_path, test_duration=f"{hours} h")
+    assert result.verdict == verdict(passes, "invalid")
+    assert [c.holds for c in result.criteria if c.name == "interval"] == [passes]
 
 
-def test_only_water_is_excused(tmp_path):
-    assert invalid_for(excused(tmp_path, "NO"), "No clause excuses NO")
+def test_only_water_is_exempt(tmp_path):
+    assert invalid_for(exempt(tmp_path, "NO"), "drift.no-exemption", "NO", key="exemption")

@@ -1,6 +1,6 @@
 import pytest
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import assert_condition, assert_criterion, logged, step
 from tests.sheets import failed, figure, invalid_for, judged
 
@@ -18,7 +18,7 @@ def dryer(folder, **keys):
 
 def test_95_per_cent_of_the_no2_must_pass(tmp_path):
     assert_criterion(lambda x: dryer(tmp_path, step=steps(x)), ">=", 95)
-    assert_condition(lambda x: dryer(tmp_path, step=steps(x)), "<=", 103, "comes out as")
+    assert_condition(lambda x: dryer(tmp_path, step=steps(x)), "<=", 103, "dryer.implausible")
 
 
 def test_a_dew_point_of_3_9_degrees_is_about_5_grams(tmp_path):
@@ -38,17 +38,21 @@ def test_a_cld_may_see_5_grams_of_water(tmp_path, monkeypatch):
     assert_criterion(at, "<=", 5)
 
 
-def test_only_a_cld_is_held_to_the_water(tmp_path):
+def test_the_water_limit_applies_only_to_a_cld(tmp_path):
     assert failed(dryer(tmp_path, outlet_dew_point="6 C")) == {"humidity"}
     assert dryer(tmp_path, outlet_dew_point="6 C", technology="NDUV").verdict == "pass"
 
 
 def test_the_load_reaches_what_is_expected(tmp_path):
-    assert_condition(lambda x: dryer(tmp_path, inlet_water=f"{x / 10} %"), ">=", 100, "Add water")
+    def run(percent):
+        return dryer(tmp_path, inlet_water=f"{percent / 10} %")
+
+    assert_condition(run, ">=", 100, "dryer.load-too-low", key="inlet_water")
 
 
-def test_a_dryer_that_had_nothing_to_dry_was_not_tried(tmp_path):
-    assert invalid_for(dryer(tmp_path, expected_water="10 ppm", inlet_water="12 ppm"), "no wetter")
+def test_a_dryer_that_had_nothing_to_dry_was_not_tested(tmp_path):
+    result = dryer(tmp_path, expected_water="10 ppm", inlet_water="12 ppm")
+    assert invalid_for(result, "dryer.not-loaded", key="inlet_water")
 
 
 @pytest.mark.parametrize("given", [steps(level=0), steps(level=-800), steps()[:1], steps()[1:]])
@@ -57,5 +61,5 @@ def test_what_is_invalid(tmp_path, given):
 
 
 def test_hectopascals_are_not_taken_for_kilopascals(tmp_path):
-    with pytest.raises(InputError, match="Check the unit"):
+    with refused("dryer.implausible-pressure", key="outlet_pressure"):
         dryer(tmp_path, outlet_dew_point="20 C", outlet_pressure="1013 kPa")

@@ -1,6 +1,6 @@
 import pytest
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import (
     US,
     assert_condition,
@@ -30,9 +30,12 @@ def test_the_range_of_each_factor(tmp_path, gas, least, most):
 
 
 @pytest.mark.parametrize(("sign", "bound"), [(">=", 60), ("<=", 100)])
-def test_the_gases_lie_high_in_the_range(tmp_path, sign, bound):
+def test_the_gases_are_high_in_the_range(tmp_path, sign, bound):
     assert_condition(
-        lambda x: response(tmp_path, step=steps(10 * x, methane=1)), sign, bound, "near 80 %"
+        lambda x: response(tmp_path, step=steps(10 * x, methane=1)),
+        sign,
+        bound,
+        "fid-response.level",
     )
 
 
@@ -43,25 +46,29 @@ def test_factors_are_relative_to_propane(tmp_path):
 
 
 def test_a_reading_beyond_the_range_may_be_clipped(tmp_path):
-    assert invalid_for(response(tmp_path, step=steps(950, methane=1.1)), "weaker gas")
+    assert invalid_for(response(tmp_path, step=steps(950, methane=1.1)), "gas.over-range", step=1)
     assert response(tmp_path, step=steps(methane=1.3)).verdict == "fail"
 
 
 def test_what_is_invalid(tmp_path):
-    assert invalid_for(response(tmp_path, step=steps()[:2]), '"toluene"')
+    assert invalid_for(response(tmp_path, step=steps()[:2]), "step.gas-missing", '"toluene"')
     assert response(tmp_path, step=steps(propane=0)).verdict == "invalid"
     negative = steps(propane=-1, methane=-1.05, propylene=-1, toluene=-1)
     assert response(tmp_path, step=negative).verdict == "invalid"
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "expected"),
     [
-        ({"technology": "FTIR"}, "defines no fid-response check"),
-        ({"rules": US}, "defines no fid-response check"),
-        ({"step": [step("methane", 800)]}, "reference is not given"),
+        ({"technology": "FTIR"}, "rules.no-limit-for-channel", {"mentions": "fid-response"}),
+        ({"rules": US}, "rules.check-not-defined", {"key": "rules", "mentions": "fid-response"}),
+        (
+            {"step": [step("methane", 800)]},
+            "step.reference-missing",
+            {"step": 1, "key": "reference"},
+        ),
     ],
 )
-def test_what_is_refused(tmp_path, keys, words):
-    with pytest.raises(InputError, match=words):
+def test_what_is_refused(tmp_path, keys, code, expected):
+    with refused(code, **expected):
         response(tmp_path, **keys)

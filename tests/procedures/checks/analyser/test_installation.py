@@ -1,9 +1,10 @@
 import pytest
 
 from spanzero import InputError
+from tests.messages import refused
 from tests.sheets import around, failed, judged, ppm, verdict
 
-SOUND = {
+COMPLIANT = {
     "path_temperature": "180 C",
     "path_materials": ["stainless steel", "PTFE"],
     "dryer": "none",
@@ -13,21 +14,21 @@ SOUND = {
 
 
 def installation(folder, **keys):
-    return judged(folder, "installation", **SOUND | keys)
+    return judged(folder, "installation", **COMPLIANT | keys)
 
 
 @pytest.mark.parametrize(
     ("component", "technology"), [("NO", "FTIR"), ("NO", "QCL-IR"), ("NH3", "LDS"), ("H2O", "NDIR")]
 )
 def test_path_temperature(tmp_path, component, technology):
-    for celsius, holds in [(109.99, False), (110, True), (110.01, True), *around(191)]:
+    for celsius, passes in [(109.99, False), (110, True), (110.01, True), *around(191)]:
         keys = {"component": component, "technology": technology}
         result = installation(tmp_path, path_temperature=f"{celsius} C", **keys)
-        assert result.verdict == verdict(holds)
+        assert result.verdict == verdict(passes)
 
 
 @pytest.mark.parametrize("typed", ["383.15 K", "464.15 K", "230 F", "375.8 °F"])
-def test_the_bounds_hold_in_other_units(tmp_path, typed):
+def test_the_bounds_apply_in_other_units(tmp_path, typed):
     assert installation(tmp_path, path_temperature=typed).verdict == "pass"
 
 
@@ -38,14 +39,14 @@ def test_one_cold_part_fails(tmp_path):
 
 @pytest.mark.parametrize("technology", ["FTIR", "QCL-IR"])
 @pytest.mark.parametrize(
-    ("material", "holds"), [("Teflon", True), ("SS 316L", True), ("copper", False)]
+    ("material", "passes"), [("Teflon", True), ("SS 316L", True), ("copper", False)]
 )
-def test_materials(tmp_path, technology, material, holds):
+def test_materials(tmp_path, technology, material, passes):
     result = installation(tmp_path, technology=technology, path_materials=["PTFE", material])
-    assert result.verdict == verdict(holds)
+    assert result.verdict == verdict(passes)
 
 
-def test_a_grade_may_stand_before_stainless_steel(tmp_path):
+def test_a_grade_may_precede_stainless_steel(tmp_path):
     assert installation(tmp_path, path_materials=["316L stainless steel"]).verdict == "pass"
 
 
@@ -60,8 +61,8 @@ def test_a_dash_is_no_stainless_steel(tmp_path):
 @pytest.mark.parametrize("component", ["NO", "H2O", "NH3", "THC"])
 @pytest.mark.parametrize("dryer", ["none", "cooler", "membrane", "chemical"])
 def test_dryers(tmp_path, component, dryer):
-    holds = dryer == "none" or (component == "NO" and dryer != "chemical")
-    assert installation(tmp_path, component=component, dryer=dryer).verdict == verdict(holds)
+    passes = dryer == "none" or (component == "NO" and dryer != "chemical")
+    assert installation(tmp_path, component=component, dryer=dryer).verdict == verdict(passes)
 
 
 def test_one_wet_channel_forbids_the_dryer(tmp_path):
@@ -69,30 +70,30 @@ def test_one_wet_channel_forbids_the_dryer(tmp_path):
     assert failed(result) == {"dryer"}
 
 
-@pytest.mark.parametrize(("water", "holds"), around(5))
-def test_water_in_the_zero_gas(tmp_path, water, holds):
+@pytest.mark.parametrize(("water", "passes"), around(5))
+def test_water_in_the_zero_gas(tmp_path, water, passes):
     result = installation(tmp_path, component="H2O", zero_gas_water=ppm(water))
-    assert result.verdict == verdict(holds)
+    assert result.verdict == verdict(passes)
 
 
-@pytest.mark.parametrize(("share", "holds"), around(3))
-def test_humidity_generator(tmp_path, share, holds):
-    result = installation(tmp_path, component="H2O", generator_uncertainty=f"{share} %")
-    assert result.verdict == verdict(holds)
+@pytest.mark.parametrize(("percent", "passes"), around(3))
+def test_humidity_generator(tmp_path, percent, passes):
+    result = installation(tmp_path, component="H2O", generator_uncertainty=f"{percent} %")
+    assert result.verdict == verdict(passes)
 
 
 @pytest.mark.parametrize(
-    ("component", "technology", "holds"),
+    ("component", "technology", "passes"),
     [("NO", "QCL-IR", True), ("H2O", "QCL-IR", False), ("NO", "FTIR", False)],
 )
-def test_mounting_in_the_exhaust_pipe(tmp_path, component, technology, holds):
+def test_mounting_in_the_exhaust_pipe(tmp_path, component, technology, passes):
     keys = {"component": component, "technology": technology, "mounting": "in-situ"}
     result = installation(tmp_path, path_temperature=None, path_materials=None, **keys)
-    assert result.verdict == verdict(holds)
+    assert result.verdict == verdict(passes)
     assert installation(tmp_path, **keys | {"mounting": "extractive"}).verdict == "pass"
 
 
-@pytest.mark.parametrize("name", SOUND)
+@pytest.mark.parametrize("name", COMPLIANT)
 def test_what_a_clause_limits_must_be_given(tmp_path, name):
-    with pytest.raises(InputError, match=f"{name} is not given"):
+    with refused("key.missing", key=name):
         installation(tmp_path, component="H2O", **{name: None})

@@ -1,6 +1,6 @@
 import pytest
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import (
     R49,
     US,
@@ -57,10 +57,14 @@ def test_conditions_of_a_vacuum(tmp_path, rules, vacuum):
     def run(**keys):
         return by_pressure(tmp_path, rules=rules, **keys)
 
-    assert_condition(lambda x: run(start=x, end=x), "<=", vacuum, "pump it lower")
-    assert_condition(lambda x: run(seconds=x), ">=", 30, "Wait longer")
-    assert_condition(lambda x: run(end=80 + x), ">=", 0, "let it settle")
-    assert_condition(lambda x: run(end=x, seconds=3600), "<=", 90, "Time it sooner")
+    assert_condition(
+        lambda x: run(start=x, end=x), "<=", vacuum, "leak.too-little-vacuum", key="start_pressure"
+    )
+    assert_condition(lambda x: run(seconds=x), ">=", 30, "leak.too-short", key="duration")
+    assert_condition(lambda x: run(end=80 + x), ">=", 0, "leak.pressure-fell", key="end_pressure")
+    assert_condition(
+        lambda x: run(end=x, seconds=3600), "<=", 90, "leak.line-filled", key="end_pressure"
+    )
 
 
 def test_a_line_that_fills_at_once_fails(tmp_path):
@@ -72,7 +76,7 @@ def test_a_line_that_fills_at_once_fails(tmp_path):
 )
 def test_span_gas_at_the_probe(tmp_path, rules, sign, least, most):
     assert_criterion(lambda x: by_span(tmp_path, x, rules=rules), sign, least)
-    assert_condition(lambda x: by_span(tmp_path, x, rules=rules), "<=", most, "The probe reads")
+    assert_condition(lambda x: by_span(tmp_path, x, rules=rules), "<=", most, "leak.reads-high")
 
 
 @both_rules
@@ -82,7 +86,7 @@ def test_an_analyser_that_reads_high_hides_no_leak(tmp_path, rules):
 
 def test_only_the_us_rules_need_the_port(tmp_path):
     assert by_span(tmp_path, 100, port=None).verdict == "pass"
-    assert invalid_for(by_span(tmp_path, 100, port=None, rules=US), '"port"')
+    assert invalid_for(by_span(tmp_path, 100, port=None, rules=US), "step.gas-missing", '"port"')
 
 
 def test_from_a_log(tmp_path):
@@ -91,31 +95,32 @@ def test_from_a_log(tmp_path):
 
 
 @both_rules
-def test_readings_of_nothing_are_no_pass(tmp_path, rules):
+def test_readings_of_zero_are_invalid(tmp_path, rules):
     steps = [step("probe", 0, 800), step("port", 0)]
     assert by_span(tmp_path, 0, step=steps, rules=rules).verdict == "invalid"
 
 
 def test_typed_flows_have_no_uncertainty_for_a_guard_band(tmp_path):
-    assert invalid_for(by_flow(tmp_path, decision_rule="guard-band"), "needs U")
+    result = by_flow(tmp_path, decision_rule="guard-band")
+    assert invalid_for(result, "decision.no-uncertainty", key="decision_rule")
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "key"),
     [
-        ({"leak_flow": "-0.1 l/min"}, "negative"),
-        ({"leak_flow": "0.1 kPa"}, "not a unit"),
-        ({"leak_flow": None}, "needs leak_flow"),
-        ({"sample_flow": "0 l/min"}, "above zero"),
-        ({"end_pressure": "99 kPa"}, "would not be judged"),
-        ({"component": None}, "no channel"),
+        ({"leak_flow": "-0.1 l/min"}, "value.negative", "leak_flow"),
+        ({"leak_flow": "0.1 kPa"}, "unit.unknown", "leak_flow"),
+        ({"leak_flow": None}, "leak.value-missing", "leak_flow"),
+        ({"sample_flow": "0 l/min"}, "value.not-positive", "sample_flow"),
+        ({"end_pressure": "99 kPa"}, "leak.value-unused", "method"),
+        ({"component": None}, "sheet.no-channel", "components"),
     ],
 )
-def test_what_is_refused(tmp_path, keys, words):
-    with pytest.raises(InputError, match=words):
+def test_what_is_refused(tmp_path, keys, code, key):
+    with refused(code, key=key):
         by_flow(tmp_path, **keys)
 
 
 def test_the_probe_and_the_port_get_one_gas(tmp_path):
-    with pytest.raises(InputError, match="two references"):
+    with refused("leak.different-gases", key="step"):
         by_span(tmp_path, 0, step=[step("probe", 790, 810), step("port", 790, 790)], rules=US)

@@ -4,7 +4,7 @@ import pytest
 
 import spanzero
 from calib.emissions.fuels import FUELS
-from spanzero import InputError
+from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import (
     R49,
     US,
@@ -15,7 +15,7 @@ from tests.procedures.checks.analyser.bounds import (
     near,
     step,
 )
-from tests.sheets import figure, invalid_for, judged, ppm, says
+from tests.sheets import figure, has_finding, invalid_for, judged, ppm
 
 
 def percent(value):
@@ -73,28 +73,30 @@ def test_conditions(tmp_path, rules, co2, water):
         return quench(tmp_path, step=steps(**changes), rules=rules, **keys or {})
 
     for sign, bound in ((">=", 35), ("<=", 65)):
-        assert_condition(lambda x: run(co2=x / 5), sign, bound, "Blend about 1:1")
+        assert_condition(lambda x: run(co2=x / 5), sign, bound, "quench.blend-ratio", step=2)
     assert_condition(
         lambda x: run({"co2_span": percent(x / 10)}, co2=x / 20, cylinder=x / 10),
         ">=",
         co2,
-        "stronger gas",
+        "quench.co2-too-weak",
+        key="co2_span",
     )
-    assert_condition(lambda x: run(water=x / 10), ">=", water, "The water is")
+    assert_condition(lambda x: run(water=x / 10), ">=", water, "quench.water-too-weak", step=3)
 
 
 @both_rules
-def test_a_low_expected_level_is_remarked_on(tmp_path, rules):
+def test_a_low_expected_level_is_a_finding(tmp_path, rules):
     most = FUELS["diesel-B7"].stoichiometric_exhaust()["H2O"] / 1e4
-    for share, holds in near(">=", 60):
-        result = quench(tmp_path, water=most * share / 100, fuels=["diesel-B7"], rules=rules)
-        assert says(result, "H2O is expected at only") != holds
+    for of_exhaust, passes in near(">=", 60):
+        result = quench(tmp_path, water=most * of_exhaust / 100, fuels=["diesel-B7"], rules=rules)
+        assert has_finding(result, "expected.below-exhaust", "H2O") != passes
 
 
-def test_only_r49_excuses_a_dry_measurement_from_water(tmp_path):
+def test_only_r49_exempts_a_dry_measurement_from_water(tmp_path):
     assert quench(tmp_path, step=steps()[:2], dryer="cooler").verdict == "pass"
-    assert invalid_for(quench(tmp_path, step=steps()[:2]), '"wet"')
-    assert invalid_for(quench(tmp_path, step=steps()[:2], dryer="cooler", rules=US), '"wet"')
+    assert invalid_for(quench(tmp_path, step=steps()[:2]), "step.gas-missing", '"wet"')
+    result = quench(tmp_path, step=steps()[:2], dryer="cooler", rules=US)
+    assert invalid_for(result, "step.gas-missing", '"wet"')
 
 
 def test_behind_a_dryer_the_us_rules_do_not_scale_water(tmp_path):
@@ -103,24 +105,27 @@ def test_behind_a_dryer_the_us_rules_do_not_scale_water(tmp_path):
 
 
 @both_rules
-def test_only_hydrogen_is_excused_from_co2(tmp_path, rules):
+def test_only_hydrogen_is_exempt_from_co2(tmp_path, rules):
     keys = {"co2": 0, "step": steps()[::2], "rules": rules}
     assert quench(tmp_path, fuels=["hydrogen"], **keys).verdict == "pass"
     assert quench(tmp_path, fuels=["hydrogen"], dryer="cooler", **keys).verdict == "pass"
-    assert invalid_for(quench(tmp_path, fuels=["hydrogen", "diesel-B7"], **keys), '"co2"')
-    assert invalid_for(quench(tmp_path, co2=0, rules=rules), "No CO2 is expected")
-    assert invalid_for(quench(tmp_path, water=0, rules=rules), "No water is expected")
+    result = quench(tmp_path, fuels=["hydrogen", "diesel-B7"], **keys)
+    assert invalid_for(result, "step.gas-missing", '"co2"')
+    assert invalid_for(quench(tmp_path, co2=0, rules=rules), "quench.no-co2-expected")
+    assert invalid_for(quench(tmp_path, water=0, rules=rules), "quench.no-water-expected")
 
 
-def test_dry_hydrogen_exhaust_is_told_to_try_water(tmp_path):
+def test_dry_hydrogen_exhaust_still_needs_the_wet_step(tmp_path):
     result = quench(tmp_path, 0, step=steps()[:1], fuels=["hydrogen"], dryer="cooler")
-    assert invalid_for(result, '"wet"')
+    assert invalid_for(result, "step.gas-missing", '"wet"')
 
 
 def test_another_no_gas_behind_the_blend_must_be_read(tmp_path):
-    # The blend is of 840 ppm, and loses 5 %. Held to the dry gas, it would lose 0.25 %.
+    # The blend is of 840 ppm, and loses 5 %. Compared with the dry gas, it would lose 0.25 %.
     other = [steps()[0], step("co2", 399, contains={"CO2": "10 %"}), steps()[2]]
-    assert invalid_for(quench(tmp_path, step=other, no_span="840 ppm"), '"span"')
+    assert invalid_for(
+        quench(tmp_path, step=other, no_span="840 ppm"), "step.gas-missing", '"span"'
+    )
     result = quench(tmp_path, step=[*other, step("span", 840)], no_span="840 ppm")
     assert figure(result, "co2_quench") == pytest.approx(5)
 
@@ -137,31 +142,39 @@ def test_water_from_a_dew_point(tmp_path):
     assert figure(result, "h2o_quench") == pytest.approx(-1, abs=1e-4)
 
 
-def test_terms_that_cancel_are_remarked_on(tmp_path):
-    assert says(quench(tmp_path, step=steps(3, -2)), "cancel")
+def test_terms_that_cancel_are_a_finding(tmp_path):
+    assert has_finding(quench(tmp_path, step=steps(3, -2)), "quench.terms-cancel")
 
 
 def test_what_is_invalid(tmp_path):
-    assert invalid_for(quench(tmp_path, compensation_active=False), "Switch it on")
+    assert invalid_for(quench(tmp_path, compensation_active=False), "analyser.compensation-off")
     assert (
         quench(tmp_path, step=[one | {"reading": ppm(0)} for one in steps()]).verdict == "invalid"
     )
     guarded = quench(tmp_path, reading_uncertainty="0.1 ppm", decision_rule="guard-band")
-    assert invalid_for(guarded, "needs U")
+    assert invalid_for(guarded, "decision.uncertainty-unknown")
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "expected"),
     [
-        ({"technology": "NDUV"}, "defines no quench check"),
-        ({"expected": {"CO2": "10 %"}}, "holds CO2 and H2O"),
-        ({"co2_span": None}, "co2_span is not given"),
-        ({"step": [step("wet", 700, contains={"CO2": "3 %"})]}, "H2O alone"),
-        ({"step": [step("dry", 700, contains={"H2O": "3 %"})]}, "only NO"),
+        ({"technology": "NDUV"}, "rules.no-limit-for-channel", {"mentions": "quench"}),
+        ({"expected": {"CO2": "10 %"}}, "quench.expected-gases", {"key": "expected"}),
+        ({"co2_span": None}, "quench.co2-span-missing", {"key": "co2_span"}),
+        (
+            {"step": [step("wet", 700, contains={"CO2": "3 %"})]},
+            "quench.wrong-contents",
+            {"step": 1, "key": "contains", "mentions": "H2O"},
+        ),
+        (
+            {"step": [step("dry", 700, contains={"H2O": "3 %"})]},
+            "quench.wrong-contents",
+            {"step": 1, "key": "contains", "mentions": "NO"},
+        ),
     ],
 )
-def test_what_is_refused(tmp_path, keys, words):
-    with pytest.raises(InputError, match=words):
+def test_what_is_refused(tmp_path, keys, code, expected):
+    with refused(code, **expected):
         quench(tmp_path, **keys)
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.sheets import around, figure, judged, verdict
 
 
@@ -8,22 +8,26 @@ from tests.sheets import around, figure, judged, verdict
     ("component", "technology"),
     [("NO", "FTIR"), ("NO", "QCL-IR"), ("H2O", "QCL-IR"), ("NH3", "LDS")],
 )
-@pytest.mark.parametrize(("nominal", "holds"), around(0.5))
-def test_limit(tmp_path, component, technology, nominal, holds):
+@pytest.mark.parametrize(("nominal", "passes"), around(0.5))
+def test_limit(tmp_path, component, technology, nominal, passes):
     keys = {"component": component, "technology": technology, "nominal": f"{nominal} cm⁻¹"}
     result = judged(tmp_path, "resolution", **keys)
-    assert (result.verdict, figure(result, "nominal")) == (verdict(holds), nominal)
+    assert (result.verdict, figure(result, "nominal")) == (verdict(passes), nominal)
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "expected"),
     [
-        ({"nominal": "0 cm-1"}, "above zero"),
-        ({"nominal": 0.5}, "has no unit"),
-        ({"nominal": "0.5 nm"}, "not a unit of wavenumber"),
-        ({"nominal": "0.5 cm-1", "technology": "CLD"}, "defines no resolution check"),
+        ({"nominal": "0 cm-1"}, "value.not-positive", {"key": "nominal"}),
+        ({"nominal": 0.5}, "quantity.no-unit", {"key": "nominal"}),
+        ({"nominal": "0.5 nm"}, "unit.unknown", {"key": "nominal", "mentions": "wavenumber"}),
+        (
+            {"nominal": "0.5 cm-1", "technology": "CLD"},
+            "rules.no-limit-for-channel",
+            {"mentions": "resolution"},
+        ),
     ],
 )
-def test_refusals(tmp_path, keys, words):
-    with pytest.raises(InputError, match=words):
+def test_refusals(tmp_path, keys, code, expected):
+    with refused(code, **expected):
         judged(tmp_path, "resolution", **keys)

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from spanzero import InputError
-from tests.sheets import around, failed, figure, invalid_for, judged, says, verdict
+from tests.messages import refused
+from tests.sheets import around, failed, figure, has_finding, invalid_for, judged, verdict
 
 TIMES = np.arange(600) / 10
 STEP = {"from": 0, "to": 60, "switch": 10}
@@ -46,9 +46,9 @@ def test_times_of_a_first_order_lag(tmp_path, low, high):
     ],
 )
 def test_rise_time(tmp_path, keys, limit):
-    for rise, holds in around(limit):
+    for rise, passes in around(limit):
         result = response(tmp_path, ramp(rise, 8), **keys)
-        assert result.verdict == verdict(holds)
+        assert result.verdict == verdict(passes)
         assert failed(result) <= {"rise_time"}
 
 
@@ -57,9 +57,9 @@ def test_rise_time(tmp_path, keys, limit):
     [({}, 10), ({"component": "H2O"}, 10), ({"component": "NH3"}, 20), ({"portable": True}, 10)],
 )
 def test_response_time(tmp_path, keys, limit):
-    for seconds, holds in around(limit):
+    for seconds, passes in around(limit):
         result = response(tmp_path, ramp(response=seconds), **keys)
-        assert result.verdict == verdict(holds)
+        assert result.verdict == verdict(passes)
         assert failed(result) <= {"response_time"}
 
 
@@ -71,39 +71,39 @@ def test_each_figure_is_the_worst_of_the_steps(tmp_path):
     assert figure(result, "response_time") == pytest.approx(5.9)
 
 
-@pytest.mark.parametrize(("high", "holds"), [(699.99, False), (700, True), (700.01, True)])
-def test_the_step_is_60_percent_of_full_scale(tmp_path, high, holds):
-    assert response(tmp_path, ramp(low=100, high=high)).verdict == verdict(holds, "invalid")
+@pytest.mark.parametrize(("high", "passes"), [(699.99, False), (700, True), (700.01, True)])
+def test_the_step_is_60_percent_of_full_scale(tmp_path, high, passes):
+    assert response(tmp_path, ramp(low=100, high=high)).verdict == verdict(passes, "invalid")
 
 
-@pytest.mark.parametrize(("creep", "holds"), around(8))
-def test_the_signal_has_settled(tmp_path, creep, holds):
+@pytest.mark.parametrize(("creep", "passes"), around(8))
+def test_the_signal_has_settled(tmp_path, creep, passes):
     times, values = ramp()
     values[500:550] -= creep
     result = response(tmp_path, (times, values))
-    assert result.verdict == verdict(holds, "invalid")
-    assert says(result, "has not settled") != holds
+    assert result.verdict == verdict(passes, "invalid")
+    assert has_finding(result, "response.not-settled", step=1) != passes
 
 
 def test_without_a_switch_only_the_rise_time_is_known(tmp_path):
     result = response(tmp_path, ramp(), [{"from": 0, "to": 60}])
-    assert invalid_for(result, "has no switch")
+    assert invalid_for(result, "response.switch-missing", step=1, key="switch")
     assert figure(result, "rise_time") == pytest.approx(1.6)
     assert "response_time" not in result.figures
 
 
-def test_a_hole_in_the_edge_is_invalid(tmp_path):
+def test_a_gap_in_the_edge_is_invalid(tmp_path):
     times, values = ramp()
     values[128:136] = math.nan
-    assert invalid_for(response(tmp_path, (times, values)), "lacks samples on its edge")
+    assert invalid_for(response(tmp_path, (times, values)), "response.sparse-edge", step=1)
 
 
 def test_a_switch_after_the_edge_began_is_invalid(tmp_path):
-    assert invalid_for(response(tmp_path, ramp(2, 1.5)), "already changing")
+    assert invalid_for(response(tmp_path, ramp(2, 1.5)), "response.no-clear-edge", step=1)
 
 
 def test_a_switch_outside_the_window_is_refused(tmp_path):
-    with pytest.raises(InputError, match="switch lies outside"):
+    with refused("response.switch-outside-window", step=1, key="switch"):
         response(tmp_path, ramp(), [{**STEP, "switch": 60}])
 
 

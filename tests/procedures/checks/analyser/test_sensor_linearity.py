@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from spanzero import InputError
+from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import R49, US, assert_condition, both_rules, near
-from tests.sheets import failed, figure, invalid_for, judged, says, window
+from tests.sheets import failed, figure, has_finding, invalid_for, judged, window
 
 FLOWS = [
     f"{what}-flow" for what in ("fuel", "air", "exhaust", "diluent", "diluted-exhaust", "sample")
@@ -73,10 +73,10 @@ def test_each_limit_of_the_table(tmp_path, rules, quantity, name):
         "r2": (lambda r: X + math.sqrt(11_000 * (1 / r - 1) / 4) * SCATTER, [(">=", r2)]),
     }[name]
     for sign, bound in bounds:
-        for value, holds in near(sign, bound):
+        for value, passes in near(sign, bound):
             result = sensor(tmp_path, X, readings(value), quantity, rules=rules)
             assert figure(result, name) == pytest.approx(value)
-            assert (result.verdict != "invalid", name not in failed(result)) == (True, holds)
+            assert (result.verdict != "invalid", name not in failed(result)) == (True, passes)
 
 
 @both_rules
@@ -86,28 +86,38 @@ def test_the_number_of_levels(tmp_path, rules, quantity, fewest):
         return sensor(tmp_path, np.linspace(0, 100, count), None, quantity, rules=rules)
 
     assert run(fewest).verdict == "pass"
-    assert invalid_for(run(fewest - 1), f"has {fewest - 1} levels")
+    assert invalid_for(run(fewest - 1), "linearity.too-few-references", f" {fewest - 1} levels")
 
 
 @both_rules
 def test_levels_half_a_per_cent_apart_are_one(tmp_path, rules):
     assert_condition(
-        lambda x: sensor(tmp_path, [0, x, *X[3:]], rules=rules), ">", 0.5, "has 9 levels"
+        lambda x: sensor(tmp_path, [0, x, *X[3:]], rules=rules),
+        ">",
+        0.5,
+        "linearity.too-few-references",
+        " 9 levels",
     )
 
 
 @both_rules
 def test_the_widest_gap(tmp_path, rules):
     assert_condition(
-        lambda x: sensor(tmp_path, [0, *np.linspace(x, 100, 9)], rules=rules), "<=", 34, "gap"
+        lambda x: sensor(tmp_path, [0, *np.linspace(x, 100, 9)], rules=rules),
+        "<=",
+        34,
+        "linearity.gap",
     )
     assert_condition(
-        lambda x: sensor(tmp_path, [0, x, 100], None, "pressure", rules=rules), "<=", 67, "gap"
+        lambda x: sensor(tmp_path, [0, x, 100], None, "pressure", rules=rules),
+        "<=",
+        67,
+        "linearity.gap",
     )
 
 
 def test_r49_needs_a_zero(tmp_path):
-    assert_condition(lambda x: sensor(tmp_path, [x, *X[1:]]), "<=", 0.5, "No reference is zero")
+    assert_condition(lambda x: sensor(tmp_path, [x, *X[1:]]), "<=", 0.5, "linearity.no-zero")
     assert sensor(tmp_path, X[1:], rules=US).verdict == "pass"
 
 
@@ -116,14 +126,17 @@ def test_nothing_is_needed_between_zero_and_idle(tmp_path):
     assert (
         sensor(tmp_path, speeds, None, "engine-speed", lowest_expected="800 rpm").verdict == "pass"
     )
-    assert invalid_for(sensor(tmp_path, speeds, None, "engine-speed"), "gap")
+    assert invalid_for(sensor(tmp_path, speeds, None, "engine-speed"), "linearity.gap")
 
 
 def test_the_levels_cover_a_test(tmp_path):
-    assert invalid_for(sensor(tmp_path, highest_expected="101 Nm"), "Add levels")
-    assert invalid_for(sensor(tmp_path, lowest_expected="-1 Nm"), "Add levels")
-    assert invalid_for(sensor(tmp_path, lowest_expected="100 Nm"), "not below")
-    assert says(sensor(tmp_path, highest_expected="20 Nm"), "less than half")
+    assert invalid_for(sensor(tmp_path, highest_expected="101 Nm"), "linearity.range-not-covered")
+    assert invalid_for(sensor(tmp_path, lowest_expected="-1 Nm"), "linearity.range-not-covered")
+    no_range = sensor(tmp_path, lowest_expected="100 Nm")
+    assert invalid_for(no_range, "sensor-linearity.expected-range", key="lowest_expected")
+    assert has_finding(
+        sensor(tmp_path, highest_expected="20 Nm"), "sensor-linearity.range-too-wide"
+    )
 
 
 def test_the_intercept_term_is_taken_nearest_zero(tmp_path):
@@ -132,12 +145,13 @@ def test_the_intercept_term_is_taken_nearest_zero(tmp_path):
     assert figure(result, "intercept_term") == pytest.approx(100 * 4 / 800)
 
 
-def test_temperatures_are_judged_in_kelvin(tmp_path):
+def test_temperatures_are_evaluated_in_kelvin(tmp_path):
     steps = [{"reference": f"{x} C", "reading": f"{1.8 * (x + 2) + 32} F"} for x in (0, 50, 100)]
     ends = {"lowest_expected": "0 C", "highest_expected": "100 C"}
     result = sensor(tmp_path, quantity="temperature", step=steps, **ends)
     assert figure(result, "intercept_term") == pytest.approx(100 * 2 / 373.15)
-    assert result.verdict == "pass" and says(result, "in °C, the run would fail")
+    assert result.verdict == "pass"
+    assert has_finding(result, "rules.interpretation-decides", ["°C", "would fail"])
 
 
 def test_linearity_with_a_quantity_is_this_check(tmp_path):
@@ -145,7 +159,7 @@ def test_linearity_with_a_quantity_is_this_check(tmp_path):
     assert (result.procedure, result.subject.components) == ("sensor-linearity", ("torque",))
 
 
-def test_a_dead_sensor_or_standard_is_no_pass(tmp_path):
+def test_a_dead_sensor_or_standard_does_not_pass(tmp_path):
     assert sensor(tmp_path, X, 0 * X).verdict == "fail"
     assert sensor(tmp_path, 0 * X, highest_expected="100 Nm").verdict == "invalid"
 
@@ -161,8 +175,8 @@ def from_log(folder, heading="Meter (kg/h),Standard (g/s)", length=30, **keys):
 def test_both_instruments_from_a_log(tmp_path):
     result = from_log(tmp_path)
     assert (result.verdict, figure(result, "slope")) == ("pass", pytest.approx(1.01))
-    assert invalid_for(from_log(tmp_path, length=20), "holds 20 s")
-    assert invalid_for(from_log(tmp_path, step=[window(20)]), "no valid sample")
+    assert invalid_for(from_log(tmp_path, length=20), "window.too-short", " 20 s", step=1)
+    assert invalid_for(from_log(tmp_path, step=[window(20)]), "window.empty", step=1)
 
 
 def test_a_logged_reading_against_a_typed_reference(tmp_path):
@@ -172,27 +186,43 @@ def test_a_logged_reading_against_a_typed_reference(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "expected"),
     [
-        ({"reference_column": "Meter (kg/h)"}, "its own standard"),
-        ({"reference_column": None}, "give either its reference"),
-        ({"heading": "Meter,Standard"}, "gives no unit"),
-        ({"heading": "Meter (l/h),Standard (kg/h)"}, "not a unit of mass flow"),
-        ({"column": None}, "Give column and log"),
+        (
+            {"reference_column": "Meter (kg/h)"},
+            "sensor-linearity.own-standard",
+            {"key": "reference_column"},
+        ),
+        (
+            {"reference_column": None},
+            "sensor-linearity.reference-not-given-once",
+            {"step": 1, "key": "reference"},
+        ),
+        (
+            {"heading": "Meter,Standard"},
+            "sensor-linearity.column-unit",
+            {"key": "unit", "mentions": "no unit"},
+        ),
+        (
+            {"heading": "Meter (l/h),Standard (kg/h)"},
+            "unit.unknown",
+            {"mentions": ["l/h", "mass flow"]},
+        ),
+        ({"column": None}, "sheet.log-missing", {"key": "column"}),
     ],
 )
-def test_what_is_refused_of_a_log(tmp_path, keys, words):
-    with pytest.raises(InputError, match=words):
+def test_what_is_refused_of_a_log(tmp_path, keys, code, expected):
+    with refused(code, **expected):
         from_log(tmp_path, **keys)
 
 
 @pytest.mark.parametrize(("rules", "quantity"), [(R49, "fuel-scale"), (US, "humidity")])
 def test_a_quantity_that_the_rules_lack_is_refused(tmp_path, rules, quantity):
-    with pytest.raises(InputError, match="defines no sensor-linearity check"):
+    with refused("rules.no-limit-for-channel", mentions="sensor-linearity"):
         sensor(tmp_path, quantity=quantity, rules=rules)
 
 
-def test_a_table_stands_in_for_the_steps(tmp_path):
+def test_a_table_replaces_the_steps(tmp_path):
     rows = (f"{100 * n},{101 * n / 1.3558179483}" for n in range(11))
     text = "\n".join(["Reference (Nm),Torque (lb-ft)", *rows, ""])
     (tmp_path / "points.csv").write_text(text, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Which channel needs which of the bench's checks, and for how long a pass holds."""
+"""Which of the bench's checks each channel requires, and for how long a pass is valid."""
 
 import datetime as dt
 
@@ -7,8 +7,9 @@ import pytest
 import spanzero
 from procedures.rulebook import packaged
 from records.analysers import AnalyserType
-from records.status import needs
+from records.status import required_checks
 from tests.laboratory import type_table
+from tests.messages import refused
 from tests.procedures.checks.analyser import test_converter, test_cutter, test_dryer, test_quench
 from tests.procedures.checks.analyser.bounds import R49, US
 from tests.procedures.checks.analyser.test_leak import by_flow
@@ -32,17 +33,18 @@ def gas(component, technology, **keys):
     return {"component": component, "technology": technology, "ranges": ["1000 ppm"], **keys}
 
 
-def duties(channel, rules, **changes):
+def intervals(channel, rules, **changes):
     """Each check's interval. All but the optional ones are due after a service too."""
-    kind = AnalyserType.from_table(type_table(channel=[channel], analyser=None, **changes), "type")
+    table = type_table(channel=[channel], analyser=None, **changes)
+    analyser_type = AnalyserType.from_table(table, "type")
     found = {}
-    for need in needs(kind, packaged(rules), optional=True):
-        if need.check in CHECKS:
-            duty = need.rule
-            assert duty.after_service != duty.optional
-            units = (unit for unit in ("months", "days", "hours") if getattr(duty, unit))
-            interval = "".join(f"{getattr(duty, unit)} {unit}" for unit in units)
-            found[need.check] = OPTIONAL if duty.optional else interval
+    for required in required_checks(analyser_type, packaged(rules), optional=True):
+        if required.check in CHECKS:
+            rule = required.rule
+            assert rule.after_service != rule.optional
+            units = (unit for unit in ("months", "days", "hours") if getattr(rule, unit))
+            interval = "".join(f"{getattr(rule, unit)} {unit}" for unit in units)
+            found[required.check] = OPTIONAL if rule.optional else interval
     return found
 
 
@@ -63,18 +65,18 @@ def duties(channel, rules, **changes):
     ],
 )
 def test_the_checks_of_a_gas_channel(channel, r49, us):
-    assert duties(channel, R49) == {"leak": ONCE, "divider": OPTIONAL} | r49
-    assert duties(channel, US) == {"leak": "8 hours"} | us
+    assert intervals(channel, R49) == {"leak": ONCE, "divider": OPTIONAL} | r49
+    assert intervals(channel, US) == {"leak": "8 hours"} | us
 
 
 def test_a_portable_leak_check_has_no_interval():
-    assert duties(gas("CO", "NDIR"), US, portable=True) == {"leak": ONCE}
+    assert intervals(gas("CO", "NDIR"), US, portable=True) == {"leak": ONCE}
 
 
 @pytest.mark.parametrize(("quantity", "days"), [("torque", 370), ("exhaust-flow", 185)])
 def test_the_checks_of_a_sensor(quantity, days):
-    assert duties({"component": quantity}, R49) == {"sensor-linearity": ONCE}
-    assert duties({"component": quantity}, US) == {"sensor-linearity": f"{days} days"}
+    assert intervals({"component": quantity}, R49) == {"sensor-linearity": ONCE}
+    assert intervals({"component": quantity}, US) == {"sensor-linearity": f"{days} days"}
 
 
 @pytest.fixture
@@ -87,14 +89,15 @@ def stored():
 
 
 def usable(day=dt.date(2024, 2, 1), **options):
-    standings = spanzero.status("A1", on=day, **options)
-    return {(s.need.check, s.need.channel.component) for s in standings if s.usable}
+    statuses = spanzero.status("A1", on=day, **options)
+    checks = [status.required_check for status in statuses if status.usable]
+    return {(required.check, required.channel.component) for required in checks}
 
 
 @pytest.mark.parametrize(
     ("rules", "last"), [(R49, dt.date(2024, 2, 29)), (US, dt.date(2024, 3, 6))]
 )
-def test_a_converter_check_runs_out(tmp_path, stored, rules, last):
+def test_a_converter_check_expires(tmp_path, stored, rules, last):
     test_converter.converter(tmp_path, rules=rules, **stored)
     assert usable(last, rules=rules) == {("converter", "NOx")}
     assert usable(last + dt.timedelta(1), rules=rules) == set()
@@ -118,6 +121,6 @@ def test_a_result_counts_only_for_its_own_channel(tmp_path, stored):
     }
 
 
-def test_a_dryer_that_the_channel_lacks_excuses_nothing(tmp_path, stored):
-    with pytest.raises(spanzero.InputError, match="here, but"):
+def test_a_dryer_that_the_channel_does_not_have_is_refused(tmp_path, stored):
+    with refused("type.other-dryer", key="dryer", mentions=["cooler", "none"]):
         test_quench.quench(tmp_path, step=test_quench.steps()[:2], dryer="cooler", **stored)

@@ -1,4 +1,4 @@
-"""Which checks UN R49 demands of an analyser, for how long they hold, and what a service undoes."""
+"""Which checks UN R49 requires, for how long they are valid, and which a service makes due."""
 
 import datetime as dt
 
@@ -28,7 +28,7 @@ def laboratory(folder, component, principle, **keys):
 @pytest.mark.parametrize("portable", [False, True])
 def test_the_checks_that_a_new_analyser_lacks(tmp_path, component, principle, more, portable):
     laboratory(tmp_path, component, principle, portable=portable)
-    assert {s.need.check for s in spanzero.status("A1") if not s.usable} == ALWAYS | more
+    assert {s.required_check.check for s in spanzero.status("A1") if not s.usable} == ALWAYS | more
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_the_checks_that_a_new_analyser_lacks(tmp_path, component, principle, mo
         ("NO", "CLD", False, "2024-06-10"),
     ],
 )
-def test_linearity_holds_for_its_months_or_until_a_service(
+def test_linearity_is_valid_for_its_months_or_until_a_service(
     tmp_path, component, principle, portable, last_day
 ):
     lab = laboratory(tmp_path, component, principle, portable=portable)
@@ -55,7 +55,7 @@ def test_linearity_holds_for_its_months_or_until_a_service(
 
 
 @pytest.mark.parametrize("check", [name for name in SHEETS if name != "linearity"])
-def test_other_checks_do_not_expire_but_a_service_undoes_some(tmp_path, check):
+def test_other_checks_do_not_expire_but_a_service_makes_some_due(tmp_path, check):
     lab = Laboratory(tmp_path)
     lab.store(check, date=days_ago(2000))
     assert lab.standing(check).state == "valid"
@@ -63,7 +63,7 @@ def test_other_checks_do_not_expire_but_a_service_undoes_some(tmp_path, check):
     assert lab.standing(check).usable != (check in ("installation", "response", "interference"))
 
 
-def test_a_service_undoes_the_interference_check_of_water(tmp_path):
+def test_a_service_makes_the_interference_check_of_water_due(tmp_path):
     lab = laboratory(tmp_path, "H2O", "FTIR")
     step = [{"gas": "interferent", "contains": {"CO2": "12 %"}, "reading": "2 ppm"}]
     lab.store("interference", component="H2O", expected={"CO2": "12 %"}, step=step)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.sheets import around, failed, figure, invalid_for, judged, ppm, says, verdict
+from tests.sheets import around, failed, figure, has_finding, invalid_for, judged, ppm, verdict
 
 
 def drift(folder, zero=(0, 0), span=(800, 800), reference=800, times=(0, 3100), **keys):
@@ -31,9 +31,9 @@ def test_the_worked_example_of_1065_672(tmp_path):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize(("percent", "holds"), around(4))
-def test_the_effect_on_the_result(tmp_path, sign, percent, holds):
-    assert shifted(tmp_path, sign * percent).verdict == verdict(holds)
+@pytest.mark.parametrize(("percent", "passes"), around(4))
+def test_the_effect_on_the_result(tmp_path, sign, percent, passes):
+    assert shifted(tmp_path, sign * percent).verdict == verdict(passes)
 
 
 @pytest.mark.parametrize(("standard", "effect"), [(200, 3), (50, 6), (5000, 0.6)])
@@ -43,20 +43,21 @@ def test_the_base_is_the_larger_of_result_and_standard_within_the_range(tmp_path
 
 
 @pytest.mark.parametrize("gas", ["H2O", "NO", "NO2"])
-def test_a_gas_without_a_standard_of_its_own_is_held_to_its_result(tmp_path, gas):
+def test_a_gas_without_a_standard_of_its_own_is_compared_with_its_result(tmp_path, gas):
     result = shifted(tmp_path, 6, standard_mean="200 ppm", component=gas)
-    assert result.verdict == "fail" and says(result, "standard_mean is not used")
+    assert result.verdict == "fail"
+    assert has_finding(result, "drift.standard-not-used", key="standard_mean")
 
 
-def test_a_negative_result_is_kept_and_one_of_zero_is_no_pass(tmp_path):
+def test_a_negative_result_is_kept_and_one_of_zero_is_invalid(tmp_path):
     assert figure(shifted(tmp_path, 1, test_mean="-10 ppm"), "effect") == pytest.approx(10)
     assert shifted(tmp_path, 0, test_mean="0 ppm").verdict == "invalid"
 
 
-def test_the_references_stand_in_before_the_test_but_not_after_it(tmp_path):
+def test_the_references_replace_readings_before_the_test_but_not_after_it(tmp_path):
     result = drift(tmp_path, (None, -4), (None, 796))
     assert (result.verdict, figure(result, "corrected")) == ("pass", pytest.approx(102))
-    assert invalid_for(drift(tmp_path, span=(800, None)), "span gas after the test")
+    assert invalid_for(drift(tmp_path, span=(800, None)), "step.gas-missing", "span gas after")
 
 
 def test_a_span_that_is_off_but_steady_counts_too(tmp_path):
@@ -64,40 +65,40 @@ def test_a_span_that_is_off_but_steady_counts_too(tmp_path):
     assert (result.verdict, figure(result, "effect")) == ("fail", pytest.approx(100 / 19))
 
 
-@pytest.mark.parametrize(("peak", "holds"), around(1000, strict=True))
-def test_the_test_stays_below_full_scale(tmp_path, peak, holds):
-    assert failed(drift(tmp_path, test_peak=ppm(peak))) == (set() if holds else {"peak"})
+@pytest.mark.parametrize(("peak", "passes"), around(1000, strict=True))
+def test_the_test_stays_below_full_scale(tmp_path, peak, passes):
+    assert failed(drift(tmp_path, test_peak=ppm(peak))) == (set() if passes else {"peak"})
 
 
 @pytest.mark.parametrize(
     "keys", [{"test_mean": None}, {"test_peak": None}, {"test_peak": "99 ppm"}, {"reference": None}]
 )
-def test_it_needs_the_tests_values(tmp_path, keys):
-    assert invalid_for(drift(tmp_path, **keys), "Give test_mean")
+def test_the_values_of_the_test_are_needed(tmp_path, keys):
+    assert invalid_for(drift(tmp_path, **keys), "drift.test-values-missing")
 
 
-@pytest.mark.parametrize(("seconds", "holds"), around(1800))
-def test_the_gases_follow_within_30_min(tmp_path, seconds, holds):
-    assert drift(tmp_path, times=(0, 3000 + seconds)).verdict == verdict(holds, "invalid")
+@pytest.mark.parametrize(("seconds", "passes"), around(1800))
+def test_the_gases_follow_within_30_min(tmp_path, seconds, passes):
+    assert drift(tmp_path, times=(0, 3000 + seconds)).verdict == verdict(passes, "invalid")
 
 
-@pytest.mark.parametrize(("least", "words"), [(60, "so no test did"), (600, "less than an emis")])
-@pytest.mark.parametrize(("more", "holds"), [(0.01, True), (0, True), (-0.01, False)])
-def test_a_test_fits_between_before_and_after(tmp_path, least, words, more, holds):
-    assert says(drift(tmp_path, times=(2990, 2990 + least + more)), words) != holds
+@pytest.mark.parametrize(("least", "code"), [(60, "drift.no-test"), (600, "drift.short-test")])
+@pytest.mark.parametrize(("more", "passes"), [(0.01, True), (0, True), (-0.01, False)])
+def test_a_test_fits_between_before_and_after(tmp_path, least, code, more, passes):
+    assert has_finding(drift(tmp_path, times=(2990, 2990 + least + more)), code) != passes
 
 
-@pytest.mark.parametrize(("reading", "holds"), around(50))
-def test_zero_gas_reads_within_5_percent_of_the_range(tmp_path, reading, holds):
-    assert invalid_for(drift(tmp_path, (0, reading)), "as zero gas") != holds
+@pytest.mark.parametrize(("reading", "passes"), around(50))
+def test_zero_gas_reads_within_5_percent_of_the_range(tmp_path, reading, passes):
+    assert invalid_for(drift(tmp_path, (0, reading)), "gas.not-zero", step=2) != passes
 
 
 def test_a_pass_of_thc_says_nothing_of_nmhc(tmp_path):
-    assert says(drift(tmp_path, component="THC"), "does not verify NMHC")
+    assert has_finding(drift(tmp_path, component="THC"), "drift.nmhc-not-verified")
 
 
-def test_no_specification_excuses_water(tmp_path):
+def test_no_specification_exempts_water(tmp_path):
     drifts = dict.fromkeys(("zero_drift", "span_drift"), "0.1 % FS")
     exemption = drifts | {"interval": "8 h", "test_duration": "1 h"}
     result = drift(tmp_path, component="H2O", step=None, test_end=None, exemption=exemption)
-    assert invalid_for(result, "No clause excuses H2O")
+    assert invalid_for(result, "drift.no-exemption", "H2O")

@@ -3,8 +3,8 @@
 import pytest
 
 from calib.emissions.fuels import FUELS
-from spanzero import InputError
-from tests.sheets import around, failed, figure, invalid_for, judged, ppm, says, verdict
+from tests.messages import refused
+from tests.sheets import around, failed, figure, has_finding, invalid_for, judged, ppm, verdict
 
 US, R49 = "40cfr1065", "un-r49"
 LEVELS = {"CO2": 120_000, "H2O": 140_000, "THC": 200, "SO2": 50, "CO": 4000}
@@ -28,12 +28,12 @@ def name(value):
 
 
 def gas(reading, **contains):
-    held = {species: ppm(level) for species, level in contains.items()}
-    return {"gas": "interferent", "contains": held, "reading": ppm(reading)}
+    levels = {species: ppm(level) for species, level in contains.items()}
+    return {"gas": "interferent", "contains": levels, "reading": ppm(reading)}
 
 
-def at_level(reading, species, share=1):
-    return gas(reading, **{species: share * LEVELS[species]})
+def at_level(reading, species, fraction=1):
+    return gas(reading, **{species: fraction * LEVELS[species]})
 
 
 def interference(folder, check, steps, expected=None, **keys):
@@ -54,9 +54,9 @@ def interference(folder, check, steps, expected=None, **keys):
 def test_the_limit_on_the_sum_of_either_sign(tmp_path, check):
     *_, needed, limit = check
     for sign in (1, -1):
-        for total, holds in around(limit):
+        for total, passes in around(limit):
             steps = [at_level(sign * total / len(needed), species) for species in needed]
-            assert interference(tmp_path, check, steps).verdict == verdict(holds)
+            assert interference(tmp_path, check, steps).verdict == verdict(passes)
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=name)
@@ -65,17 +65,17 @@ def test_no_gas_that_the_clause_names_can_be_left_out(tmp_path, check):
         kept = [species for species in (*check[3], "CO") if species not in (absent, check[1])]
         steps = [at_level(0, species) for species in kept]
         result = interference(tmp_path, (*check[:3], kept, 0), steps)
-        assert invalid_for(result, f"needs {absent} too")
+        assert invalid_for(result, "interference.required-species", absent, key="expected")
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=name)
 def test_a_gas_is_as_strong_as_expected(tmp_path, check):
     weak = next((species for species in check[3] if species != "H2O"), "SO2")
     others = [at_level(0, species) for species in check[3] if species != weak]
-    for share, holds in [(1.000001, True), (1, True), (0.999999, False)]:
-        steps = [at_level(0, weak, share), *others]
+    for fraction, passes in [(1.000001, True), (1, True), (0.999999, False)]:
+        steps = [at_level(0, weak, fraction), *others]
         result = interference(tmp_path, check, steps, {weak: ppm(LEVELS[weak])})
-        assert result.verdict == verdict(holds, "invalid")
+        assert result.verdict == verdict(passes, "invalid")
 
 
 @pytest.mark.parametrize(
@@ -83,20 +83,22 @@ def test_a_gas_is_as_strong_as_expected(tmp_path, check):
     [(check, 25_000) for check in (CO_NDIR, AMMONIA, NITROUS, METHANE)] + [(R49_NDIR, 20_000)],
     ids=name,
 )
-def test_less_water_will_do_alone_and_is_scaled_up(tmp_path, check, least):
+def test_less_water_is_allowed_alone_and_is_scaled_up(tmp_path, check, least):
     others = [at_level(0, species) for species in check[3] if species != "H2O"]
-    for water, holds in [(least + 0.01, True), (least, True), (least - 0.01, False)]:
+    for water, passes in [(least + 0.01, True), (least, True), (least - 0.01, False)]:
         result = interference(tmp_path, check, [gas(0.1, H2O=water), *others])
-        assert result.verdict == verdict(holds, "invalid")
+        assert result.verdict == verdict(passes, "invalid")
     reading = 0.9 * check[4]  # within the limit, until it is scaled
     result = interference(tmp_path, check, [gas(reading, H2O=35_000), *others])
     assert (result.verdict, figure(result, "combined")) == ("fail", pytest.approx(4 * reading))
 
 
-@pytest.mark.parametrize(("water", "holds"), [(20_000.01, 1), (20_000, 1), (19_999.99, 0)])
-def test_r49_takes_co2_bubbled_at_room_temperature(tmp_path, water, holds):
+@pytest.mark.parametrize(
+    ("water", "passes"), [(20_000.01, True), (20_000, True), (19_999.99, False)]
+)
+def test_r49_takes_co2_bubbled_at_room_temperature(tmp_path, water, passes):
     result = interference(tmp_path, R49_NDIR, [gas(1, CO2=120_000, H2O=water)])
-    assert result.verdict == verdict(holds, "invalid")
+    assert result.verdict == verdict(passes, "invalid")
 
 
 @pytest.mark.parametrize(
@@ -107,8 +109,8 @@ def test_r49_takes_co2_bubbled_at_room_temperature(tmp_path, water, holds):
         (NDUV, gas(0, THC=200, H2O=30_000)),
     ],
 )
-def test_elsewhere_less_water_will_not_do(tmp_path, check, step):
-    assert invalid_for(interference(tmp_path, check, [step]), "H2O was tried at")
+def test_elsewhere_less_water_is_invalid(tmp_path, check, step):
+    assert invalid_for(interference(tmp_path, check, [step]), "interference.too-weak", "H2O")
 
 
 def test_stronger_gases_are_scaled_down_one_by_one(tmp_path):
@@ -126,7 +128,7 @@ def test_where_the_clause_allows_no_scaling_there_is_none(tmp_path, check):
 def test_an_nduvs_humid_gas_is_scaled_by_its_hydrocarbons(tmp_path, check):
     result = interference(tmp_path, check, [gas(8, THC=400, H2O=140_000)])
     assert (result.verdict, figure(result, "combined")) == ("pass", pytest.approx(4))
-    assert says(result, "stands for only 7 % of H2O")
+    assert has_finding(result, "interference.mixture-scaled", " 7 % of H2O", step=1)
 
 
 def test_an_nduv_is_compared_with_a_cld_on_exhaust(tmp_path):
@@ -143,39 +145,42 @@ def test_a_gas_that_the_clause_does_not_name_offsets_nothing(tmp_path, check):
     assert interference(tmp_path, check, steps, {"SO2": "50 ppm"}).verdict == "fail"
 
 
-@pytest.mark.parametrize(("reading", "holds"), around(400))
-def test_an_h2o_ftir_is_held_to_the_limit_for_each_other_gas(tmp_path, reading, holds):
+@pytest.mark.parametrize(("reading", "passes"), around(400))
+def test_an_h2o_ftir_must_meet_the_limit_for_each_other_gas(tmp_path, reading, passes):
     steps = [at_level(300, "CO2"), at_level(-reading, "CO")]
     result = interference(tmp_path, WATER, steps, {"CO": "4000 ppm"})
-    assert failed(result) == (set() if holds else {"others_alone"})
+    assert failed(result) == (set() if passes else {"others_alone"})
 
 
-def test_a_trace_of_co2_does_not_stand_for_the_co2_in_a_mixture(tmp_path):
+def test_a_trace_of_co2_does_not_replace_the_co2_in_a_mixture(tmp_path):
     steps = [gas(0, CO2=100), gas(0, CO2=120_000, CO=4000)]
     result = interference(tmp_path, WATER, steps, {"CO": "4000 ppm"})
-    assert invalid_for(result, "Add a step with only CO2")
+    assert invalid_for(result, "interference.not-tested-alone", "CO2")
 
 
 @pytest.mark.parametrize("check", [CO_NDIR, R49_NDUV], ids=name)
 @pytest.mark.parametrize("mean", [None, "1001 ppm"])
-def test_a_share_of_the_mean_needs_that_mean(tmp_path, check, mean):
+def test_a_percentage_of_the_mean_needs_that_mean(tmp_path, check, mean):
     steps = [at_level(0, species) for species in check[3]]
-    assert invalid_for(interference(tmp_path, check, steps, expected_mean=mean), "expected_mean")
+    result = interference(tmp_path, check, steps, expected_mean=mean)
+    assert invalid_for(result, "interference.mean-missing", key="expected_mean")
 
 
-@pytest.mark.parametrize(("share", "plausible"), [(0.600001, 1), (0.6, 1), (0.599999, 0)])
-def test_much_less_water_than_the_exhaust_holds_is_remarked(tmp_path, share, plausible):
-    water = share * FUELS["hydrogen"].stoichiometric_exhaust()["H2O"]  # the input, not the answer
+@pytest.mark.parametrize(
+    ("fraction", "plausible"), [(0.600001, True), (0.6, True), (0.599999, False)]
+)
+def test_much_less_water_than_the_exhaust_contains_is_a_finding(tmp_path, fraction, plausible):
+    water = (
+        fraction * FUELS["hydrogen"].stoichiometric_exhaust()["H2O"]
+    )  # the input, not the answer
     steps, expected = [gas(0, H2O=water)], {"H2O": f"{water:.15g} ppm"}
     result = interference(tmp_path, AMMONIA, steps, expected, fuels=["hydrogen"])
-    assert says(result, "is expected at only") != plausible
+    assert has_finding(result, "expected.below-exhaust") != plausible
 
 
 @pytest.mark.parametrize(
     ("component", "technology"), [("NO", "FTIR"), ("H2O", "QCL-IR"), ("N2O", "GC"), ("THC", "FID")]
 )
 def test_a_channel_without_a_limit_is_refused(tmp_path, component, technology):
-    with pytest.raises(
-        InputError, match=f"40cfr1065 defines no interference check for {component}"
-    ):
+    with refused("rules.no-limit-for-channel", mentions=[US, "interference", component]):
         interference(tmp_path, (US, component, technology, ("CO2",), 0), [at_level(0, "CO2")])

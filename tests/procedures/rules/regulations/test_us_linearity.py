@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.sheets import around, failed, figure, invalid_for, judged, ppm, says, typed
+from tests.sheets import around, failed, figure, has_finding, invalid_for, judged, ppm, typed
 
 LEVELS = np.arange(0, 1001, 100.0)
 
@@ -23,70 +23,72 @@ def scatter(see):
     return pattern * see * np.sqrt(9 / 6)
 
 
-@pytest.mark.parametrize(("slope", "holds"), [*around(1.01), *at_least(0.99)])
-def test_slope(tmp_path, slope, holds):
+@pytest.mark.parametrize(("slope", "passes"), [*around(1.01), *at_least(0.99)])
+def test_slope(tmp_path, slope, passes):
     result = linearity(tmp_path, y=slope * LEVELS)
-    assert (result.verdict == "pass", failed(result)) == (holds, set() if holds else {"slope"})
+    assert (result.verdict == "pass", failed(result)) == (passes, set() if passes else {"slope"})
 
 
 @pytest.mark.parametrize(
-    ("portable", "percent", "holds"),
+    ("portable", "percent", "passes"),
     [(False, *case) for case in around(0.5)] + [(True, *case) for case in around(1)],
 )
-def test_intercept_term(tmp_path, portable, percent, holds):
+def test_intercept_term(tmp_path, portable, percent, passes):
     result = linearity(tmp_path, y=LEVELS - 10 * percent, portable=portable)
-    assert failed(result) == (set() if holds else {"intercept_term"})
+    assert failed(result) == (set() if passes else {"intercept_term"})
 
 
-@pytest.mark.parametrize(("percent", "holds"), around(1))
-def test_standard_error(tmp_path, percent, holds):
+@pytest.mark.parametrize(("percent", "passes"), around(1))
+def test_standard_error(tmp_path, percent, passes):
     result = linearity(tmp_path, y=LEVELS + scatter(10 * percent))
-    assert failed(result) == (set() if holds else {"see"})
+    assert failed(result) == (set() if passes else {"see"})
 
 
-@pytest.mark.parametrize(("r2", "holds"), at_least(0.998))
-def test_r2(tmp_path, r2, holds):
+@pytest.mark.parametrize(("r2", "passes"), at_least(0.998))
+def test_r2(tmp_path, r2, passes):
     explained = 1_100_000  # the levels' sum of squares about their mean
     result = linearity(tmp_path, y=LEVELS + scatter(np.sqrt(explained * (1 / r2 - 1) / 9)))
-    assert ("r2" not in failed(result)) == holds
+    assert ("r2" not in failed(result)) == passes
 
 
-@pytest.mark.parametrize(("count", "holds"), [(11, True), (10, True), (9, False)])
-def test_ten_references(tmp_path, count, holds):
+@pytest.mark.parametrize(("count", "passes"), [(11, True), (10, True), (9, False)])
+def test_ten_references(tmp_path, count, passes):
     result = linearity(tmp_path, np.linspace(0, 1000, count))
-    assert invalid_for(result, "1065.307(c) needs 10.") != holds
+    assert invalid_for(result, "linearity.too-few-references", ["1065.307(c)", " 10."]) != passes
 
 
-def test_zero_is_only_advised_and_the_intercept_term_is_taken_at_the_lowest_level(tmp_path):
+def test_zero_is_only_recommended_and_the_intercept_term_is_taken_at_the_lowest_level(tmp_path):
     result = linearity(tmp_path, LEVELS[1:], 1.008 * LEVELS[1:] + 4)
-    assert result.verdict == "pass" and says(result, "No reference is zero gas")
+    assert result.verdict == "pass" and has_finding(result, "linearity.zero-recommended")
     assert figure(result, "intercept_term") == pytest.approx((0.8 + 4) / 10)
 
 
 def test_without_zero_the_gap_below_the_lowest_level_counts(tmp_path):
-    assert invalid_for(linearity(tmp_path, np.linspace(550, 1000, 10)), "between 0 ppm and 550")
+    result = linearity(tmp_path, np.linspace(550, 1000, 10))
+    assert invalid_for(result, "linearity.gap", [" 0 ppm", "550 ppm"])
 
 
 @pytest.mark.parametrize(("percent", "same"), around(0.05, by=1e-4))
 def test_two_references_that_are_too_close_count_once(tmp_path, percent, same):
     levels = [0, 100, 100 + 10 * percent, 300, 400, 500, 600, 700, 800, 1000]
-    assert invalid_for(linearity(tmp_path, levels), "different references is 9") == same
+    assert invalid_for(linearity(tmp_path, levels), "linearity.too-few-references", "is 9") == same
 
 
-@pytest.mark.parametrize(("gap", "holds"), around(300))
-def test_the_widest_gap_is_a_third(tmp_path, gap, holds):
+@pytest.mark.parametrize(("gap", "passes"), around(300))
+def test_the_widest_gap_is_a_third(tmp_path, gap, passes):
     levels = [*np.linspace(0, 900 - gap, 9), 900]
-    assert invalid_for(linearity(tmp_path, levels), "No reference lies") != holds
+    assert invalid_for(linearity(tmp_path, levels), "linearity.gap") != passes
 
 
-@pytest.mark.parametrize(("top", "holds"), at_least(800))
-def test_the_levels_reach_80_percent_of_the_range(tmp_path, top, holds):
-    assert invalid_for(linearity(tmp_path, LEVELS * top / 1000), "is below the") != holds
+@pytest.mark.parametrize(("top", "passes"), at_least(800))
+def test_the_levels_reach_80_percent_of_the_range(tmp_path, top, passes):
+    result = linearity(tmp_path, LEVELS * top / 1000)
+    assert invalid_for(result, "linearity.range-not-covered") != passes
 
 
-@pytest.mark.parametrize(("top", "holds"), around(1200))
-def test_no_level_is_far_over_the_range(tmp_path, top, holds):
-    assert invalid_for(linearity(tmp_path, LEVELS * top / 1000), "far outside") != holds
+@pytest.mark.parametrize(("top", "passes"), around(1200))
+def test_no_level_is_far_over_the_range(tmp_path, top, passes):
+    assert invalid_for(linearity(tmp_path, LEVELS * top / 1000), "gas.far-above-range") != passes
 
 
 PURITIES = {"H2O": 5, "CO2": 10, "CO": 1, "NH3": 1, "THC": 0.05, "NOx": 0.02, "HCHO": 0.02}
@@ -98,7 +100,7 @@ PURITIES = {"H2O": 5, "CO2": 10, "CO": 1, "NH3": 1, "THC": 0.05, "NOx": 0.02, "H
 )
 def test_what_counts_as_zero_gas(tmp_path, gas, lowest, pure):
     result = linearity(tmp_path, [lowest, *LEVELS[1:]], component=gas)
-    assert says(result, "No reference is zero gas") != pure
+    assert has_finding(result, "linearity.zero-recommended") != pure
 
 
 def certified(folder, gas, step, **keys):
@@ -107,25 +109,25 @@ def certified(folder, gas, step, **keys):
 
 
 @pytest.mark.parametrize(
-    ("gas", "percent", "holds"),
+    ("gas", "percent", "passes"),
     [(gas, *case) for gas, bound in (("NO", 1), ("NH3", 3), ("HCHO", 3)) for case in around(bound)],
 )
-def test_a_cylinders_uncertainty(tmp_path, gas, percent, holds):
+def test_a_cylinders_uncertainty(tmp_path, gas, percent, passes):
     contains = {gas: {"value": "900 ppm", "uncertainty": f"{percent:.9f} % of value"}}
     step = {"cylinder": "R", "reading": "900 ppm"}
     result = certified(tmp_path, gas, step, kind="cylinder", contains=contains)
-    assert invalid_for(result, "is uncertain by") != holds
+    assert invalid_for(result, "reference.too-uncertain") != passes
 
 
 @pytest.mark.parametrize(
-    ("gas", "kind", "percent", "holds"),
+    ("gas", "kind", "percent", "passes"),
     [("NO", "divider", *case) for case in around(2)]
     + [("H2O", "generator", *case) for case in around(3)],
 )
-def test_a_dividers_and_a_generators_uncertainty(tmp_path, gas, kind, percent, holds):
+def test_a_dividers_and_a_generators_uncertainty(tmp_path, gas, kind, percent, passes):
     step = {kind: "R", "reference": "900 ppm", "reading": "900 ppm"}
     result = certified(tmp_path, gas, step, kind=kind, uncertainty=f"{percent:.9f} % of value")
-    assert invalid_for(result, "is uncertain by") != holds
+    assert invalid_for(result, "reference.too-uncertain") != passes
 
 
 def logged(folder, times, values=None):
@@ -134,26 +136,24 @@ def logged(folder, times, values=None):
     return linearity(folder, trace=(times, values), step=[step])
 
 
-@pytest.mark.parametrize(("last", "holds"), [(28.501, True), (28.5, True), (28.499, False)])
-def test_a_window_lasts_30_s_to_the_nearest_sample(tmp_path, last, holds):
-    assert invalid_for(logged(tmp_path, [*range(29), last]), "needs 30 s") != holds
+@pytest.mark.parametrize(("last", "passes"), [(28.501, True), (28.5, True), (28.499, False)])
+def test_a_window_lasts_30_s_to_the_nearest_sample(tmp_path, last, passes):
+    assert invalid_for(logged(tmp_path, [*range(29), last]), "window.too-short", "30 s") != passes
 
 
-@pytest.mark.parametrize(("gap", "holds"), around(3, by=1e-4))
-def test_a_gap_in_a_window(tmp_path, gap, holds):
+@pytest.mark.parametrize(("gap", "passes"), around(3, by=1e-4))
+def test_a_gap_in_a_window(tmp_path, gap, passes):
     times = [*range(30), *(29 + gap + np.arange(30))]
-    assert invalid_for(logged(tmp_path, times), "has a gap") != holds
+    assert invalid_for(logged(tmp_path, times), "window.gap") != passes
 
 
-@pytest.mark.parametrize(("last", "holds"), [(98.99, True), (99, True), (99.01, False)])
-def test_a_tenth_of_the_samples_at_1_hz_may_be_missing(tmp_path, last, holds):
+@pytest.mark.parametrize(("last", "passes"), [(98.99, True), (99, True), (99.01, False)])
+def test_a_tenth_of_the_samples_at_1_hz_may_be_missing(tmp_path, last, passes):
     times = [second for second in range(99) if second % 10 != 5] + [last]
-    assert invalid_for(logged(tmp_path, times), "needs 1 Hz") != holds
+    assert invalid_for(logged(tmp_path, times), "window.too-few-samples", "1 Hz") != passes
 
 
 @pytest.mark.parametrize(("percent", "steady"), around(0.5))
-def test_a_trend_in_a_window_is_remarked(tmp_path, percent, steady):
+def test_a_trend_in_a_window_is_a_finding(tmp_path, percent, steady):
     times = np.arange(40.0)
-    assert (
-        says(logged(tmp_path, times, 10 * percent * times / 40), "may not have settled") != steady
-    )
+    assert has_finding(logged(tmp_path, times, 10 * percent * times / 40), "window.trend") != steady

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.sheets import around, failed, figure, invalid_for, judged, says
+from tests.sheets import around, failed, figure, has_finding, invalid_for, judged
 
 HALF = 30  # seconds from one switch to the next
 
@@ -28,30 +28,30 @@ def response(folder, trace, changes=14, switches=True, **keys):
 
 
 @pytest.mark.parametrize("way", ["rise", "fall"])
-@pytest.mark.parametrize(("seconds", "holds"), around(10, by=1e-4))
-def test_the_mean_times(tmp_path, way, seconds, holds):
+@pytest.mark.parametrize(("seconds", "passes"), around(10, by=1e-4))
+def test_the_mean_times(tmp_path, way, seconds, passes):
     result = response(tmp_path, cycles(**{"rise": 6, "fall": 6, way: seconds}, rate=1))
     assert (result.verdict == "pass", failed(result)) == (
-        holds,
-        set() if holds else {f"{way}_time"},
+        passes,
+        set() if passes else {f"{way}_time"},
     )
 
 
 @pytest.mark.parametrize("way", ["rise", "fall"])
-@pytest.mark.parametrize(("seconds", "holds"), [(5.001, True), (5, True), (4.999, False)])
-def test_at_1_hz_an_edge_takes_5_s(tmp_path, way, seconds, holds):
+@pytest.mark.parametrize(("seconds", "passes"), [(5.001, True), (5, True), (4.999, False)])
+def test_at_1_hz_an_edge_takes_5_s(tmp_path, way, seconds, passes):
     result = response(tmp_path, cycles(**{"rise": 6, "fall": 6, way: seconds}, rate=1))
-    assert failed(result) == (set() if holds else {f"{way}_samples"})
+    assert failed(result) == (set() if passes else {f"{way}_samples"})
 
 
-@pytest.mark.parametrize(("hertz", "holds"), [(5.001, True), (5, True), (4.999, False)])
-def test_at_5_hz_an_edge_may_be_quicker(tmp_path, hertz, holds):
+@pytest.mark.parametrize(("hertz", "passes"), [(5.001, True), (5, True), (4.999, False)])
+def test_at_5_hz_an_edge_may_be_quicker(tmp_path, hertz, passes):
     result = response(tmp_path, cycles(0.8, rate=10), test_rate=f"{hertz} Hz")
-    assert result.verdict == ("pass" if holds else "fail")
+    assert result.verdict == ("pass" if passes else "fail")
 
 
 @pytest.mark.parametrize(("rate", "updates"), [(10, 1), (5, 4), (10, 4.5)])
-def test_a_fast_logger_does_not_stand_in_for_the_analysers_updates(tmp_path, rate, updates):
+def test_a_fast_logger_does_not_replace_the_analysers_updates(tmp_path, rate, updates):
     result = response(tmp_path, cycles(4 / updates, rate=rate, updates=updates))
     assert figure(result, "frequency") == pytest.approx(updates, rel=0.05)
     assert failed(result) == {"rise_samples", "fall_samples"}
@@ -77,7 +77,8 @@ def test_a_clocks_jitter_does_not_lower_the_nominal_frequency(tmp_path):
 
 
 def test_the_log_is_no_slower_than_a_tests(tmp_path):
-    assert invalid_for(response(tmp_path, cycles(6, rate=1), test_rate="5 Hz"), "Log faster")
+    result = response(tmp_path, cycles(6, rate=1), test_rate="5 Hz")
+    assert invalid_for(result, "response.log-slower-than-test", key="test_rate")
 
 
 def test_t50_is_the_mean_of_both_ways(tmp_path):
@@ -90,28 +91,29 @@ def test_without_switches_only_t50_is_unknown(tmp_path):
     assert result.verdict == "pass" and "transformation_time" not in result.figures
 
 
-@pytest.mark.parametrize(("changes", "holds"), [(16, True), (14, True), (13, False)])
-def test_seven_full_cycles(tmp_path, changes, holds):
+@pytest.mark.parametrize(("changes", "passes"), [(16, True), (14, True), (13, False)])
+def test_seven_full_cycles(tmp_path, changes, passes):
     result = response(tmp_path, cycles(6, rate=1, count=8), changes)
-    assert invalid_for(result, "has 6 falls") != holds
-    assert (result.verdict == "pass") == holds
+    assert invalid_for(result, "response.too-few-cycles", "6 falls") != passes
+    assert (result.verdict == "pass") == passes
 
 
-@pytest.mark.parametrize(("top", "holds"), [(200.001, True), (200, True), (199.999, False)])
-def test_the_step_is_a_fifth_of_the_range(tmp_path, top, holds):
-    assert says(response(tmp_path, cycles(top=top, count=1), 1), "needs 20 %") != holds
+@pytest.mark.parametrize(("top", "passes"), [(200.001, True), (200, True), (199.999, False)])
+def test_the_step_is_a_fifth_of_the_range(tmp_path, top, passes):
+    result = response(tmp_path, cycles(top=top, count=1), 1)
+    assert has_finding(result, "response.change-too-small", " 20 %") != passes
 
 
-@pytest.mark.parametrize(("percent", "holds"), around(1))
-def test_the_last_two_means_of_5_s_agree(tmp_path, percent, holds):
+@pytest.mark.parametrize(("percent", "passes"), around(1))
+def test_the_last_two_means_of_5_s_agree(tmp_path, percent, passes):
     times, values = cycles(count=1, rate=10)
     values[(times >= 20) & (times < 25)] -= 8 * percent
     result = response(tmp_path, (times, values), 1)
-    assert says(result, "has not settled") != holds
+    assert has_finding(result, "response.not-settled") != passes
 
 
-@pytest.mark.parametrize(("gap", "holds"), around(0.45, by=1e-3))
-def test_a_gap_on_the_edge(tmp_path, gap, holds):
+@pytest.mark.parametrize(("gap", "passes"), around(0.45, by=1e-3))
+def test_a_gap_on_the_edge(tmp_path, gap, passes):
     times, values = cycles(count=1, rate=10)
     times[times > 4] += gap - 0.1
-    assert says(response(tmp_path, (times, values), 1), "lacks samples") != holds
+    assert has_finding(response(tmp_path, (times, values), 1), "response.sparse-edge") != passes

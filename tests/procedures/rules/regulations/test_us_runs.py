@@ -35,8 +35,8 @@ def test_what_is_due_passes_and_its_report_never_names_r49(tmp_path):
     assert {(one.procedure, one.verdict) for one in done} == {
         (check, "pass") for check in ("leak", "linearity", "response", "interference")
     }
-    assert {standing.state for standing in spanzero.status("A1")} == {"missing"}
-    assert all(standing.usable for standing in spanzero.status("A1", rules="40cfr1065"))
+    assert {status.state for status in spanzero.status("A1")} == {"missing"}
+    assert all(status.usable for status in spanzero.status("A1", rules="40cfr1065"))
     spanzero.report(tmp_path / "report.pdf", [one.number for one in done])
     text = " ".join(pages_of(tmp_path / "report.pdf"))
     assert "40 CFR 1065.308" in text
@@ -49,6 +49,6 @@ def test_the_optional_checks(check):
     assert (done.regulation, done.verdict) == ("40cfr1065", "pass")
 
 
-def test_interference_of_each_kind():
+def test_interference_of_each_technology():
     done = carried_out("interference", {"CO2": "NDIR", "NO2": "NDUV", "H2O": "FTIR", "N2O": "FTIR"})
     assert [one.verdict for one in done] == ["pass"] * 4

@@ -9,36 +9,37 @@ from procedures.rules.limit_set import LimitSet
 from procedures.subject import Subject
 from records.analysers import Analyser, AnalyserType
 from records.entries import Entry, Period, Service
-from records.status import needs, standings
+from records.status import check_statuses, required_checks
+from tests.messages import matching
 
 US, R49 = "40cfr1065", "un-r49"
 MEASURED = dt.datetime(2024, 1, 10, 6)
 DAY, HOUR = dt.timedelta(1), dt.timedelta(hours=1)
 
 
-def kind_of(component, technology=None, fuels=("diesel-B7",), portable=False):
+def type_of(component, technology=None, fuels=("diesel-B7",), portable=False):
     channel = {"component": component} | ({"ranges": ["1000 ppm"]} if technology else {})
     table = {"name": "T", "maker": "M", "principle": technology or "FTIR", "portable": portable}
     table |= {"fuel": [{"name": fuel} for fuel in fuels], "channel": [channel]}
     return AnalyserType.from_table(table, "the type")
 
 
-def standing(rules, kind, check, on, serviced=False):
-    """Of a check that passed at MEASURED."""
+def status(rules, analyser_type, check, on, serviced=False):
+    """The status of a check that passed at MEASURED."""
     rules = packaged(rules) if isinstance(rules, str) else rules
-    need = next(need for need in needs(kind, rules) if need.check == check)
-    subject = need.subject.model_copy(update={"fuels": ("diesel-B7",)})
+    required = next(one for one in required_checks(analyser_type, rules) if one.check == check)
+    subject = required.subject.model_copy(update={"fuels": ("diesel-B7",)})
     period, later = (Period(at, at) for at in (MEASURED, MEASURED + HOUR))
     entry = Entry(
         1, "A", check, rules.regulation, subject, "pass", "pass", period, True, False, "O", None
     )
     service = Service(analyser="A", period=later, description="New cell", components=(), by="O")
     analyser = Analyser(id="A", type="T", serial="1")
-    found = standings(analyser, kind, [entry], [service] * serviced, rules, on)
-    return next(one for one in found if one.need.check == check)
+    found = check_statuses(analyser, analyser_type, [entry], [service] * serviced, rules, on)
+    return next(one for one in found if one.required_check.check == check)
 
 
-DUTIES = [
+INTERVALS = [
     (US, "linearity", ("CO", "NDIR"), 35),
     (US, "linearity", ("NH3", "QCL-IR"), 35),
     (US, "linearity", ("NO", "FTIR"), 370),
@@ -57,49 +58,58 @@ DUTIES = [
 ]
 
 
-@pytest.mark.parametrize(("rules", "check", "channel", "days"), DUTIES)
+@pytest.mark.parametrize(("rules", "check", "channel", "days"), INTERVALS)
 def test_a_pass_lasts_its_days_or_until_a_service(rules, check, channel, days):
-    kind, last = kind_of(*channel), MEASURED.date() + (days or 9999) * DAY
-    assert standing(rules, kind, check, last).usable
-    assert standing(rules, kind, check, last + DAY).state == ("overdue" if days else "valid")
-    assert not standing(rules, kind, check, MEASURED + 2 * HOUR, serviced=True).usable
+    analyser_type, last = type_of(*channel), MEASURED.date() + (days or 9999) * DAY
+    assert status(rules, analyser_type, check, last).usable
+    assert status(rules, analyser_type, check, last + DAY).state == ("overdue" if days else "valid")
+    assert not status(rules, analyser_type, check, MEASURED + 2 * HOUR, serviced=True).usable
 
 
 def test_a_laboratorys_leak_check_lasts_8_hours():
-    kind, end = kind_of("CO", "NDIR"), MEASURED + 8 * HOUR
-    assert standing(US, kind, "leak", MEASURED - HOUR).state == "missing"
-    assert standing(US, kind, "leak", end).state == "valid"
-    late = standing(US, kind, "leak", end + dt.timedelta(seconds=1))
-    assert (late.state, late.remark) == ("overdue", "it held until 14:00")
-    assert standing(US, kind, "leak", MEASURED.date()).state == "overdue"  # by the day's end
-    assert not standing(US, kind, "leak", end, serviced=True).usable
+    analyser_type, end = type_of("CO", "NDIR"), MEASURED + 8 * HOUR
+    assert status(US, analyser_type, "leak", MEASURED - HOUR).state == "missing"
+    assert status(US, analyser_type, "leak", end).state == "valid"
+    late = status(US, analyser_type, "leak", end + dt.timedelta(seconds=1))
+    assert late.state == "overdue"
+    [message] = matching(late.messages, "status.expired-at")
+    assert "14:00" in message.cause
+    assert status(US, analyser_type, "leak", MEASURED.date()).state == "overdue"  # by the day's end
+    assert not status(US, analyser_type, "leak", end, serviced=True).usable
 
 
 @pytest.mark.parametrize(("left", "state"), [(31, "valid"), (30, "due")])
 def test_notice_is_given_30_days_ahead(left, state):
     on = MEASURED.date() + (370 - left) * DAY
-    assert standing(US, kind_of("NO", "FTIR"), "linearity", on).state == state
+    assert status(US, type_of("NO", "FTIR"), "linearity", on).state == state
 
 
 @pytest.mark.parametrize("check", ["accuracy", "repeatability", "noise", "drift"])
 def test_an_optional_check_can_be_run_and_is_never_due(check):
-    kind, rules = kind_of("NO", "FTIR"), packaged(US)
-    assert {need.check for need in needs(kind, rules)} == {"leak", "linearity", "response"}
-    assert check in {need.check for need in needs(kind, rules, optional=True)}
+    analyser_type, rules = type_of("NO", "FTIR"), packaged(US)
+    assert {one.check for one in required_checks(analyser_type, rules)} == {
+        "leak",
+        "linearity",
+        "response",
+    }
+    assert check in {one.check for one in required_checks(analyser_type, rules, optional=True)}
     assert not LimitSet(rules, Subject()).schedule_rule(check).after_service
 
 
 def test_an_h2o_ftir_needs_no_interference_check_for_hydrogen():
-    found = needs(kind_of("H2O", "FTIR", ["hydrogen", "diesel-B7"]), packaged(US))
-    assert [need.fuel for need in found if need.check == "interference"] == ["diesel-B7"]
+    found = required_checks(type_of("H2O", "FTIR", ["hydrogen", "diesel-B7"]), packaged(US))
+    assert [one.fuel for one in found if one.check == "interference"] == ["diesel-B7"]
 
 
 @pytest.mark.parametrize(
-    ("duty", "days"),
+    ("rule", "days"),
     [("days = 14", 14), ("days = 90", 35), ("months = 6", 35), ("optional = true", 35)],
 )
-def test_a_laboratory_can_shorten_an_interval_but_not_lengthen_it(duty, days):
-    own = f'name = "cell-2"\nbased_on = "{US}"\nschedule.linearity = [{{ {duty} }}]'
-    rules, kind = laboratory_rules(own.encode(), "ours.toml"), kind_of("CO", "NDIR")
-    assert standing(rules, kind, "linearity", MEASURED).valid_until == MEASURED.date() + days * DAY
-    assert not standing(rules, kind, "linearity", MEASURED + DAY, serviced=True).usable
+def test_a_laboratory_can_shorten_an_interval_but_not_lengthen_it(rule, days):
+    own = f'name = "cell-2"\nbased_on = "{US}"\nschedule.linearity = [{{ {rule} }}]'
+    rules, analyser_type = laboratory_rules(own.encode(), "own.toml"), type_of("CO", "NDIR")
+    assert (
+        status(rules, analyser_type, "linearity", MEASURED).valid_until
+        == MEASURED.date() + days * DAY
+    )
+    assert not status(rules, analyser_type, "linearity", MEASURED + DAY, serviced=True).usable

@@ -6,8 +6,8 @@ import tomli_w
 import spanzero
 from procedures.catalogue import procedure_named
 from procedures.rulebook import packaged
-from spanzero import InputError
-from tests.sheets import figure, judged, says, typed
+from tests.messages import refused
+from tests.sheets import figure, has_finding, judged, typed
 
 US = "40cfr1065"
 
@@ -45,18 +45,18 @@ def test_r49_adds_the_enhancement_factor(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "keys",
+    ("keys", "code"),
     [
-        {},
-        {"temperature": "20 C"},
-        {"dew_point": "5 C", "frost_point": "-5 C"},
-        {"dew_point": "5 C", "relative_humidity": "50 %"},
-        {"frost_point": "5 C"},
-        {"dew_point": "100 C"},
+        ({}, "water.not-one-input"),
+        ({"temperature": "20 C"}, "water.not-one-input"),
+        ({"dew_point": "5 C", "frost_point": "-5 C"}, "water.not-one-input"),
+        ({"dew_point": "5 C", "relative_humidity": "50 %"}, "water.not-one-input"),
+        ({"frost_point": "5 C"}, "humidity.frost-point-out-of-range"),
+        ({"dew_point": "100 C"}, "humidity.pressure-out-of-range"),
     ],
 )
-def test_water_that_is_unclear_or_cannot_be_is_refused(tmp_path, keys):
-    with pytest.raises(InputError):
+def test_water_that_is_unclear_or_impossible_is_refused(tmp_path, keys, code):
+    with refused(code):
         calculated(tmp_path, "water", pressure="99.98 kPa", **keys)
 
 
@@ -75,9 +75,9 @@ def test_the_worked_example_of_drift_correction(tmp_path):
 
 
 def test_r49s_calculations_and_checks_are_refused(tmp_path):
-    with pytest.raises(InputError, match="has no nox-humidity calculation"):
+    with refused("rules.calculation-not-defined", mentions=[US, "nox-humidity"]):
         calculated(tmp_path, "nox-humidity", humidity="8 g/kg")
-    with pytest.raises(InputError, match="40cfr1065 defines no resolution check"):
+    with refused("rules.check-not-defined", mentions=[US, "resolution"]):
         judged(tmp_path, "resolution", rules=US, nominal="0.5 cm-1")
 
 
@@ -92,11 +92,11 @@ def test_each_scheduled_check_has_limits_and_only_part_1065_is_cited():
 def test_a_laboratorys_file_keeps_the_methods_the_refusals_and_the_legal_verdict(tmp_path):
     limits = {"accuracy": {"of_reference": [{"at_most": 5.0, "unit": "%"}]}}
     own = tomli_w.dumps({"name": "cell-2", "based_on": US, "limits": limits})
-    (tmp_path / "ours.toml").write_text(own, encoding="utf-8")
-    result = judged(tmp_path, "accuracy", rules="ours.toml", step=typed([500] * 10, [515] * 10))
+    (tmp_path / "own.toml").write_text(own, encoding="utf-8")
+    result = judged(tmp_path, "accuracy", rules="own.toml", step=typed([500] * 10, [515] * 10))
     assert (result.verdict, result.standing, result.regulation) == ("pass", "fail", US)
-    assert says(result, "By the limits of 40cfr1065 alone")
-    with pytest.raises(InputError, match="cell-2 defines no resolution check"):
-        judged(tmp_path, "resolution", rules="ours.toml", nominal="0.5 cm-1")
-    with pytest.raises(InputError, match="cell-2 has no nox-humidity"):
-        calculated(tmp_path, "nox-humidity", "ours.toml", humidity="8 g/kg")
+    assert has_finding(result, "rules.legal-verdict-differs", US)
+    with refused("rules.check-not-defined", mentions=["cell-2", "resolution"]):
+        judged(tmp_path, "resolution", rules="own.toml", nominal="0.5 cm-1")
+    with refused("rules.calculation-not-defined", mentions=["cell-2", "nox-humidity"]):
+        calculated(tmp_path, "nox-humidity", "own.toml", humidity="8 g/kg")
