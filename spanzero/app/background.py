@@ -48,11 +48,6 @@ class BackgroundRun:
     def running(self) -> bool:
         return self._thread.is_alive()
 
-    @property
-    def trouble(self) -> str:
-        """The `error` as text."""
-        return str(self.error or "")
-
     def answer(self, prompt: str, text: str) -> None:
         """Answer the prompt with this ID. An answer to an earlier prompt is ignored."""
         with self._changed:
@@ -60,13 +55,13 @@ class BackgroundRun:
                 self.prompt, self._answer = None, text
                 self._changed.notify_all()
 
-    def command(self, command: Command, patience: float = 0.0) -> None:
-        """Send a command, and wait up to `patience` seconds for the run to end."""
+    def command(self, command: Command, timeout: float = 0.0) -> None:
+        """Send a command, and wait up to `timeout` seconds for the run to end."""
         with self._changed:
             if self._command in (None, "repeat") or command == "abort":
                 self._command = command
             self._changed.notify_all()
-        self._thread.join(patience)
+        self._thread.join(timeout)
 
     def _work(self, speed: float | None, repeat: Sequence[int]) -> None:
         try:

@@ -12,7 +12,6 @@ from calib.wording import listed, nearest
 from devices.logs.grid import LARGEST_FILE
 
 PathLike = Path | str
-Place = PathLike
 Reader = Callable[[str], bytes]
 """Returns the content of a file that a sheet names."""
 

@@ -13,9 +13,7 @@ from records.analysers import Analyser, AnalyserType, analysers_in, type_and_ana
 from records.entries import Service
 from records.status import CheckStatus
 from spanzero.app.files import PathLike, content_of
-from spanzero.app.references import enter_references as enter_references
 from spanzero.app.register import Db, open_for_reading, open_for_writing
-from spanzero.app.results import void as void
 from spanzero.app.rules import rule_set
 
 

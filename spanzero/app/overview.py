@@ -65,10 +65,6 @@ def _urgency(status: CheckStatus) -> tuple[bool, int, dt.date]:
     return status.usable, _URGENCY.index(status.state), status.valid_until or dt.date.max
 
 
-def references_in(register: Any) -> list[Reference]:
-    return [Reference.from_table(keys, "the register") for keys in register.references.tables()]
-
-
 def expiring(references: Iterable[Reference], today: dt.date) -> list[Reference]:
     """The references that expire soon or expired recently, the earliest first."""
     near = [one for one in references if not one.withdrawn and abs(one.expires - today) <= _NOTICE]
