@@ -33,7 +33,10 @@ PAGE_REMEDIES = {
     "reference.several-certificates": 'List those to withdraw in "Certificates".',
     "register.not-found": "Ask the person who manages Spanzero to check the register's location.",
     "result.run-voided": 'To store the run again, enter the number of that result in "Replaces".',
-    "toml.syntax": "Correct that line in a text editor, and upload the file again.",
+    "toml.syntax": (
+        "Correct the file, and upload it again. Put text and quantities in straight quotes, give "
+        "each key only once, and write a path with /."
+    ),
     "type.exists": "Choose another name, or edit the existing type from its analyser's page.",
     "type.unknown": 'Check the name, or add the type under "Fleet".',
     "value.not-a-list": "Give a list of tables, even if there is only one.",

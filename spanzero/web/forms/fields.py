@@ -32,8 +32,10 @@ _SPELLINGS = {
     "nox": "NOx",
 }
 _LABELS = {
+    "error": "Analyser error",
     "maker": "Manufacturer",
     "principle": "Measuring principle",
+    "serial": "Serial number",
     "zero_span_interval": "Zero and span interval",
 }
 

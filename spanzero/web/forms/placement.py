@@ -46,7 +46,7 @@ def placed(
         by_inner_key = _follow(inner.key.split("."), fields, typed)
         if by_inner_key.path:
             match, inner = replace(by_inner_key, rest=match.rest), replace(inner, key=None)
-    rest = str(Place(key=".".join(match.rest)))
+    rest = ", ".join(match.rest)
     sentences = str(replace(for_a_page(message), place=inner or Place()))
     return FieldError(
         message.code,
@@ -67,19 +67,21 @@ def _split(place: Place, own_names: Collection[str]) -> tuple[Place, Place | Non
 
 
 def _match(place: Place, fields: Sequence[Field], typed: Typed) -> _Match:
+    """With a step, the key can be the step's or the sheet's. The step can also have no row."""
     key = place.key.split(".") if place.key else []
     if not place.step:
         return _follow(key, fields, typed)
-    step = ["step", str(place.step)]
-    in_step = _follow([*step, *key], fields, typed)
+    in_step = _follow(["step", str(place.step), *key], fields, typed)
     if not in_step.rest:
         return in_step
     of_sheet = _follow(key, fields, typed)
     if of_sheet.path and len(in_step.rest) >= len(key):
-        return replace(of_sheet, rest=(*step, *of_sheet.rest))
+        return replace(of_sheet, rest=(f"Step {place.step}", *of_sheet.rest))
     if not is_blank(typed.get("references")):
         return _follow(["references", str(place.step)], fields, typed)
-    return in_step if place.step <= len(typed.get("step", [])) else _Match(rest=(*step, *key))
+    if place.step <= len(typed.get("step", [])):
+        return in_step
+    return _Match(rest=(f"Step {place.step}", *key))
 
 
 def _follow(parts: Sequence[str], fields: Sequence[Field], typed: Typed) -> _Match:
@@ -95,7 +97,7 @@ def _follow(parts: Sequence[str], fields: Sequence[Field], typed: Typed) -> _Mat
         in_row = _follow(rest[1:], field.fields, rows[index])
         return in_row.below(f"{field.key}.{index}", f"{field.row_label} {index + 1}")
     if rest and rest[0].isdecimal():
-        rest = ["entry", *rest]
+        rest = [f"Entry {rest[0]}", *rest[1:]]
     return _Match((field.key,), (field.label,), tuple(rest))
 
 
