@@ -34,6 +34,7 @@ FILLED_IN = [
     (r"^new NAME", "new linearity"),
     (r"^backup FILE", "backup new.db"),
     (r"^(restore|verify --db) FILE", r"\1 backup.db"),
+    (r"^type update FILE", "type update type.toml"),
     (r"^inspect FILE", "inspect linearity.csv"),
     (r"^import data.zip", "import data.zip --db other.db"),
     (r"^trace --result N", "trace --result 37"),

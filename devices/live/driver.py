@@ -1,4 +1,4 @@
-"""The driver interface. docs/drivers.md shows how to add a driver."""
+"""The driver interface. docs/how-to/write-a-driver.md shows how to add a driver."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field

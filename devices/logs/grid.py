@@ -12,7 +12,7 @@ from calib.messages import Finding
 from devices.logs.blocks import Block, Rows, TextColumn, block_of
 from devices.logs.dialects import PLAIN, Dialect
 
-# Each limit is far above real use. docs/formats.md states them.
+# Each limit is far above real use. docs/reference/file-formats.md states them.
 LARGEST_FILE = 1_000_000_000
 LARGEST_IRREGULAR = 150_000_000  # bytes of text that must be split line by line
 LARGEST_UNPACKED = 500_000_000

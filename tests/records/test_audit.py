@@ -148,7 +148,7 @@ def test_only_a_printed_head_shows_a_trail_that_was_cut(lab, sql, tamper, capsys
 
 
 def test_only_a_printed_head_shows_a_trail_that_was_rewritten(printed_head, sql, tamper, capsys):
-    """The links are made here as docs/trust.md describes them."""
+    """The links are made here as docs/reference/register.md describes them."""
     statements = ["DELETE FROM service", "DELETE FROM audit"]
     before = "0" * 64
     columns = "table_name, row_key, digest, made_by, made_at"

@@ -186,7 +186,7 @@ def test_a_pass_from_before_an_adjustment_does_not_stand_in_for_the_as_left(lab,
 
 def test_the_manual_works_as_written(tmp_path, monkeypatch):
     Laboratory(tmp_path)
-    text = (Path(__file__).parents[2] / "docs" / "uncertainty.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[2] / "docs/how-to/use-references.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```(\w*)\n(.*?)```", text, re.S)
     files = [body for language, body in blocks if language == "toml"]

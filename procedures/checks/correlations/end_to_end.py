@@ -353,6 +353,6 @@ PROCEDURE = Procedure(
     gather=gather,
     methods={"standard": Method(evaluate, _REQUIRES)},
     usual_keys=("analyser", "date", "synthetic"),
-    example="# Without an analyser, type its errors; docs/emissions.md has the keys.\n"
+    example="# Without an analyser, type its errors; docs/reference/emissions.md has the keys.\n"
     '# error = [{ component = "NO", full_scale = "1000 ppm", lag = "1.5 s", noise = "0.2 ppm" }]',
 )

@@ -179,7 +179,9 @@ def test_what_is_refused(tmp_path, keys, code, expected):
 
 
 def test_the_manuals_sheet(tmp_path):
-    page = (Path(__file__).parents[4] / "docs" / "bench-checks.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[4] / "docs/reference/bench-checks.md").read_text(
+        encoding="utf-8"
+    )
     sheet = page.partition("```toml")[2].partition("```")[0]
     (tmp_path / "run.toml").write_text(sheet, encoding="utf-8")
     result = spanzero.check(tmp_path / "run.toml").result
