@@ -27,7 +27,7 @@ def format_number(value: float, digits: int = 4) -> str:
     return f"{Decimal(f'{value:.{max(digits, whole_digits)}g}'):f}"
 
 
-def digits_to_tell(value: float, bounds: Sequence[float], digits: int = 4) -> int:
+def digits_to_distinguish(value: float, bounds: Sequence[float], digits: int = 4) -> int:
     """The significant digits needed so that rounding changes no comparison with a bound."""
     while digits < 13 and any(
         compare(float(format_number(value, digits)), float(format_number(bound, digits)))
@@ -40,7 +40,7 @@ def digits_to_tell(value: float, bounds: Sequence[float], digits: int = 4) -> in
 
 def format_against(value: float, *bounds: float, digits: int = 4) -> str:
     """`value` with enough digits to show whether it is below, equal to or above each bound."""
-    return format_number(value, digits_to_tell(value, bounds, digits))
+    return format_number(value, digits_to_distinguish(value, bounds, digits))
 
 
 def two_digits(value: float) -> str:

@@ -40,18 +40,22 @@ class SpanzeroError(Exception):
 
     @property
     def code(self) -> str:
+        """The stable code, like "window.too-short"."""
         return self.messages[0].code
 
     @property
     def place(self) -> Place:
+        """Where the error applies."""
         return self.messages[0].place
 
     @property
     def cause(self) -> str:
+        """What is wrong."""
         return self.messages[0].cause
 
     @property
     def remedy(self) -> str:
+        """What the user can do about it."""
         return self.messages[0].remedy
 
     def _set_messages(self, messages: Iterable[Message]) -> None:

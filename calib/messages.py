@@ -71,6 +71,7 @@ class Message:
         return replace(self, place=self.place.inside(outer))
 
     def as_json(self) -> dict[str, Any]:
+        """Its parts as a table, with the place as a table of its own."""
         return asdict(self)
 
     def __str__(self) -> str:

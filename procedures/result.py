@@ -315,10 +315,14 @@ class Result(Part):
             for name, figure in self.figures.items()
         )
 
-    def unjudged_figures(self) -> list[Figure]:
+    def other_figures(self) -> list[Figure]:
         """The figures that no criterion and no table shows."""
         printed = {"limit", *self.tabled, *(criterion.name for criterion in self.criteria)}
         return [figure for name, figure in self.figures.items() if name not in printed]
+
+    def unjudged_figures(self) -> list[Figure]:
+        """The same as `other_figures`."""
+        return self.other_figures()
 
 
 class Calculation(Part):

@@ -154,9 +154,6 @@ def check_statuses(
     return statuses
 
 
-needs, standings = required_checks, check_statuses
-
-
 def _has_happened(entry: Entry, cutoff: datetime) -> bool:
     # A fail has happened even if a log in another time zone dates it tomorrow.
     if entry.standing == "fail" or entry.simulated:

@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives.serialization import pkcs12
 import spanzero
 from procedures.guided.operator import Stopped, Unattended
 from records.register.register import Register
-from spanzero.app.documents import set_laboratory
+from spanzero.app.laboratory import set_laboratory
 from spanzero.app.running import prepare_run
 from spanzero.demo.tour import tour
 from tests.laboratory import TODAY, type_table

@@ -49,7 +49,7 @@ def write_sheet(folder, procedure, *, trace=None, text=None, **keys):
     return path
 
 
-def judged(folder, procedure, **keys):
+def evaluated(folder, procedure, **keys):
     return spanzero.check(write_sheet(folder, procedure, **keys)).result
 
 

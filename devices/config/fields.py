@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from calib.errors import InputError
 from calib.gases import gas_name
 from calib.units import CONCENTRATION, DURATION, PERCENTAGE, PRESSURE, TEMPERATURE
-from devices.logs.options import JOINT
+from devices.logs.options import FILE_SEPARATOR
 
 
 def key(description: str, example: str, default: Any = ..., **more: Any) -> Any:
@@ -45,7 +45,7 @@ def _line(text: str) -> str:
 
 def _one_or_several(typed: object) -> object:
     if isinstance(typed, list) and typed and all(isinstance(name, str) for name in typed):
-        return JOINT.join(typed)
+        return FILE_SEPARATOR.join(typed)
     return typed
 
 

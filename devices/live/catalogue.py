@@ -14,7 +14,7 @@ ROLES: dict[str, type[Device]] = {
     "generator": Generator,
     "hygrometer": Hygrometer,
 }
-_BUILT_IN = {
+BUILT_IN = {
     "analyser": {
         "ak": "drivers.ak:AkAnalyser",
         "modbus": "drivers.modbus:ModbusAnalyser",
@@ -37,9 +37,9 @@ _BUILT_IN = {
 
 def driver_class(role: str, name: str) -> type[Device]:
     """A built-in driver, or else one that an installed package offers as an entry point."""
-    if name not in _BUILT_IN[role]:
+    if name not in BUILT_IN[role]:
         return _installed_driver(role, name)
-    module, _, attribute = _BUILT_IN[role][name].partition(":")
+    module, _, attribute = BUILT_IN[role][name].partition(":")
     driver: type[Device] = getattr(import_module(f"devices.{module}"), attribute)
     return driver
 
@@ -49,7 +49,7 @@ def _installed_driver(role: str, name: str) -> type[Device]:
     if name not in installed.names:
         raise InputError(
             f'"{name}" is not a driver for the {role}.',
-            suggestion(name, ["manual", *_BUILT_IN[role], *sorted(installed.names)]),
+            suggestion(name, ["manual", *BUILT_IN[role], *sorted(installed.names)]),
             code="driver.unknown",
             key="driver",
         )

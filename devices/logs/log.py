@@ -15,7 +15,7 @@ from calib.wording import counted, listed
 from devices.logs.blocks import Rows
 from devices.logs.formats import grid_of
 from devices.logs.grid import ClockChanges, Grid, Series, number_grid
-from devices.logs.options import JOINT, LogOptions
+from devices.logs.options import FILE_SEPARATOR, LogOptions
 from devices.logs.table import SIMULATED_MARK, Channel, Table
 from devices.logs.time_column import read_time_base
 
@@ -99,7 +99,7 @@ def joined(contents: Mapping[str, bytes], options: LogOptions | None = None) -> 
     logs = [Log(content, name, options) for name, content in contents.items()]
     if len(logs) == 1:
         return logs[0]
-    name = JOINT.join(contents)
+    name = FILE_SEPARATOR.join(contents)
     starts, zone, clock_changes = _align(logs)
     signals = _joined_signals(logs, starts)
     findings = [finding for log in logs for finding in log.findings]

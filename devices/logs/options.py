@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from devices.logs.cells import DecimalSign
 from devices.logs.stamps import DateOrder
 
-JOINT = " | "
+FILE_SEPARATOR = " | "
 """Separates the names of the files that form one log. A file name on Windows cannot contain it."""
 
 

@@ -8,7 +8,7 @@ from calib.gases import STICKY
 from calib.units import concentration_text
 
 
-def sound_channel(component: str, ranges: list[float]) -> dict[str, Any]:
+def passing_channel(component: str, ranges: list[float]) -> dict[str, Any]:
     """The model keys of a channel that passes every check on each of its ranges."""
     small = min(ranges) / max(ranges)  # scales the errors to the lowest range
     channel: dict[str, Any] = {
@@ -55,7 +55,7 @@ def simulated_bench(
     return {
         "analyser": {
             "driver": "simulated",
-            "channels": {gas: sound_channel(gas, scales) for gas, scales in ranges.items()},
+            "channels": {gas: passing_channel(gas, scales) for gas, scales in ranges.items()},
         },
         "valves": {"driver": "simulated", "at_probe": True},
         "divider": {"driver": "simulated"},

@@ -2,7 +2,7 @@
 
 import math
 
-from calib.decimals import FLOAT_NOISE, compare, digits_to_tell, format_number, two_digits
+from calib.decimals import FLOAT_NOISE, compare, digits_to_distinguish, format_number, two_digits
 from calib.wording import listed
 from procedures.evaluation.outcome import Comparison
 from procedures.result import Budget, Criterion
@@ -66,8 +66,8 @@ def _texts(comparison: Comparison, budget: Budget | None) -> tuple[str, str]:
 def _digits(comparison: Comparison) -> int:
     value, limit = comparison.compared_value, comparison.limit
     if limit.unit == "1":  # an r² of 0.99999 must not be printed as 1
-        return digits_to_tell(value, limit.bounds, min(9, digits_to_tell(value, [1])))
-    return digits_to_tell(value, limit.bounds)
+        return digits_to_distinguish(value, limit.bounds, min(9, digits_to_distinguish(value, [1])))
+    return digits_to_distinguish(value, limit.bounds)
 
 
 def _decimals(number: str) -> int:

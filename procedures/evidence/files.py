@@ -6,7 +6,7 @@ from functools import lru_cache
 from calib.errors import InputError
 from devices.logs.formats import grid_of
 from devices.logs.log import Log, joined
-from devices.logs.options import JOINT, LogOptions
+from devices.logs.options import FILE_SEPARATOR, LogOptions
 from devices.logs.table import Table
 
 # To hash a larger file for the cache would cost a good part of the time to read it.
@@ -35,7 +35,7 @@ class SheetFiles:
     def log(self, name: str) -> Log:
         """A log of one file, or of several that are joined by their times."""
         if name not in self._logs:
-            parts = tuple((part, self._contents[part]) for part in name.split(JOINT))
+            parts = tuple((part, self._contents[part]) for part in name.split(FILE_SEPARATOR))
             is_small = sum(len(content) for _, content in parts) < _LARGEST_CACHED
             parse = _parsed if is_small else _parsed.__wrapped__
             self._logs[name] = parse(parts, self._options)

@@ -102,13 +102,11 @@ def take_readings(
     )
 
 
-def open_recording(sheet: ChannelSheet, files: SheetFiles, step: int | None) -> Recording:
-    """The sheet's channel. `step` is the first that needs it."""
+def open_recording(sheet: ChannelSheet, files: SheetFiles) -> Recording:
+    """The sheet's channel."""
     if sheet.log is None:
         raise InputError(
-            f"Step {step} has no typed reading, and the sheet names no log."
-            if step
-            else "The sheet has no steps, and names no log in which to find them.",
+            "The sheet names no log, but not all of its readings are typed.",
             "Give log.",
             code="sheet.log-missing",
             key="log",
@@ -137,7 +135,7 @@ def _from_log(
 ) -> Readings[S]:
     """The steps that have no typed reading."""
     steps = {number: step for number, step in numbered.items() if step.reading is None}
-    main = open_recording(sheet, files, next(iter(steps)))
+    main = open_recording(sheet, files)
     length = window_length or limits["window.length"]
     conditions = {"Log": f'{sheet.log}, column "{main.heading}"'}
     if all(step.start is None and step.reading is None for step in numbered.values()):

@@ -19,7 +19,7 @@ from devices.config.fields import (
     key,
 )
 from devices.config.model import Model
-from devices.logs.options import JOINT, LogOptions
+from devices.logs.options import FILE_SEPARATOR, LogOptions
 from procedures.result import Result
 from procedures.sheets.fields import Day
 from procedures.subject import Subject
@@ -128,7 +128,7 @@ class Sheet(Model):
 
     def file_names(self) -> list[str]:
         """Like `files`, with a log of several files split into its parts."""
-        return [part for name in self.files() for part in name.split(JOINT)]
+        return [part for name in self.files() for part in name.split(FILE_SEPARATOR)]
 
     def log_options(self) -> LogOptions:
         """What the sheet tells the reader about its files."""

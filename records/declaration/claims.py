@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from calib.decimals import compare, digits_to_tell, format_against, format_number
+from calib.decimals import compare, digits_to_distinguish, format_against, format_number
 from calib.messages import Place
 from calib.units import duration_text
 from procedures.checks.analyser.accuracy import tolerance
@@ -239,7 +239,7 @@ def _linearity_figure(given: _Comparison, figure: str, declared: LinearityClaim 
     ideal = 1 if figure in ("slope", "r2") else 0
     record = given.worst(lambda record: abs(_value(record, figure) - ideal))
     value = _value(record, figure) if record else 0.0
-    digits = min(9, digits_to_tell(value, [1], 5)) if ideal else 3
+    digits = min(9, digits_to_distinguish(value, [1], 5)) if ideal else 3
     measured = format_against(value, *own.bounds, *legal.bounds, digits=digits)
     return Claim(
         label=f"Linearity: {_LINEARITY_LABELS[figure]}",

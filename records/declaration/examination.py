@@ -36,10 +36,6 @@ class Item:
     """The reasons for a refusal that concern this check."""
 
     @property
-    def need(self) -> RequiredCheck:
-        return self.required_check
-
-    @property
     def reasons(self) -> list[str]:
         """The `messages` as text."""
         return [str(message) for message in self.messages]
@@ -58,10 +54,6 @@ class Examination:
     """Why the declaration cannot be issued: the type's reasons, then those of each item."""
     remarks: list[str]
     """What the declaration must disclose. A remark does not prevent it."""
-
-    @property
-    def kind(self) -> AnalyserType:
-        return self.analyser_type
 
     @property
     def reasons(self) -> list[str]:

@@ -189,7 +189,7 @@ def _details(page: Typesetter, number: str, check: _Check, *, last: bool) -> lis
     if result.criteria:
         columns = ["Criterion", "Value", "U", "Limit", "Margin", "Clause", "Verdict"]
         story.append(page.table(columns, [_criterion(page, c) for c in result.criteria]))
-    others = [f"{formulas(figure.label)} {figure.text}" for figure in result.unjudged_figures()]
+    others = [f"{formulas(figure.label)} {figure.text}" for figure in result.other_figures()]
     if others:
         story.append(page.note(f"Other figures: {'; '.join(others)}."))
     if result.findings:

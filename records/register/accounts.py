@@ -109,7 +109,7 @@ class Accounts:
         with self._database.reading() as session:
             return _open_account(session.exec(query).first())
 
-    def still(self, account: Account) -> Account | None:
+    def current(self, account: Account) -> Account | None:
         """The account as it is now. None if it was closed or its password was changed."""
         with self._database.reading() as session:
             now = _open_account(session.get(AccountRow, key_of(account.name)))

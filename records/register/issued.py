@@ -86,15 +86,15 @@ class Issued:
             )
             return _document(row)
 
-    def documents(self, resting_on: int | None = None) -> list[Document]:
-        """All documents in the order of issue, or those that cite the result `resting_on`."""
+    def documents(self, citing: int | None = None) -> list[Document]:
+        """All documents in the order of issue, or those that cite the result `citing`."""
         query = select(DocumentRow).order_by(col(DocumentRow.id))
-        if resting_on is not None:
-            query = query.join(DocumentResultRow).where(DocumentResultRow.result_id == resting_on)
+        if citing is not None:
+            query = query.join(DocumentResultRow).where(DocumentResultRow.result_id == citing)
         with self._database.reading() as session:
             return [_document(row) for row in session.exec(query)]
 
-    def voided_beneath(self, number: str) -> list[int]:
+    def voided_results(self, number: str) -> list[int]:
         """The results that a document cites and that have been voided."""
         query = (
             select(VoidingRow.result_id)

@@ -31,7 +31,7 @@ class Register:
         """The results that are in doubt, by the number of each document that cites them."""
         found: dict[str, list[int]] = {}
         for number in sorted(self.results.in_doubt()):
-            for document in self.issued.documents(resting_on=number):
+            for document in self.issued.documents(citing=number):
                 if document.kind != "withdrawal":
                     found.setdefault(document.number, []).append(number)
         return found

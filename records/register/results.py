@@ -23,7 +23,7 @@ from records.register.stamp import now, person, signed
 from records.register.submission import Submission
 from records.register.tables import AnalyserRow, ResultFileRow, ResultRow, VoidingRow
 
-JUDGED_AGAIN = "judged_again"
+RE_EVALUATION = "judged_again"
 """A supplied key. It marks a run as the first result of its "rests_on", under other rules.
 Registers store both keys."""
 
@@ -133,7 +133,7 @@ class Results:
         with self._database.reading() as session:
             return set(_doubts(session, col(ResultRow.id).not_in(select(VoidingRow.result_id))))
 
-    def judged_again(self, number: int) -> list[Entry]:
+    def re_evaluations(self, number: int) -> list[Entry]:
         """The re-evaluations of this result under other rules, except voided ones."""
         with self._database.reading() as session:
             return [_entry(row, None) for row in _reevaluations(session, _row(session, number))]
@@ -166,7 +166,7 @@ class Results:
 def _voided_run(voiding: VoidingRow, run: Run) -> InputError:
     number = voiding.result_id
     cause = f"This run is result {number}, which was voided: {voiding.reason.rstrip('.')}."
-    if JUDGED_AGAIN in run.supplied:
+    if RE_EVALUATION in run.supplied:
         remedy = f"To store it again, give --add replaces={number}."
         return InputError(cause, remedy, code="result.reevaluation-voided")
     remedy = f"To store it again, set replaces to {number} in the sheet."
@@ -208,7 +208,7 @@ def _reevaluations(session: Session, source: ResultRow) -> list[ResultRow]:
 def _source_of(row: ResultRow) -> int | None:
     """The result that this one re-evaluates under other rules, if any."""
     supplied = json.loads(row.supplied)
-    return next(iter(supplied.get("rests_on", ())), None) if JUDGED_AGAIN in supplied else None
+    return next(iter(supplied.get("rests_on", ())), None) if RE_EVALUATION in supplied else None
 
 
 def _void_with_source(session: Session, row: ResultRow) -> None:

@@ -61,7 +61,7 @@ def account_with_token(token: str, *, db: Db = None) -> Account | None:
 
 def current_account(account: Account, *, db: Db = None) -> Account | None:
     """The account as it is now. None if it was closed or its password was changed."""
-    return open_for_reading(db).accounts.still(account)
+    return open_for_reading(db).accounts.current(account)
 
 
 @contextmanager

@@ -21,7 +21,6 @@ from spanzero.app.checking import Checked
 from spanzero.app.files import PathLike, content_of, output_path, write
 from spanzero.app.fleet import status
 from spanzero.app.issuing import issue_document, unnumbered
-from spanzero.app.laboratory import set_laboratory as set_laboratory
 from spanzero.app.register import Db, open_for_reading, open_for_writing
 
 

@@ -3,9 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from calib.errors import InputError
 from calib.wording import listed, nearest
@@ -95,10 +93,3 @@ def unused_path(wanted: Path) -> Path:
 def beside(folder: Path = Path()) -> Reader:
     """A reader for names that are relative to a folder."""
     return lambda name: content_of(folder / name)
-
-
-def __getattr__(name: str) -> Any:
-    """`rule_set` belongs to spanzero.app.rules, which `inspect` must not load."""
-    if name == "rule_set":
-        return import_module("spanzero.app.rules").rule_set
-    raise AttributeError(name)

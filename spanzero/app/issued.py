@@ -21,7 +21,7 @@ class DocumentStatus:
 
 def issued_documents(*, citing: int | None = None, db: Db = None) -> list[Document]:
     """All documents in the order of issue, or only those `citing` a result."""
-    return open_for_reading(db).issued.documents(resting_on=citing)
+    return open_for_reading(db).issued.documents(citing=citing)
 
 
 def issued_document(number: str, *, db: Db = None) -> Document:
@@ -45,7 +45,7 @@ def document_statuses(documents: Sequence[Document], *, db: Db = None) -> list[D
         DocumentStatus(
             document,
             replacements.get(document.number),
-            register.issued.voided_beneath(document.number),
+            register.issued.voided_results(document.number),
             in_doubt.get(document.number, []),
         )
         for document in documents

@@ -21,26 +21,26 @@ class Overview:
     """An analyser with the status of each of its required checks."""
 
     analyser: Analyser
-    standings: list[CheckStatus]
+    statuses: list[CheckStatus]
 
     @property
     def usable(self) -> bool:
         """Whether the analyser may be used. Without any required check, it may not."""
-        return bool(self.standings) and all(status.usable for status in self.standings)
+        return bool(self.statuses) and all(status.usable for status in self.statuses)
 
     @property
     def most_urgent(self) -> CheckStatus | None:
         """The check to do next. If all checks are valid, this is the one that expires first."""
-        return min(self.standings, key=_urgency, default=None)
+        return min(self.statuses, key=_urgency, default=None)
 
     def by_check(self) -> dict[str, CheckStatus]:
         """For each procedure, the worst status among the channels."""
-        least_urgent_first = sorted(self.standings, key=_urgency, reverse=True)
+        least_urgent_first = sorted(self.statuses, key=_urgency, reverse=True)
         return {status.required_check.check: status for status in least_urgent_first}
 
     def described(self) -> dict[str, Any]:
         """The overview as the terminal and the JSON API publish it."""
-        checks = [_described(status) for status in self.standings]
+        checks = [_described(status) for status in self.statuses]
         return self.analyser.model_dump() | {"usable": self.usable, "checks": checks}
 
 
@@ -94,7 +94,7 @@ def _due_dates(
     """The details of each event, by its title and day."""
     dates: dict[tuple[str, dt.date], list[str]] = {}
     for overview in fleet:
-        for status in overview.standings:
+        for status in overview.statuses:
             day = status.valid_until if status.usable else today
             if day:
                 title = f"{overview.analyser.id}: {status.required_check.check} is due"

@@ -14,7 +14,7 @@ from procedures.rulebook import stored_rules
 from procedures.rules.ruleset import RuleSet
 from procedures.sheets.channel import ChannelSheet
 from records.entries import Entry, Run
-from records.register.results import JUDGED_AGAIN
+from records.register.results import RE_EVALUATION
 from spanzero.app.checking import Checked
 from spanzero.app.register import Db, open_for_reading, open_for_writing
 from spanzero.app.rules import rule_set
@@ -66,7 +66,7 @@ def evaluate_under(
     based_on = [number, *run.supplied.get("rests_on", ())]
     run = replace(
         run,
-        supplied=run.supplied | added | {JUDGED_AGAIN: True, "rests_on": based_on},
+        supplied=run.supplied | added | {RE_EVALUATION: True, "rests_on": based_on},
         rules=other_rules.model_dump_json().encode(),
     )
     with located(f"result {number}"):
@@ -74,7 +74,7 @@ def evaluate_under(
         if not store:
             return Checked(result, entry.analyser)
         if result.standing != "fail":
-            _require_no_earlier_fail(results.judged_again(number), other_rules.regulation)
+            _require_no_earlier_fail(results.re_evaluations(number), other_rules.regulation)
         record, new = results.store(
             entry.analyser,
             result,
@@ -95,7 +95,7 @@ judge_under = evaluate_under
 def evaluate_run(run: Run) -> Result:
     """Evaluate a run from a register or an archive, under the rule set that is stored with it."""
     keys = toml_table(run.sheet, run.sheet_name) | run.supplied
-    table = {key: value for key, value in keys.items() if key not in ("rests_on", JUDGED_AGAIN)}
+    table = {key: value for key, value in keys.items() if key not in ("rests_on", RE_EVALUATION)}
     sheet = procedure_of(table, run.sheet_name).sheet.from_table(table, run.sheet_name)
     return evaluate(sheet, run.files, stored_rules(run.rules))
 
@@ -126,7 +126,7 @@ def _require_usable_original(entry: Entry, run: Run) -> None:
             "Repeat the check.",
             code="re-evaluation.in-doubt",
         )
-    if JUDGED_AGAIN in run.supplied:
+    if RE_EVALUATION in run.supplied:
         raise InputError(
             f"Result {entry.number} is itself a re-evaluation of another result.",
             "Name the original result.",

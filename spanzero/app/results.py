@@ -34,7 +34,7 @@ def stored_run(number: int, *, db: Db = None) -> Run:
 
 def re_evaluations_of(number: int, *, db: Db = None) -> list[Entry]:
     """The results, not voided, that evaluate the same run under other rules."""
-    return open_for_reading(db).results.judged_again(number)
+    return open_for_reading(db).results.re_evaluations(number)
 
 
 def void(number: int, reason: str, *, by: str | None = None, db: Db = None) -> list[Document]:
@@ -50,10 +50,10 @@ def void(number: int, reason: str, *, by: str | None = None, db: Db = None) -> l
         The issued documents that cite one of the voided results.
     """
     register = open_for_writing(db)
-    numbers = [number, *(entry.number for entry in register.results.judged_again(number))]
+    numbers = [number, *(entry.number for entry in register.results.re_evaluations(number))]
     register.results.void(number, reason, by)
     citing = (
-        document for voided in numbers for document in register.issued.documents(resting_on=voided)
+        document for voided in numbers for document in register.issued.documents(citing=voided)
     )
     return list(dict.fromkeys(citing))
 

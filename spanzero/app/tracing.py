@@ -36,7 +36,7 @@ def trace_reference(name: str, *, db: Db = None) -> tuple[list[Entry], list[Docu
     documents = {
         document.number: document
         for entry in entries
-        for document in register.issued.documents(resting_on=entry.number)
+        for document in register.issued.documents(citing=entry.number)
         if document.kind != "withdrawal"
     }
     return entries, [documents[number] for number in sorted(documents)]
@@ -58,7 +58,7 @@ def trace_failure(number: int, *, db: Db = None) -> Doubt:
     earlier = [entry for entry in passes if failed.period.follows(entry.period)]
     later = [entry for entry in passes if entry.period.follows(failed.period)]
     last_pass = earlier[-1] if earlier else None
-    documents = register.issued.documents(resting_on=last_pass.number) if last_pass else []
+    documents = register.issued.documents(citing=last_pass.number) if last_pass else []
     return Doubt(failed, last_pass, later[0] if later else None, documents)
 
 

@@ -28,7 +28,7 @@ def show_result(result: Result) -> None:
     if result.criteria:
         say()
         _show_criteria(result)
-    other_figures = [f"{figure.label} {figure.text}" for figure in result.unjudged_figures()]
+    other_figures = [f"{figure.label} {figure.text}" for figure in result.other_figures()]
     if other_figures:
         say(f"{'; '.join(other_figures)}.", style="dim")
     section("Why the run is invalid", result.unmet)

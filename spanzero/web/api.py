@@ -16,9 +16,9 @@ from procedures.rulebook import packaged
 from records.entries import CountsAs, Entry
 from records.status import State
 from spanzero.app.checking import check_content
-from spanzero.app.files import rule_set
 from spanzero.app.fleet import all_analysers, analyser_named
 from spanzero.app.results import stored_result
+from spanzero.app.rules import rule_set
 from spanzero.web.context import Operator, PostedFile, RequestContext, Viewer
 from spanzero.web.errors import as_not_found
 from spanzero.web.uploads import reader_of, with_rules

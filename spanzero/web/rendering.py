@@ -41,7 +41,8 @@ def link(path: str, **query: object) -> str:
 def _findings_of(result: Result) -> Sequence[Finding]:
     """A result that was stored by 0.1.0 has its findings only as text."""
     return result.finding_details or [
-        Finding("", text, "", invalidates=text in result.unmet) for text in result.findings
+        Finding("finding.text-only", text, "", invalidates=text in result.unmet)
+        for text in result.findings
     ]
 
 

@@ -10,7 +10,7 @@ from threading import Lock
 
 from calib.errors import InputError
 from devices.logs.log import Log, joined
-from devices.logs.options import JOINT, LogOptions
+from devices.logs.options import FILE_SEPARATOR, LogOptions
 from procedures.rulebook import names_a_file
 from spanzero.app.files import Reader, content_of, write
 
@@ -96,7 +96,7 @@ class Uploads:
     def log(self, name: str, digests: Mapping[str, str], options: LogOptions) -> Log:
         """Read the log that a sheet names. `digests` has the form's files, by their names."""
         parts = []
-        for part in name.split(JOINT):
+        for part in name.split(FILE_SEPARATOR):
             if bare_name(part) not in digests:
                 raise _not_uploaded(part)
             parts.append((part, digests[bare_name(part)]))

@@ -11,8 +11,9 @@ from records.documents.signing import signer_from
 from records.entries import Issue
 from spanzero.app.accounts import all_accounts
 from spanzero.app.background import BackgroundRun
-from spanzero.app.files import content_of, rule_set
+from spanzero.app.files import content_of
 from spanzero.app.register import OpenRegister
+from spanzero.app.rules import rule_set
 from spanzero.web.sign_ins import SignIns
 from spanzero.web.uploads import Uploads
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.sheets import held, judged, window
+from tests.sheets import evaluated, held, window
 
 UNITS = {"ppm": 1, "%": 10_000, "mmol/mol": 1000, "ppb": Decimal("0.001"), "µmol/mol": 1}
 QUANTITIES = ("full_scale", "reference", "CO2", "H2O")
@@ -90,7 +90,7 @@ def evaluate(run, severity, *, typed="ppm", logged="ppm", origin=0, order=None):
     text = "\n".join([f"Time{'' if dated else ' [s]'},NO [{logged}]", *rows, ""])
     with tempfile.TemporaryDirectory() as folder:
         table = written("", keys | {"full_scale": 1000})
-        return judged(Path(folder), run.__name__, text=text, **table)
+        return evaluated(Path(folder), run.__name__, text=text, **table)
 
 
 def assert_unchanged(run, severity, **changes):

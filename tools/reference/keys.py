@@ -96,7 +96,7 @@ def file_keys_page() -> str:
         blocks += tables.section(model, heading)
     blocks += tables.section(BenchFile, "Bench")
     blocks += ["## Drivers", _DRIVERS_INTRODUCTION]
-    for role, names in drivers._BUILT_IN.items():
+    for role, names in drivers.BUILT_IN.items():
         for name in names:
             model = drivers.driver_class(role, name).settings_model
             if model.model_fields:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
-from calib.decimals import digits_to_tell, format_number
+from calib.decimals import digits_to_distinguish, format_number
 from calib.errors import InputError
 from calib.interference import (
     combined_interference,
@@ -361,7 +361,7 @@ def _check_levels(
             continue
         highest = max(effect.species[gas] for effect in with_gas)
         if not any(_is_strong_enough(gas, effect, expected, limits) for effect in with_gas):
-            digits = digits_to_tell(highest / level, [1]) + 1
+            digits = digits_to_distinguish(highest / level, [1]) + 1
             yield invalid(
                 f"{gas} was tested at {concentration_text(highest, digits)}; {enough.source} "
                 f"requires the expected {concentration_text(level, digits)}.",

@@ -197,7 +197,7 @@ def read_repeats(sheet: RepeatabilitySheet, files: SheetFiles, limits: LimitSet)
     if sheet.step:
         return take_readings(sheet, sheet.step, files, limits)
     assert sheet.reference is not None
-    recording, seconds = open_recording(sheet, files, None), limits["window.length"].number
+    recording, seconds = open_recording(sheet, files), limits["window.length"].number
     trace, half = recording.trace, sheet.reference / 2
     plateaus = find_plateaus(trace)
     purge = min((trace.window(p.start, p.end).mean for p in plateaus), default=0.0)

@@ -9,7 +9,7 @@ from calib.units import concentration_text
 from devices.config.toml import toml_table
 from devices.live.bench_file import bench_text
 from devices.live.clock import Clock
-from devices.simulation.benches import sound_channel
+from devices.simulation.benches import passing_channel
 from devices.simulation.model import AnalyserModel
 from devices.simulation.serving import COUNTER, HOST, STATUS, Simulator
 from spanzero.app.files import content_of, write
@@ -60,7 +60,7 @@ def simulate(
 def _analyser_model(file: Path | None, seed: int | None) -> AnalyserModel:
     keys: dict[str, object] = {
         "channels": {
-            gas: sound_channel(gas, [full_scale]) | {"cross": {}}
+            gas: passing_channel(gas, [full_scale]) | {"cross": {}}
             for gas, full_scale in _FULL_SCALES.items()
         }
     }

@@ -58,11 +58,11 @@ def status(
 
 
 def _all_valid(overview: Overview) -> bool:
-    return all(status.usable for status in overview.standings)
+    return all(status.usable for status in overview.statuses)
 
 
 def _summary(overview: Overview) -> str:
-    counts = Counter(status.state for status in overview.standings)
+    counts = Counter(status.state for status in overview.statuses)
     return listed(f"{count} {state}" for state, count in counts.items())
 
 
@@ -72,7 +72,7 @@ def _show_analyser(overview: Overview, day: date) -> None:
     say(f"{name}: {analyser.type}, serial number {analyser.serial}, on {day}\n", style="bold")
     by_channel: dict[str, list[CheckStatus]] = {}
     checks_by_remark: dict[str, list[str]] = {}
-    for status in overview.standings:
+    for status in overview.statuses:
         by_channel.setdefault(status.required_check.subject.channel, []).append(status)
         if status.remark:
             checks_by_remark.setdefault(status.remark, []).append(status.required_check.check)
@@ -111,7 +111,7 @@ def _show_fleet(overviews: list[Overview], day: date) -> None:
 
 def _row(overview: Overview) -> list[Cell]:
     analyser = overview.analyser
-    expiries = [status.valid_until for status in overview.standings if status.valid_until]
+    expiries = [status.valid_until for status in overview.statuses if status.valid_until]
     return [
         marked_simulated(analyser.id, analyser.simulated),
         analyser.test_cell or "",

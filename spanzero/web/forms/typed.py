@@ -9,7 +9,7 @@ from typing import Any
 from calib.errors import InputError, located
 from calib.wording import suggestion
 from devices.config.model import tidied
-from devices.logs.options import JOINT
+from devices.logs.options import FILE_SEPARATOR
 from spanzero.web.forms.fields import NAME, Field
 from spanzero.web.forms.values import refuse_duplicates, text_of, value_of
 
@@ -89,7 +89,7 @@ def _to_value(field: Field, typed: Any, key: str) -> Any:
         return rows if field.kind == "rows" else _by_name(rows, key)
     text = typed.strip()
     if field.kind == "file":
-        return text.split(JOINT) if JOINT in text else text
+        return text.split(FILE_SEPARATOR) if FILE_SEPARATOR in text else text
     if field.kind in ("text", "choice"):
         return field.choices.get(text, text)
     with located(key=key):
@@ -137,7 +137,7 @@ def _from_value(field: Field, value: Any, key: str) -> Any:
         rows = value if isinstance(value, list) else [value]
         return [_from_row(field, row, f"{key}.{n}.") for n, row in enumerate(rows, 1)]
     if field.kind == "file" and isinstance(value, list) and value:
-        return JOINT.join(map(str, value))
+        return FILE_SEPARATOR.join(map(str, value))
     return text_of(value)
 
 

@@ -7,7 +7,7 @@ from calib.emissions.fuels import FUELS
 from calib.gases import COMPONENTS
 from calib.sensors import QUANTITIES
 from calib.units import concentration_text
-from devices.logs.options import JOINT
+from devices.logs.options import FILE_SEPARATOR
 from procedures.procedure import Procedure
 from procedures.rulebook import names_a_file, packaged_names
 from procedures.sheets.references import ROLES
@@ -45,7 +45,7 @@ def set_options(
         "component": COMPONENTS,
         "quantity": list(QUANTITIES),
         "rules": [*packaged_names(), *rule_files],
-        ANY_FILE: [*logs, JOINT.join(logs)] if len(logs) > 1 else logs,
+        ANY_FILE: [*logs, FILE_SEPARATOR.join(logs)] if len(logs) > 1 else logs,
     }
     form.suggestions = _reference_ids(context) | {
         "technology": list(TECHNOLOGIES),

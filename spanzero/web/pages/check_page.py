@@ -10,7 +10,7 @@ from fastapi import Response
 
 from calib.errors import InputError
 from devices.config.model import tidied
-from devices.logs.options import JOINT
+from devices.logs.options import FILE_SEPARATOR
 from procedures.procedure import Procedure
 from procedures.rulebook import names_a_file
 from spanzero.app.checking import Checked, check_content
@@ -69,7 +69,7 @@ class CheckPage:
         logs = [name for name in self._new_digests if not names_a_file(name)]
         keys = [field.key for field in self.form.fields if _takes_data_file(field)]
         if logs and keys and is_blank([typed.get(key) for key in keys]):
-            typed[keys[0]] = JOINT.join(logs)
+            typed[keys[0]] = FILE_SEPARATOR.join(logs)
         for test in typed.get("test", []):
             if logs and is_blank(test.get("log")):
                 test["log"] = logs.pop(0)
@@ -168,7 +168,7 @@ def _blank_row(field: Field, example: Mapping[str, Any]) -> Typed:
 def _files_named(fields: Sequence[Field], typed: Typed) -> Iterator[str]:
     for field in fields:
         if field.kind == "file":
-            yield from map(bare_name, typed.get(field.key, "").split(JOINT))
+            yield from map(bare_name, typed.get(field.key, "").split(FILE_SEPARATOR))
         elif field.kind == "rows":
             for row in typed.get(field.key, []):
                 yield from _files_named(field.fields, row)

@@ -38,7 +38,7 @@ def choose_procedure(context: Operator, analyser: str = "") -> Response:
 def _procedures_by_heading(
     context: RequestContext, analyser: str
 ) -> dict[str, list[Procedure[Any, Any]]]:
-    statuses = context.overview(analyser).standings if analyser else []
+    statuses = context.overview(analyser).statuses if analyser else []
     required = {status.required_check.check for status in statuses}
     groups: dict[str, list[Procedure[Any, Any]]] = {_REQUIRED: []}
     for family, family_heading in FAMILIES.items():

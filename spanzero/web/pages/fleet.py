@@ -8,12 +8,12 @@ from records.analysers import Analyser
 from records.declaration.examination import CLAUSES
 from records.entries import Document
 from records.trends import Trend, outlook, trend_plot
-from spanzero.app.files import rule_set
 from spanzero.app.fleet import all_analysers, all_types, analyser_named, services, type_named
 from spanzero.app.issued import document_statuses, issued_documents
 from spanzero.app.overview import calendar, expiring
 from spanzero.app.references import all_references, certificates_in_use, reference_named
 from spanzero.app.results import history
+from spanzero.app.rules import rule_set
 from spanzero.app.tracing import trace_reference
 from spanzero.app.trending import trends_of
 from spanzero.web.context import Viewer
@@ -32,7 +32,7 @@ def fleet(context: Viewer, find: str = "", skip: int = 0) -> Response:
     start = max(0, skip)
     end = start + _PAGE_SIZE
     overviews = [context.overview(analyser.id) for analyser in matching[start:end]]
-    checks = [status.required_check.check for one in overviews for status in one.standings]
+    checks = [status.required_check.check for one in overviews for status in one.statuses]
     return context.page(
         "fleet.html",
         overviews=overviews,

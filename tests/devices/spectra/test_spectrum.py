@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from calib.errors import InputError
 from devices.spectra.spectrum import read_spectrum
 from tests.messages import refused
-from tests.sheets import figure, has_finding, judged
+from tests.sheets import evaluated, figure, has_finding
 
 X, Y = np.linspace(2000, 2031, 32), (np.arange(32) - 4) / 64
 
@@ -122,6 +122,6 @@ def test_a_sheets_spectrum_gives_the_line_width(tmp_path, width, contradicts):
     content = bytearray(new_spc(y.astype("<f4").tobytes(), -128, last=2200))
     content[4:8] = struct.pack("<I", len(x))
     (tmp_path / "co.spc").write_bytes(content)
-    result = judged(tmp_path, "resolution", nominal="0.5 cm-1", spectrum="co.spc")
+    result = evaluated(tmp_path, "resolution", nominal="0.5 cm-1", spectrum="co.spc")
     assert figure(result, "line_width") == pytest.approx(width, rel=0.01)
     assert has_finding(result, "resolution.lines-too-wide") == contradicts

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from tests.sheets import judged, ppm
+from tests.sheets import evaluated, ppm
 
 DAY = dt.date(2024, 3, 10)
 
@@ -41,7 +41,7 @@ def blends(readings):
 
 
 def checked(folder, procedure, **keys):
-    return judged(folder, procedure, **{"date": DAY, "reading_uncertainty": "0.3 ppm", **keys})
+    return evaluated(folder, procedure, **{"date": DAY, "reading_uncertainty": "0.3 ppm", **keys})
 
 
 def budget(result, name):

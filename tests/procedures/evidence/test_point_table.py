@@ -4,14 +4,14 @@ import openpyxl
 import pytest
 
 from tests.messages import refused
-from tests.sheets import figure, has_finding, judged
+from tests.sheets import evaluated, figure, has_finding
 
 HEADING = "Reference [ppm],Reading [ppm]"
 
 
 def from_table(folder, text, procedure="accuracy", **keys):
     (folder / "points.csv").write_text(text + "\n", encoding="utf-8")
-    return judged(folder, procedure, table="points.csv", **keys)
+    return evaluated(folder, procedure, table="points.csv", **keys)
 
 
 def pairs(result):
@@ -24,7 +24,7 @@ def test_linearity_from_a_workbook(tmp_path):
     for n in range(11):
         book.active.append([n + 1, n / 100, 100.5 * n + 1])
     book.save(tmp_path / "points.xlsx")
-    result = judged(tmp_path, "linearity", table="points.xlsx")
+    result = evaluated(tmp_path, "linearity", table="points.xlsx")
     assert (result.verdict, figure(result, "slope")) == ("pass", pytest.approx(1.005))
 
 
@@ -77,5 +77,5 @@ def test_a_window_may_span_two_files(tmp_path):
         rows = "".join(f"2025-03-18 10:00:{second:02},{value}\n" for second in seconds)
         (tmp_path / name).write_text(f"Time,NO [ppm]\n{rows}", encoding="utf-8")
     step = [{"reference": "800 ppm", "from": "10:00:10", "to": "10:00:50"}]
-    result = judged(tmp_path, "accuracy", log=["a.csv", "b.csv"], step=step)
+    result = evaluated(tmp_path, "accuracy", log=["a.csv", "b.csv"], step=step)
     assert pairs(result) == [(800, pytest.approx(802, abs=0.03))]

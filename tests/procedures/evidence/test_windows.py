@@ -7,13 +7,22 @@ import pytest
 
 from spanzero import InputError
 from tests.messages import refused
-from tests.sheets import around, figure, has_finding, held, invalid_for, judged, log_text, verdict
+from tests.sheets import (
+    around,
+    evaluated,
+    figure,
+    has_finding,
+    held,
+    invalid_for,
+    log_text,
+    verdict,
+)
 
 
 def mean_of(folder, times, values=None, windows=((0, 100),), **keys):
     values = 800 + (-1.0) ** np.arange(len(times)) if values is None else values
     steps = [{"reference": "800 ppm", "from": start, "to": end} for start, end in windows]
-    return judged(folder, "accuracy", trace=(times, values), step=steps, **keys)
+    return evaluated(folder, "accuracy", trace=(times, values), step=steps, **keys)
 
 
 def test_a_window_includes_its_start_but_not_its_end(tmp_path):
@@ -101,4 +110,6 @@ def test_a_trend_is_a_finding(tmp_path, moved, passes):
 def test_a_column_of_something_else_is_refused(tmp_path, heading, code, place):
     keys = {"column": heading, "unit": "ppm", "text": log_text(*held([800]), heading)}
     with refused(code, mentions=heading, **place):
-        judged(tmp_path, "accuracy", step=[{"reference": "800 ppm", "from": 0, "to": 40}], **keys)
+        evaluated(
+            tmp_path, "accuracy", step=[{"reference": "800 ppm", "from": 0, "to": 40}], **keys
+        )

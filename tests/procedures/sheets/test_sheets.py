@@ -10,7 +10,7 @@ from procedures.sheets.tolerance import Tolerance
 from procedures.template import template
 from spanzero.cli.main import run
 from tests.messages import refused
-from tests.sheets import held, judged, write_sheet
+from tests.sheets import evaluated, held, write_sheet
 
 TYPED = {"reference": "800 ppm", "reading": "801 ppm"}
 LOGGED = {"reference": "800 ppm", "from": 0, "to": 30}
@@ -91,14 +91,14 @@ def test_a_mistake_gives_status_2_and_names_its_place(tmp_path, capsys, keys, co
 
 def test_an_unknown_procedure_suggests_the_nearest(tmp_path):
     with refused("procedure.unknown", key="procedure", mentions='"linearity"'):
-        judged(tmp_path, "linarity")
+        evaluated(tmp_path, "linarity")
 
 
 def test_a_date_that_contradicts_the_log_is_refused(tmp_path):
     text = "Time,NO [ppm]\n" + "".join(f"2026-03-18 10:00:{s:02},800\n" for s in range(40))
-    assert str(judged(tmp_path, "accuracy", text=text, step=[LOGGED]).date) == "2026-03-18"
+    assert str(evaluated(tmp_path, "accuracy", text=text, step=[LOGGED]).date) == "2026-03-18"
     with refused("sheet.date-contradicts-log", key="date", mentions="2026-03-18"):
-        judged(tmp_path, "accuracy", text=text, step=[LOGGED], date="2026-03-19")
+        evaluated(tmp_path, "accuracy", text=text, step=[LOGGED], date="2026-03-19")
 
 
 @each_procedure

@@ -158,7 +158,7 @@ def test_the_calendar_contains_due_dates_and_expiries(client, lab):
     days = {str(event["summary"]): event["dtstart"].dt for event in events}
     assert answer.headers["content-type"].startswith("text/calendar")
     assert days["A1: noise is due"] == TODAY
-    assert days["A1: linearity is due"] == lab.standing("linearity").valid_until
+    assert days["A1: linearity is due"] == lab.status("linearity").valid_until
     assert str(days["The cylinder C1 expires"]) == CYLINDER["expires"]
     assert len({event["uid"] for event in events}) == len(events)
 

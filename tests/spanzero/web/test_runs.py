@@ -36,7 +36,7 @@ def test_a_simulated_run_does_not_count_for_a_real_analyser_and_says_so(client, 
     assert "of which 1 passed" in words(ended)
     assert shows(ended, "practice")
     assert shows(client.get("/results/1"), "practice")
-    assert lab.standing("accuracy").state == "missing"
+    assert lab.status("accuracy").state == "missing"
     spanzero.void(1, "Practice")
     assert "of which 0 passed" in words(client.get(ended.url))
 

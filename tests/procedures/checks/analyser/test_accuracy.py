@@ -1,11 +1,11 @@
 import pytest
 
 from tests.messages import refused
-from tests.sheets import around, figure, has_finding, invalid_for, judged, typed, verdict
+from tests.sheets import around, evaluated, figure, has_finding, invalid_for, typed, verdict
 
 
 def accuracy(folder, references, readings, **keys):
-    return judged(folder, "accuracy", step=typed(references, readings), **keys)
+    return evaluated(folder, "accuracy", step=typed(references, readings), **keys)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -44,8 +44,8 @@ def test_low_levels_alone_are_a_finding(tmp_path):
 def test_a_dew_point_gives_the_reference(tmp_path):
     # At 20 °C water's vapour pressure is 2.3393 kPa, and the enhancement factor adds 0.4 %.
     step = {"dew_point": "20 C", "pressure": "100 kPa", "reading": "2.35 %"}
-    result = judged(tmp_path, "accuracy", component="H2O", full_scale="5 %", step=[step])
+    result = evaluated(tmp_path, "accuracy", component="H2O", full_scale="5 %", step=[step])
     assert result.points[0].reference == pytest.approx(23_393 * 1.004, abs=5)
     assert result.typed
     with refused("step.dew-point-for-other-gas", step=1, mentions="NO"):
-        judged(tmp_path, "accuracy", step=[step])
+        evaluated(tmp_path, "accuracy", step=[step])

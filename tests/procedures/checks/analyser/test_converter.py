@@ -11,7 +11,7 @@ from tests.procedures.checks.analyser.bounds import (
     step,
 )
 from tests.procedures.evidence.certificates import budget
-from tests.sheets import figure, has_finding, invalid_for, judged, window
+from tests.sheets import evaluated, figure, has_finding, invalid_for, window
 
 GASES = ("span", "oxygen", "ozone", "ozone-nox", "oxygen-nox", "span-nox")
 
@@ -26,7 +26,7 @@ def steps(efficiency=98, span=800, oxygen=90, left=20, modes=0, closing=0):
 
 def converter(folder, **keys):
     keys = {"component": "NOx", "technology": "CLD", "step": steps()} | keys
-    return judged(folder, "converter", **keys)
+    return evaluated(folder, "converter", **keys)
 
 
 @both_rules

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.procedures.checks.analyser.bounds import assert_condition, assert_criterion, logged, step
-from tests.sheets import failed, figure, judged
+from tests.sheets import evaluated, failed, figure
 
 
 def steps(methane=5, ethane=99, level=800):
@@ -13,7 +13,7 @@ def steps(methane=5, ethane=99, level=800):
 
 
 def cutter(folder, **keys):
-    return judged(folder, "cutter", component="CH4", technology="FID", **keys)
+    return evaluated(folder, "cutter", component="CH4", technology="FID", **keys)
 
 
 @pytest.mark.parametrize(("gas", "sign", "bound"), [("methane", "<=", 15), ("ethane", ">=", 98)])

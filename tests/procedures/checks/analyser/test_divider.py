@@ -2,7 +2,7 @@ import pytest
 
 from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import assert_condition, assert_criterion, logged, step
-from tests.sheets import figure, has_finding, invalid_for, judged
+from tests.sheets import evaluated, figure, has_finding, invalid_for
 
 
 def against_gas(error=0.5, check=300, blend=400):
@@ -14,7 +14,7 @@ def on_linear_analyser(error=0.5, levels=(200, 400, 600, 800)):
 
 
 def divider(folder, **keys):
-    return judged(folder, "divider", tested="DIV-1", **keys)
+    return evaluated(folder, "divider", tested="DIV-1", **keys)
 
 
 @pytest.mark.parametrize(("steps", "most"), [(against_gas, 2), (on_linear_analyser, 1)])

@@ -3,12 +3,12 @@ import pytest
 from tests.messages import refused
 from tests.sheets import (
     around,
+    evaluated,
     failed,
     figure,
     has_finding,
     held,
     invalid_for,
-    judged,
     ppm,
     verdict,
     window,
@@ -31,11 +31,11 @@ def steps(readings=(0, 800, 1, 801), times=(0, 60, 3700, 3760)):
 
 
 def drift(folder, step, test_end=3600, **keys):
-    return judged(folder, "drift", step=step, test_end=test_end, **keys)
+    return evaluated(folder, "drift", step=step, test_end=test_end, **keys)
 
 
 def exempt(folder, component="H2O", **changes):
-    return judged(folder, "drift", component=component, exemption=SPECIFIED | changes)
+    return evaluated(folder, "drift", component=component, exemption=SPECIFIED | changes)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import pytest
 
 from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import assert_condition, assert_criterion, logged, step
-from tests.sheets import failed, figure, invalid_for, judged
+from tests.sheets import evaluated, failed, figure, invalid_for
 
 
 def steps(passage=98, level=800):
@@ -13,7 +13,7 @@ def dryer(folder, **keys):
     usual = {"component": "NOx", "technology": "CLD", "dryer": "cooler", "step": steps()}
     usual |= {"expected_water": "10 %", "inlet_water": "12 %"}
     usual |= {"outlet_dew_point": "2 C", "outlet_pressure": "101.3 kPa"}
-    return judged(folder, "dryer", **usual | keys)
+    return evaluated(folder, "dryer", **usual | keys)
 
 
 def test_95_per_cent_of_the_no2_must_pass(tmp_path):

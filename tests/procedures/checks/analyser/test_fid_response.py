@@ -8,7 +8,7 @@ from tests.procedures.checks.analyser.bounds import (
     logged,
     step,
 )
-from tests.sheets import failed, figure, invalid_for, judged
+from tests.sheets import evaluated, failed, figure, invalid_for
 
 
 def steps(level=800, **factors):
@@ -18,7 +18,7 @@ def steps(level=800, **factors):
 
 def response(folder, **keys):
     keys = {"component": "THC", "technology": "FID", "step": steps()} | keys
-    return judged(folder, "fid-response", **keys)
+    return evaluated(folder, "fid-response", **keys)
 
 
 @pytest.mark.parametrize(

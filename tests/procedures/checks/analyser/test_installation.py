@@ -2,7 +2,7 @@ import pytest
 
 from spanzero import InputError
 from tests.messages import refused
-from tests.sheets import around, failed, judged, ppm, verdict
+from tests.sheets import around, evaluated, failed, ppm, verdict
 
 COMPLIANT = {
     "path_temperature": "180 C",
@@ -14,7 +14,7 @@ COMPLIANT = {
 
 
 def installation(folder, **keys):
-    return judged(folder, "installation", **COMPLIANT | keys)
+    return evaluated(folder, "installation", **COMPLIANT | keys)
 
 
 @pytest.mark.parametrize(

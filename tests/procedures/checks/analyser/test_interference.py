@@ -3,11 +3,11 @@ import pytest
 from tests.messages import refused
 from tests.sheets import (
     around,
+    evaluated,
     failed,
     figure,
     has_finding,
     invalid_for,
-    judged,
     ppm,
     verdict,
     window,
@@ -27,7 +27,7 @@ def gas(reading, target=None, **contains):
 
 
 def interference(folder, *steps, expected=EXPECTED, **keys):
-    return judged(folder, "interference", expected=expected, step=list(steps), **keys)
+    return evaluated(folder, "interference", expected=expected, step=list(steps), **keys)
 
 
 @pytest.mark.parametrize("technology", ["FTIR", "QCL-IR"])

@@ -10,23 +10,23 @@ from tests.procedures.checks.analyser.bounds import (
     logged,
     step,
 )
-from tests.sheets import figure, invalid_for, judged
+from tests.sheets import evaluated, figure, invalid_for
 
 
 def by_flow(folder, leak="0.03 l/min", **keys):
     keys = {"method": "flow", "sample_flow": "10 l/min", "leak_flow": leak} | keys
-    return judged(folder, "leak", **keys)
+    return evaluated(folder, "leak", **keys)
 
 
 def by_pressure(folder, start=80, end=80.1, seconds=60, litres=2, **keys):
     pressures = {"start_pressure": f"{start:.12g} kPa", "end_pressure": f"{end:.12g} kPa"}
     line = {"duration": f"{seconds:.12g} s", "volume": f"{litres} l", "sample_flow": "10 l/min"}
-    return judged(folder, "leak", method="pressure", **pressures, **line, **keys)
+    return evaluated(folder, "leak", method="pressure", **pressures, **line, **keys)
 
 
 def by_span(folder, percent, port=800, **keys):
     steps = [step("probe", 8 * percent, 800), *([step("port", port)] if port else [])]
-    return judged(folder, "leak", **{"method": "span", "step": steps, **keys})
+    return evaluated(folder, "leak", **{"method": "span", "step": steps, **keys})
 
 
 @pytest.mark.parametrize(("rules", "sign"), [(R49, "<="), (US, "<")])

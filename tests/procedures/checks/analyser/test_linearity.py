@@ -7,12 +7,12 @@ from scipy.stats import linregress
 from tests.messages import refused
 from tests.sheets import (
     around,
+    evaluated,
     failed,
     figure,
     has_finding,
     held,
     invalid_for,
-    judged,
     ppm,
     typed,
     verdict,
@@ -26,7 +26,7 @@ BOW = (np.arange(-5, 6) ** 2 - 10) / math.sqrt(858)
 
 def linearity(folder, readings=None, references=LEVELS, **keys):
     steps = typed(references, references if readings is None else readings)
-    return judged(folder, "linearity", step=steps, **keys)
+    return evaluated(folder, "linearity", step=steps, **keys)
 
 
 def test_figures_agree_with_scipy(tmp_path):
@@ -130,7 +130,7 @@ def test_windows_and_plateaus_give_the_same_line(tmp_path):
     trace = held(1.005 * LEVELS + 2)
     steps = [{"reference": ppm(level), **window(i)} for i, level in enumerate(LEVELS)]
     for keys in ({"step": steps}, {"references": [ppm(level) for level in LEVELS]}):
-        result = judged(tmp_path, "linearity", trace=trace, **keys)
+        result = evaluated(tmp_path, "linearity", trace=trace, **keys)
         assert (result.verdict, result.typed) == ("pass", False)
         assert figure(result, "slope") == pytest.approx(1.005)
         assert figure(result, "intercept") == pytest.approx(2)
@@ -139,12 +139,12 @@ def test_windows_and_plateaus_give_the_same_line(tmp_path):
 def test_an_extra_plateau_is_refused_unless_it_is_skipped(tmp_path):
     trace, references = held([*LEVELS, 0]), [ppm(level) for level in LEVELS]
     with refused("window.plateau-count", mentions=["11 levels", "12 plateaus"]):
-        judged(tmp_path, "linearity", trace=trace, references=references)
-    result = judged(tmp_path, "linearity", trace=trace, references=[*references, "skip"])
+        evaluated(tmp_path, "linearity", trace=trace, references=references)
+    result = evaluated(tmp_path, "linearity", trace=trace, references=[*references, "skip"])
     assert result.verdict == "pass"
 
 
 def test_short_plateaus_are_invalid(tmp_path):
     references = [ppm(level) for level in LEVELS]
-    result = judged(tmp_path, "linearity", trace=held(LEVELS, 25), references=references)
+    result = evaluated(tmp_path, "linearity", trace=held(LEVELS, 25), references=references)
     assert invalid_for(result, "window.too-short", "30 s")

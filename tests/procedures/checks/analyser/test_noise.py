@@ -1,7 +1,7 @@
 import pytest
 
 from tests.messages import refused
-from tests.sheets import around, figure, has_finding, held, invalid_for, judged, verdict, window
+from tests.sheets import around, evaluated, figure, has_finding, held, invalid_for, verdict, window
 
 STEPS = [{"gas": "zero", **window(0)}, {"gas": "span", **window(1)}]
 
@@ -10,7 +10,7 @@ def noise(folder, bumps=(), levels=(0, 800), step=STEPS, **keys):
     times, values = held(levels)
     for second, height in dict(bumps).items():
         values[second] += height
-    return judged(folder, "noise", trace=(times, values), step=step, **keys)
+    return evaluated(folder, "noise", trace=(times, values), step=step, **keys)
 
 
 @pytest.mark.parametrize("second", [20, 60])
@@ -70,4 +70,4 @@ def test_the_detection_limit_of_ammonia_is_a_finding(tmp_path, lowest, passes):
 
 def test_a_typed_reading_is_refused(tmp_path):
     with refused("noise.typed-reading", step=1, key="reading"):
-        judged(tmp_path, "noise", step=[{"gas": "zero", "reading": "0 ppm"}])
+        evaluated(tmp_path, "noise", step=[{"gas": "zero", "reading": "0 ppm"}])

@@ -2,7 +2,7 @@ import pytest
 
 from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import assert_condition, assert_criterion, logged, step
-from tests.sheets import figure, invalid_for, judged
+from tests.sheets import evaluated, figure, invalid_for
 
 
 def steps(error=0.5, span=21, low=5, high=10, propane=350, zero=0, gain=1):
@@ -16,7 +16,7 @@ def steps(error=0.5, span=21, low=5, high=10, propane=350, zero=0, gain=1):
 def oxygen(folder, **keys):
     fid = {"component": "THC", "technology": "FID", "full_scale": "500 ppm"}
     usual = fid | {"ignition": "compression", "step": steps()}
-    return judged(folder, "oxygen-interference", **usual | keys)
+    return evaluated(folder, "oxygen-interference", **usual | keys)
 
 
 @pytest.mark.parametrize(("sign", "bound"), [("<", 1.5), (">", -1.5)])

@@ -40,7 +40,7 @@ from tests.procedures.rules.regulations import (
     test_us_repeats,
     test_us_response,
 )
-from tests.sheets import judged
+from tests.sheets import evaluated
 
 
 def with_blends(procedure):
@@ -62,7 +62,7 @@ def interference_us(folder):
 
 def accuracy_at_a_dew_point(folder):
     step = {"dew_point": "20 C", "pressure": "100 kPa", "reading": "2.35 %"}
-    return judged(folder, "accuracy", component="H2O", full_scale="5 %", step=[step])
+    return evaluated(folder, "accuracy", component="H2O", full_scale="5 %", step=[step])
 
 
 # Each writes run.toml and its files into a folder, and returns the result.
@@ -94,7 +94,10 @@ RUNS = {
     "quench": test_quench.quench,
     "quench-us": partial(test_quench.quench, rules=US),
     "repeatability": partial(
-        judged, procedure="repeatability", trace=test_repeatability.between(0), reference="800 ppm"
+        evaluated,
+        procedure="repeatability",
+        trace=test_repeatability.between(0),
+        reference="800 ppm",
     ),
     "repeatability-us": partial(test_us_repeats.repeatability, readings=[501, 502] * 5),
     "resolution": test_r49_analysers.with_spectrum,

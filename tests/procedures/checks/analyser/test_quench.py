@@ -15,7 +15,7 @@ from tests.procedures.checks.analyser.bounds import (
     near,
     step,
 )
-from tests.sheets import figure, has_finding, invalid_for, judged, ppm
+from tests.sheets import evaluated, figure, has_finding, invalid_for, ppm
 
 
 def percent(value):
@@ -36,7 +36,7 @@ def steps(by_co2=0.5, by_water=0.5, co2=10, water=10, cylinder=20):
 def quench(folder, co2=10, water=10, **keys):
     expected = {"CO2": percent(co2), "H2O": percent(water)}
     usual = {"technology": "CLD", "expected": expected, "co2_span": "20 %", "step": steps()}
-    return judged(folder, "quench", **usual | keys)
+    return evaluated(folder, "quench", **usual | keys)
 
 
 def test_the_example_of_1065_675(tmp_path):

@@ -4,11 +4,11 @@ import pytest
 
 from tests.sheets import (
     around,
+    evaluated,
     figure,
     has_finding,
     held,
     invalid_for,
-    judged,
     ppm,
     verdict,
     window,
@@ -20,7 +20,7 @@ REPEATS = [801, 799, 802, 798, 800, 803, 797, 800, 801, 799]
 
 
 def of_readings(folder, readings, **keys):
-    return judged(folder, "repeatability", step=[{"reading": ppm(r)} for r in readings], **keys)
+    return evaluated(folder, "repeatability", step=[{"reading": ppm(r)} for r in readings], **keys)
 
 
 def between(other, repeats=REPEATS):
@@ -46,7 +46,7 @@ def test_nine_repeats_are_invalid(tmp_path):
     "keys", [{"reference": "800 ppm"}, {"step": [window(2 * i + 1) for i in range(10)]}]
 )
 def test_repeats_in_a_log(tmp_path, keys):
-    result = judged(tmp_path, "repeatability", trace=between(0), **keys)
+    result = evaluated(tmp_path, "repeatability", trace=between(0), **keys)
     assert result.verdict == "pass"
     assert figure(result, "repeatability") == pytest.approx(statistics.stdev(REPEATS) / 4)
 
@@ -54,7 +54,7 @@ def test_repeats_in_a_log(tmp_path, keys):
 @pytest.mark.parametrize(("other", "passes"), [(800, False), (750, False), (749.9, True)])
 def test_another_gas_must_flow_between_repeats(tmp_path, other, passes):
     steps = [window(2 * i + 1) for i in range(10)]
-    result = judged(tmp_path, "repeatability", trace=between(other, [800] * 10), step=steps)
+    result = evaluated(tmp_path, "repeatability", trace=between(other, [800] * 10), step=steps)
     assert result.verdict == verdict(passes, "invalid")
     assert has_finding(result, "repeats.no-gas-between") != passes
 
@@ -64,13 +64,13 @@ def test_a_spike_is_no_other_gas(tmp_path, seconds, passes):
     times, values = held(REPEATS, rate=25)
     values.reshape(10, -1)[:, 50 : 50 + round(25 * seconds)] = 0
     steps = [window(i) for i in range(10)]
-    result = judged(tmp_path, "repeatability", trace=(times, values), step=steps)
+    result = evaluated(tmp_path, "repeatability", trace=(times, values), step=steps)
     assert result.verdict == verdict(passes, "invalid")
 
 
 def test_two_gases_are_invalid(tmp_path):
     steps = [{"reference": ppm(800 + i % 2), "reading": "800 ppm"} for i in range(10)]
-    assert invalid_for(judged(tmp_path, "repeatability", step=steps), "repeats.different-gases")
+    assert invalid_for(evaluated(tmp_path, "repeatability", step=steps), "repeats.different-gases")
 
 
 def test_zero_gas_is_invalid(tmp_path):
@@ -83,4 +83,4 @@ def test_equal_readings_are_a_finding(tmp_path):
 
 def test_a_repeat_that_reads_far_too_low_is_not_left_out(tmp_path):
     trace = between(0, [*REPEATS[:5], 300, *REPEATS[5:]])
-    assert judged(tmp_path, "repeatability", trace=trace, reference="800 ppm").verdict != "pass"
+    assert evaluated(tmp_path, "repeatability", trace=trace, reference="800 ppm").verdict != "pass"

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.messages import refused
-from tests.sheets import around, figure, judged, verdict
+from tests.sheets import around, evaluated, figure, verdict
 
 
 @pytest.mark.parametrize(
@@ -11,7 +11,7 @@ from tests.sheets import around, figure, judged, verdict
 @pytest.mark.parametrize(("nominal", "passes"), around(0.5))
 def test_limit(tmp_path, component, technology, nominal, passes):
     keys = {"component": component, "technology": technology, "nominal": f"{nominal} cm⁻¹"}
-    result = judged(tmp_path, "resolution", **keys)
+    result = evaluated(tmp_path, "resolution", **keys)
     assert (result.verdict, figure(result, "nominal")) == (verdict(passes), nominal)
 
 
@@ -30,4 +30,4 @@ def test_limit(tmp_path, component, technology, nominal, passes):
 )
 def test_refusals(tmp_path, keys, code, expected):
     with refused(code, **expected):
-        judged(tmp_path, "resolution", **keys)
+        evaluated(tmp_path, "resolution", **keys)

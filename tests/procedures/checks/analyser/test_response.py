@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.messages import refused
-from tests.sheets import around, failed, figure, has_finding, invalid_for, judged, verdict
+from tests.sheets import around, evaluated, failed, figure, has_finding, invalid_for, verdict
 
 TIMES = np.arange(600) / 10
 STEP = {"from": 0, "to": 60, "switch": 10}
@@ -17,7 +17,7 @@ def ramp(rise=1.6, response=4.0, low=0, high=800, times=TIMES):
 
 
 def response(folder, trace, step=(STEP,), **keys):
-    return judged(folder, "response", trace=trace, step=list(step), **keys)
+    return evaluated(folder, "response", trace=trace, step=list(step), **keys)
 
 
 @pytest.mark.parametrize(("low", "high"), [(0, 800), (900, 100)])
@@ -131,11 +131,11 @@ def test_a_short_window_does_not_hide_a_slow_tail(tmp_path, tail, end, expected)
     since = np.maximum(times - 21, 0)
     values = 8 * ((100 - tail) * -np.expm1(-since / 0.3) + tail * -np.expm1(-since / 40))
     step = [{"from": 10, "switch": 20, "to": end}]
-    assert judged(tmp_path, "response", trace=(times, values), step=step).verdict == expected
+    assert evaluated(tmp_path, "response", trace=(times, values), step=step).verdict == expected
 
 
 def test_a_higher_gas_after_the_window_is_no_tail(tmp_path):
     times = np.arange(0, 200, 0.1)
     values = 800 * -np.expm1(-np.maximum(times - 21, 0) / 0.5) + 100 * (times > 72)
     step = [{"from": 10, "switch": 20, "to": 60}]
-    assert judged(tmp_path, "response", trace=(times, values), step=step).verdict == "pass"
+    assert evaluated(tmp_path, "response", trace=(times, values), step=step).verdict == "pass"

@@ -5,7 +5,7 @@ import pytest
 
 from tests.messages import refused
 from tests.procedures.checks.analyser.bounds import R49, US, assert_condition, both_rules, near
-from tests.sheets import failed, figure, has_finding, invalid_for, judged, window
+from tests.sheets import evaluated, failed, figure, has_finding, invalid_for, window
 
 FLOWS = [
     f"{what}-flow" for what in ("fuel", "air", "exhaust", "diluent", "diluted-exhaust", "sample")
@@ -56,7 +56,7 @@ def sensor(
             {"reference": f"{x:.15g} {unit}", "reading": f"{y:.15g} {unit}"} for x, y in pairs
         ],
     }
-    return judged(folder, procedure, **usual | keys)
+    return evaluated(folder, procedure, **usual | keys)
 
 
 @pytest.mark.parametrize(
@@ -228,5 +228,5 @@ def test_a_table_replaces_the_steps(tmp_path):
     (tmp_path / "points.csv").write_text(text, encoding="utf-8")
     keys = dict.fromkeys(("component", "technology", "full_scale"))
     keys |= {"lowest_expected": "0 Nm", "highest_expected": "1000 Nm"}
-    result = judged(tmp_path, "linearity", quantity="torque", table="points.csv", **keys)
+    result = evaluated(tmp_path, "linearity", quantity="torque", table="points.csv", **keys)
     assert (result.verdict, figure(result, "slope")) == ("pass", pytest.approx(1.01))

@@ -10,7 +10,7 @@ from tests.procedures.checks.analyser.test_linearity import LEVELS, linearity
 from tests.procedures.checks.analyser.test_noise import STEPS, noise
 from tests.procedures.checks.analyser.test_response import ramp, response
 from tests.procedures.evidence.certificates import checked, cylinder, divider, naming, reference
-from tests.sheets import around, figure, has_finding, invalid_for, judged, ppm, verdict
+from tests.sheets import around, evaluated, figure, has_finding, invalid_for, ppm, verdict
 
 
 def over(bound):
@@ -92,7 +92,7 @@ def test_drift_over_less_than_ten_minutes_is_a_finding(tmp_path, seconds, passes
 def test_noise_needs_ten_seconds_less_half_a_period(tmp_path, component, last, passes):
     trace = [*range(9), last, *range(40, 80)], [0] * 10 + [800] * 40
     step = [{"gas": "zero", "from": 0, "to": 10}, STEPS[1]]
-    result = judged(tmp_path, "noise", component=component, trace=trace, step=step)
+    result = evaluated(tmp_path, "noise", component=component, trace=trace, step=step)
     assert result.verdict == verdict(passes, "invalid")
 
 
@@ -156,7 +156,7 @@ def with_spectrum(folder, height=0.1, stated=0.5):
     lines = [f"##{line}" for line in head] + ["##XYPOINTS=(XY..XY)"]
     lines += [f"{a:.2f}, {b:.6f}" for a, b in zip(x, y, strict=True)]
     (folder / "co.jdx").write_text("\n".join([*lines, "##END=", ""]), encoding="utf-8")
-    return judged(folder, "resolution", nominal="0.5 cm-1", spectrum="co.jdx")
+    return evaluated(folder, "resolution", nominal="0.5 cm-1", spectrum="co.jdx")
 
 
 @pytest.mark.parametrize(("stated", "passes"), around(0.65))

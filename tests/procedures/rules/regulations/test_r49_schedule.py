@@ -48,25 +48,25 @@ def test_linearity_is_valid_for_its_months_or_until_a_service(
     lab = laboratory(tmp_path, component, principle, portable=portable)
     lab.store_linearity(dt.date(2024, 3, 10), component=component)
     last = dt.date.fromisoformat(last_day)
-    assert lab.standing("linearity", on=last).usable
-    assert lab.standing("linearity", on=last + dt.timedelta(1)).state == "overdue"
+    assert lab.status("linearity", on=last).usable
+    assert lab.status("linearity", on=last + dt.timedelta(1)).state == "overdue"
     spanzero.record_service("A1", "new detector", date=dt.date(2024, 4, 1))
-    assert not lab.standing("linearity", on=dt.date(2024, 4, 2)).usable
+    assert not lab.status("linearity", on=dt.date(2024, 4, 2)).usable
 
 
 @pytest.mark.parametrize("check", [name for name in SHEETS if name != "linearity"])
 def test_other_checks_do_not_expire_but_a_service_makes_some_due(tmp_path, check):
     lab = Laboratory(tmp_path)
     lab.store(check, date=days_ago(2000))
-    assert lab.standing(check).state == "valid"
+    assert lab.status(check).state == "valid"
     spanzero.record_service("A1", "new detector", date=days_ago(3))
-    assert lab.standing(check).usable != (check in ("installation", "response", "interference"))
+    assert lab.status(check).usable != (check in ("installation", "response", "interference"))
 
 
 def test_a_service_makes_the_interference_check_of_water_due(tmp_path):
     lab = laboratory(tmp_path, "H2O", "FTIR")
     step = [{"gas": "interferent", "contains": {"CO2": "12 %"}, "reading": "2 ppm"}]
     lab.store("interference", component="H2O", expected={"CO2": "12 %"}, step=step)
-    assert lab.standing("interference").state == "valid"
+    assert lab.status("interference").state == "valid"
     spanzero.record_service("A1", "new detector", date=days_ago(3))
-    assert not lab.standing("interference").usable
+    assert not lab.status("interference").usable

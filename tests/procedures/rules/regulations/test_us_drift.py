@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.sheets import around, failed, figure, has_finding, invalid_for, judged, ppm, verdict
+from tests.sheets import around, evaluated, failed, figure, has_finding, invalid_for, ppm, verdict
 
 
 def drift(folder, zero=(0, 0), span=(800, 800), reference=800, times=(0, 3100), **keys):
@@ -15,7 +15,7 @@ def drift(folder, zero=(0, 0), span=(800, 800), reference=800, times=(0, 3100), 
         if reading is not None
     ]
     usual = {"component": "NOx", "test_mean": "100 ppm", "test_peak": "700 ppm", "test_end": 3000}
-    return judged(folder, "drift", rules="40cfr1065", **usual | {"step": steps} | keys)
+    return evaluated(folder, "drift", rules="40cfr1065", **usual | {"step": steps} | keys)
 
 
 def shifted(folder, by, **keys):

@@ -4,7 +4,7 @@ import pytest
 
 from calib.emissions.fuels import FUELS
 from tests.messages import refused
-from tests.sheets import around, failed, figure, has_finding, invalid_for, judged, ppm, verdict
+from tests.sheets import around, evaluated, failed, figure, has_finding, invalid_for, ppm, verdict
 
 US, R49 = "40cfr1065", "un-r49"
 LEVELS = {"CO2": 120_000, "H2O": 140_000, "THC": 200, "SO2": 50, "CO": 4000}
@@ -38,7 +38,7 @@ def at_level(reading, species, fraction=1):
 
 def interference(folder, check, steps, expected=None, **keys):
     rules, component, technology, needed, _ = check
-    return judged(
+    return evaluated(
         folder,
         "interference",
         rules=rules,

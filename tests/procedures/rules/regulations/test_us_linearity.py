@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from tests.sheets import around, failed, figure, has_finding, invalid_for, judged, ppm, typed
+from tests.sheets import around, evaluated, failed, figure, has_finding, invalid_for, ppm, typed
 
 LEVELS = np.arange(0, 1001, 100.0)
 
 
 def linearity(folder, x=LEVELS, y=None, **keys):
     steps = typed(x, x if y is None else y)
-    return judged(folder, "linearity", rules="40cfr1065", **{"step": steps} | keys)
+    return evaluated(folder, "linearity", rules="40cfr1065", **{"step": steps} | keys)
 
 
 def at_least(bound):

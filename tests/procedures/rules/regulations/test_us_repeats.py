@@ -5,21 +5,21 @@ import statistics
 import numpy as np
 import pytest
 
-from tests.sheets import around, figure, held, invalid_for, judged, ppm, typed, verdict, window
+from tests.sheets import around, evaluated, figure, held, invalid_for, ppm, typed, verdict, window
 
 US = {"rules": "40cfr1065"}
 TEN = [(11, True), (10, True), (9, False)]
 
 
 def accuracy(folder, readings, references=None):
-    return judged(
+    return evaluated(
         folder, "accuracy", step=typed(references or [500] * len(readings), readings), **US
     )
 
 
 def repeatability(folder, readings, reference=500):
     steps = [{"reading": ppm(reading)} for reading in readings]
-    return judged(folder, "repeatability", step=steps, reference=ppm(reference), **US)
+    return evaluated(folder, "repeatability", step=steps, reference=ppm(reference), **US)
 
 
 def noise(folder, sds, between=800, **keys):
@@ -29,7 +29,7 @@ def noise(folder, sds, between=800, **keys):
         values[80 * n : 80 * n + 40] = np.tile([1, -1], 20) * sd * np.sqrt(29 / 30)
     steps = [{"gas": "zero", **window(2 * n)} for n in range(len(sds))]
     keys = {"highest_expected": "400 ppm"} | US | keys
-    return judged(folder, "noise", trace=(times, values), step=steps, **keys)
+    return evaluated(folder, "noise", trace=(times, values), step=steps, **keys)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -70,7 +70,9 @@ def test_repeatability_is_two_sd_of_the_reference(tmp_path, percent, passes):
 def test_repeatability_is_of_the_errors_where_the_reference_wanders(tmp_path):
     points = [20, 20.1] * 5
     steps = [{"dew_point": f"{t} C", "pressure": "100 kPa", "reading": "2.34 %"} for t in points]
-    result = judged(tmp_path, "repeatability", component="H2O", full_scale="5 %", step=steps, **US)
+    result = evaluated(
+        tmp_path, "repeatability", component="H2O", full_scale="5 %", step=steps, **US
+    )
     # Steam tables give 144.9 Pa/K at 20 °C.
     expected = statistics.stdev(1449 * (t - 20) for t in points)
     assert figure(result, "sd") == pytest.approx(expected, rel=0.01)
@@ -104,7 +106,7 @@ def test_the_gas_between_repeats_lasts_2_s(tmp_path, samples, passes):
     times, values = held([500] * 2, rate=20)
     values[820 : 820 + samples] = 0
     steps = [window(0), window(1)]
-    result = judged(tmp_path, "repeatability", trace=(times, values), step=steps, **US)
+    result = evaluated(tmp_path, "repeatability", trace=(times, values), step=steps, **US)
     assert invalid_for(result, "repeats.no-gas-between") != passes
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.sheets import around, failed, figure, has_finding, invalid_for, judged
+from tests.sheets import around, evaluated, failed, figure, has_finding, invalid_for
 
 HALF = 30  # seconds from one switch to the next
 
@@ -24,7 +24,7 @@ def response(folder, trace, changes=14, switches=True, **keys):
         {"from": n * HALF, "to": (n + 1) * HALF} | ({"switch": n * HALF + 2} if switches else {})
         for n in range(changes)
     ]
-    return judged(folder, "response", rules="40cfr1065", trace=trace, step=steps, **keys)
+    return evaluated(folder, "response", rules="40cfr1065", trace=trace, step=steps, **keys)
 
 
 @pytest.mark.parametrize("way", ["rise", "fall"])

@@ -7,7 +7,7 @@ import spanzero
 from procedures.catalogue import procedure_named
 from procedures.rulebook import packaged
 from tests.messages import refused
-from tests.sheets import figure, has_finding, judged, typed
+from tests.sheets import evaluated, figure, has_finding, typed
 
 US = "40cfr1065"
 
@@ -62,7 +62,9 @@ def test_water_that_is_unclear_or_impossible_is_refused(tmp_path, keys, code):
 
 def test_a_steps_dew_point_follows_the_rules(tmp_path):
     step = {"dew_point": "9.5 C", "pressure": "99.98 kPa", "reading": "1.2 %"}
-    result = judged(tmp_path, "accuracy", rules=US, component="H2O", full_scale="2 %", step=[step])
+    result = evaluated(
+        tmp_path, "accuracy", rules=US, component="H2O", full_scale="2 %", step=[step]
+    )
     assert result.points[0].reference == pytest.approx(11_868, abs=0.5)
     assert "1065.645" in result.conditions["Vapour pressure"]
 
@@ -78,7 +80,7 @@ def test_r49s_calculations_and_checks_are_refused(tmp_path):
     with refused("rules.calculation-not-defined", mentions=[US, "nox-humidity"]):
         calculated(tmp_path, "nox-humidity", humidity="8 g/kg")
     with refused("rules.check-not-defined", mentions=[US, "resolution"]):
-        judged(tmp_path, "resolution", rules=US, nominal="0.5 cm-1")
+        evaluated(tmp_path, "resolution", rules=US, nominal="0.5 cm-1")
 
 
 def test_each_scheduled_check_has_limits_and_only_part_1065_is_cited():
@@ -93,10 +95,10 @@ def test_a_laboratorys_file_keeps_the_methods_the_refusals_and_the_legal_verdict
     limits = {"accuracy": {"of_reference": [{"at_most": 5.0, "unit": "%"}]}}
     own = tomli_w.dumps({"name": "cell-2", "based_on": US, "limits": limits})
     (tmp_path / "own.toml").write_text(own, encoding="utf-8")
-    result = judged(tmp_path, "accuracy", rules="own.toml", step=typed([500] * 10, [515] * 10))
+    result = evaluated(tmp_path, "accuracy", rules="own.toml", step=typed([500] * 10, [515] * 10))
     assert (result.verdict, result.standing, result.regulation) == ("pass", "fail", US)
     assert has_finding(result, "rules.legal-verdict-differs", US)
     with refused("rules.check-not-defined", mentions=["cell-2", "resolution"]):
-        judged(tmp_path, "resolution", rules="own.toml", nominal="0.5 cm-1")
+        evaluated(tmp_path, "resolution", rules="own.toml", nominal="0.5 cm-1")
     with refused("rules.calculation-not-defined", mentions=["cell-2", "nox-humidity"]):
         calculated(tmp_path, "nox-humidity", "own.toml", humidity="8 g/kg")

@@ -7,8 +7,8 @@ from scipy import stats
 
 from tests.messages import refused
 from tests.procedures.calculations.cell import calculated, checked, raw
-from tests.procedures.correlations.test_end_to_end import applied, errors
-from tests.procedures.correlations.test_equivalency import REFERENCE, compared
+from tests.procedures.checks.correlations.test_end_to_end import applied, errors
+from tests.procedures.checks.correlations.test_equivalency import REFERENCE, compared
 from tests.sheets import around, failed, figure, has_finding, invalid_for, verdict
 
 TIME = np.arange(200) / 2

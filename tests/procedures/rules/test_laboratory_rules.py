@@ -5,7 +5,7 @@ from procedures.rulebook import packaged
 from procedures.rules.limit import Limit
 from spanzero import InputError
 from tests.messages import matching, refused
-from tests.sheets import around, has_finding, held, judged, ppm, verdict, window
+from tests.sheets import around, evaluated, has_finding, held, ppm, verdict, window
 
 UNKNOWN = "rules.unknown-name"
 NOISE = [{"gas": "zero", **window(0)}, {"gas": "span", **window(1)}]
@@ -29,7 +29,7 @@ def noise_limit(entry):
 def noise(folder, height, **keys):
     times, values = held([0, 500])
     values[20] += height
-    return judged(folder, "noise", trace=(times, values), step=NOISE, **keys)
+    return evaluated(folder, "noise", trace=(times, values), step=NOISE, **keys)
 
 
 @pytest.mark.parametrize(
@@ -108,14 +108,14 @@ def test_interference_as_a_percentage_of_full_scale(tmp_path, effect, passes):
         {"gas": "interferent", "contains": {"CO2": "12 %"}, "reading": ppm(effect)},
     ]
     rules = interpreting(tmp_path, interference_base="full-scale")
-    result = judged(tmp_path, "interference", expected={"CO2": "12 %"}, step=steps, rules=rules)
+    result = evaluated(tmp_path, "interference", expected={"CO2": "12 %"}, step=steps, rules=rules)
     assert result.verdict == verdict(passes)
 
 
 @pytest.mark.parametrize(("rise", "passes"), around(2.5))
 def test_portable_water_analysers_held_to_the_water_clause(tmp_path, rise, passes):
     times = np.arange(400) / 10
-    result = judged(
+    result = evaluated(
         tmp_path,
         "response",
         trace=(times, np.interp(times, [12, 12 + rise / 0.8], [0, 800])),
