@@ -35,7 +35,7 @@ benchmarks: $(READY)
 mutants: $(READY)
 	$(BIN)/python -m benchmarks.mutants
 
-# Pins whatever .venv holds now.
+# Pins the versions that are installed in .venv.
 pins:
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 

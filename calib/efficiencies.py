@@ -44,8 +44,9 @@ def scaled_co2_quench(
 ) -> float:
     """`co2_quench` × expected CO2 / CO2 in the blend, in per cent.
 
-    With the opposite sign, it is the second term of 40 CFR 1065.675. `co2` is that in the blend
-    and `co2_span` that in its cylinder; the three CO2 values are in the same unit.
+    With the opposite sign, it is the second term of 40 CFR 1065.675(d) (recalled; it reproduces
+    the example there). `co2` is that in the blend and `co2_span` that in its cylinder; the three
+    CO2 values are in the same unit.
     """
     return co2_quench(no_diluted, no_undiluted, co2 / co2_span) * (expected_co2 / co2)
 
@@ -55,7 +56,7 @@ def water_quench(no_wet: float, no_dry: float, water: float, expected_water: flo
 
     C is the NO reading of the wet gas, and De = D (1 - H) is that of the dry gas, diluted by the
     water. H is the water in the wet gas and Hm that expected in a test, both in mol/mol. With the
-    opposite sign, it is the first term of 40 CFR 1065.675.
+    opposite sign, it is the first term of 40 CFR 1065.675(d), and reproduces the example there.
     """
     return 100 * (1 - no_wet / (no_dry * (1 - water))) * expected_water / water
 
@@ -114,14 +115,15 @@ def humidity_ratio(water: float) -> float:
 
 
 def flow_leak(leak_flow: float, sample_flow: float) -> float:
-    """Leak flow / flow in use, in per cent; UN R49 Annex 4, 9.3.4 (recalled), 40 CFR 1065.345."""
+    """Leak / flow in use, in per cent; UN R49 Annex 4, 9.3.4 (recalled), 40 CFR 1065.345(c)."""
     return 100 * leak_flow / sample_flow
 
 
 def decay_leak(rise_kpa_s: float, volume_l: float, flow_l_s: float, pressure_kpa: float) -> float:
-    """(dp/dt) V / (p q), in per cent; UN R49 Annex 4, 9.3.4 (recalled), and 40 CFR 1065.644.
+    """(dp/dt) V / (p q), in per cent; UN R49 Annex 4, 9.3.4 (recalled), and 40 CFR 1065.345(e).
 
     It is the leak as a part of the flow in use q (l/s), from the pressure rise dp/dt (kPa/s) in
-    the evacuated volume V (l). p is the absolute pressure (kPa) to which q refers.
+    the evacuated volume V (l). p is the absolute pressure (kPa) to which q refers. It is the molar
+    leak rate of 40 CFR 1065.644 (recalled) at a constant temperature, divided by the molar flow.
     """
     return 100 * rise_kpa_s * volume_l / (pressure_kpa * flow_l_s)

@@ -67,6 +67,7 @@ class InputError(SpanzeroError, ValueError):
     """Input that cannot be used. Each of its `messages` has a code, a place and a remedy."""
 
     default_code = "input"
+    """The code of an error that is raised without one."""
 
 
 @contextmanager

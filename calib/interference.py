@@ -8,25 +8,31 @@ __all__ = ["combined_interference", "expected_reading", "scaling_factor"]
 
 
 def expected_reading(target: float, span_reading: float, span_reference: float) -> float:
-    """span reading × target / span reference; derived from UN R49 Annex 4, 9.3.9.5.1.
+    """span reading × target / span reference. It is derived; no clause gives this formula.
 
-    It is what a test gas with `target` of the measured gas would read with no interference. All
-    are in ppm.
+    It is what a test gas with `target` of the measured gas would read with no interference. The
+    span reading is that of UN R49 Annex 4, 9.3.9.5.1.2. All are in ppm.
     """
     return span_reading * target / span_reference
 
 
 def scaling_factor(expected: float, used: float) -> float:
-    """expected / used; UN R49 Annex 4, 9.3.9.5.1.4, and 40 CFR 1065.355(d)(9).
+    """expected / used; UN R49 Annex 4, A.9.2.1.3.1 and A.9.2.2.3.1, and 40 CFR 1065.355(d)(9).
 
     It scales the effect of an interfering gas from the concentration that was used to the highest
-    that is expected in a test. Both are in the same unit.
+    that is expected in a test. Both are in the same unit. UN R49 Annex 4, 9.3.9.5.1.4 and
+    9.3.9.6.1.4 allow the scaling, but give no formula.
     """
     return expected / used
 
 
 def combined_interference(effects: Iterable[float]) -> float:
-    """The sum of the scaled effects with their signs, in ppm; UN R49 Annex 4, 9.3.9.5.1.5."""
+    """The sum of the scaled effects with their signs, in ppm.
+
+    UN R49 Annex 4, A.9.2.1.3.1 and A.9.2.2.3.1, and 40 CFR 1065.355(d)(9) prescribe the sum, and do
+    not mention signs. 9.3.9.5.1.5 and 9.3.9.6.1.5 limit the combined interference, but do not
+    define it.
+    """
     return math.fsum(effects)
 
 

@@ -65,6 +65,7 @@ class Message:
     remedy: str
     """What the user can do about it, as a full sentence."""
     place: Place = field(default_factory=Place)
+    """The file, line, step and key that the message concerns, as far as they are known."""
 
     def inside(self, outer: Place) -> Self:
         """This message, with its place completed by what a caller knows."""

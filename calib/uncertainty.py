@@ -27,7 +27,7 @@ def uncertainty_of_mean(values: Array) -> tuple[float, float]:
 
     The values are equally spaced in time, in any one unit, and u is in that unit. u is NaN for
     fewer than four values.
-    Source: for L = 0 this is s / sqrt(n) of JCGM 100, 4.2.3 (recalled). The allowance for
+    Source: for L = 0 this is s / sqrt(n) of JCGM 100, 4.2.3 (recalled). The correction for
     autocorrelation is non-regulatory.
     """
     n = len(values)

@@ -1,1 +1,1 @@
-"""The checks, their limits, and how a run is judged."""
+"""The checks, their limits, and how a run is evaluated."""

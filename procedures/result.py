@@ -118,7 +118,7 @@ class Criterion(Part):
     clause: str
     """The clause that sets the limit."""
     edition: str
-    """The text in which that clause stands."""
+    """The edition of the regulation that contains that clause."""
     provenance: Provenance
     """How well the limit is confirmed."""
     budget: Budget | None = None
@@ -162,35 +162,50 @@ class Table(Part):
     """A table for the report, already formatted."""
 
     title: str
+    """The heading of the table."""
     columns: tuple[str, ...]
+    """The headings of the columns, with their units."""
     rows: tuple[tuple[str, ...], ...]
+    """Each row has one text for each column."""
 
 
 class Series(Part):
     """One curve, or one set of points or bars, in a plot."""
 
     label: str
+    """The name in the legend. It can be empty."""
     style: Literal["line", "points", "limit", "bars"]
+    """How the values are drawn. "limit" is a line that shows a limit."""
     x: tuple[float, ...]
+    """The x values, in the unit of the plot's x axis."""
     y: tuple[float, ...]
+    """One y value for each x value, in the unit of the plot's y axis."""
 
 
 class Mark(Part):
     """A labelled interval of the x axis. It is drawn as a line if it has no width."""
 
     label: str
+    """The text at the mark, such as the number of a step."""
     start: float
+    """The start of the interval, in the unit of the x axis."""
     end: float
+    """The end of the interval, in the unit of the x axis."""
 
 
 class Plot(Part):
     """The description of a plot, which each renderer draws in its own way."""
 
     title: str
+    """The heading of the plot."""
     x_label: str
+    """The quantity and unit of the x axis."""
     y_label: str
+    """The quantity and unit of the y axis."""
     series: tuple[Series, ...]
+    """The curves, points and bars, which all use the same axes."""
     marks: tuple[Mark, ...] = ()
+    """The intervals that are marked on the x axis, such as the windows of the steps."""
     categories: tuple[str, ...] = ()
     """For bars: the names of x = 0, 1, 2 and so on."""
 

@@ -23,7 +23,9 @@ class Period:
     """The earliest and the latest possible time of an event, on the laboratory's clock."""
 
     earliest: dt.datetime
+    """The start of the period. It is midnight if only the date is known."""
     latest: dt.datetime
+    """The end of the period. It equals `earliest` for an event with an exact time."""
 
     @classmethod
     def of(cls, when: dt.date | dt.datetime, recorded: dt.datetime) -> "Period":
@@ -60,8 +62,11 @@ class Voiding:
     """Why a result was voided, by whom and when."""
 
     reason: str
+    """Why the result no longer counts."""
     by: str
+    """The name of the person who voided the result."""
     at: dt.datetime
+    """The date and time at which the result was voided."""
 
 
 @dataclass(frozen=True)
@@ -69,20 +74,30 @@ class Entry:
     """One result in an analyser's history."""
 
     number: int
+    """The result's number in the register."""
     analyser: str
+    """The ID of the analyser."""
     procedure: str
+    """The name of the check, like "linearity"."""
     regulation: str
+    """The packaged rule set on which the evaluation is based, like "un-r49"."""
     subject: Subject
+    """What was checked."""
     verdict: Verdict
+    """The verdict of the evaluation. `counts_as` gives the verdict to act on today."""
     standing: Verdict
     """The verdict that counts for check status and declarations. It is never better than the
     regulation's own limits give, and a conditional fail counts as a fail."""
     period: Period
+    """When the run was measured."""
     measured: bool
     """False if a clause allows a statement in place of the measurement."""
     simulated: bool
+    """True if the data does not come from a real instrument."""
     operator: str
+    """The name of the person who measured."""
     voided: Voiding | None
+    """None unless the result has been voided."""
     doubt: str | None = None
     """The withdrawn reference or the voided result that this one is based on, with the reason."""
     sheet: str = ""
@@ -95,6 +110,7 @@ class Entry:
 
     @property
     def date(self) -> dt.date:
+        """The day on which the measurement began."""
         return self.period.earliest.date()
 
     @property
@@ -146,11 +162,15 @@ class Service:
     """A major service of an analyser. It makes some checks due again."""
 
     analyser: str
+    """The ID of the analyser."""
     period: Period
+    """When the service was done."""
     description: str
+    """The work that was done."""
     components: tuple[str, ...]
     """The channels that were serviced. Empty means all channels."""
     by: str
+    """The name of the person who recorded the service."""
 
 
 @dataclass(frozen=True)
@@ -158,16 +178,21 @@ class Document:
     """An issued document."""
 
     number: str
+    """Like "SZ-2026-0001"."""
     kind: str
     """One of "report", "DCC", "declaration" and "withdrawal"."""
     subject: str
     """The analyser IDs of a report or DCC, or the analyser type of a declaration."""
     issued_at: dt.datetime
+    """The date and time of issue."""
     by: str
+    """The name of the person who issued the document."""
     approved_by: str | None
+    """The name of the person who approved the document, if any."""
     supersedes: str | None
     """The number of the document that this one amends or withdraws."""
     reason: str | None
+    """Why the earlier document is amended or withdrawn."""
 
 
 @dataclass(frozen=True)

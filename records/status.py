@@ -26,9 +26,13 @@ class RequiredCheck:
     check: str
     """The name of the procedure."""
     channel: Channel
+    """The channel, as the analyser type describes it."""
     subject: Subject
+    """What a result must have measured to count for this check."""
     rule: ScheduleRule
+    """The schedule rule that requires the check and gives its interval."""
     fuel: str | None = None
+    """The name of the fuel. None if one result covers all fuels."""
 
     @property
     def duty(self) -> ScheduleRule:
@@ -61,13 +65,16 @@ class CheckStatus:
     """The status of one required check of one analyser, on one day."""
 
     required_check: RequiredCheck
+    """The check, channel, range and fuel to which this status applies."""
     state: State
+    """One of "valid", "due", "overdue", "failed" and "missing"."""
     usable: bool
     """True if the check allows the analyser's use. A check that expires soon is "due" and usable.
     One that is "due" after a service or an adjustment is not usable."""
     entry: Entry | None = None
     """The result that decides the state."""
     valid_until: date | None = None
+    """The last day of the pass's interval. None if there is no such day."""
     messages: tuple[Message, ...] = ()
     """What explains the state, each with a code."""
 

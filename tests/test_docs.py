@@ -156,19 +156,26 @@ def test_the_generated_pages_are_up_to_date():
     assert outdated == [], "Run `make reference`."
 
 
-def test_each_public_function_and_class_has_a_docstring():
-    drivers = api.driver_classes()
+def test_each_code_is_described_in_words():
+    rows = re.findall(r"(?m)^\| `(.+?)` \| .+? \| (.*) \|$", text_of("reference/codes.md"))
+    assert rows
+    assert [code for code, cause in rows if len(re.findall(r"\w+", cause)) < 2] == []
+
+
+def test_each_public_function_class_and_member_has_a_docstring():
     definitions = [
         *api.api_functions().values(),
         *api.api_classes(),
         *chain.from_iterable(api.formulas().values()),
-        *drivers,
-        *(member for cls in drivers for member in cls.members if not member.is_attribute),
+        *api.driver_classes(),
     ]
     assert {"check", "Result", "Criterion", "Calculation", "Entry", "CheckStatus", "fit_line"} <= {
         definition.name for definition in definitions
     }
-    assert [one.name for one in definitions if not (one.docstring or one.is_attribute)] == []
+    members = {f"{cls.name}.{one.name}": one for cls in definitions for one in cls.members}
+    assert {"Entry.number", "Line.slope", "Humidity.water"} <= members.keys()
+    assert [one.name for one in definitions if not one.docstring] == []
+    assert [name for name, one in members.items() if not one.docstring] == []
 
 
 @pytest.mark.parametrize("name", api.api_functions())

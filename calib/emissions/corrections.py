@@ -97,6 +97,7 @@ def drift_corrected(
 
     c_cor = c_ref,z + (c_ref,s - c_ref,z) (2 c - (z_pre + z_post))
             / ((s_pre + s_post) - (z_pre + z_post)); UN R49 Annex 4, 8.6.1, equation 66 (recalled).
+    It reproduces the example in 40 CFR 1065.672(d)(2).
     `references` are the concentrations of the zero and the span gas. `zeros` and `spans` are their
     readings before and after the test. All values and the result have one unit, such as ppm.
     """

@@ -28,10 +28,15 @@ class Fuel:
     """The moles of each element in one mole of fuel. A liquid or LPG has one carbon atom."""
 
     name: str
+    """Like "diesel-B7"."""
     carbon: float
+    """Carbon atoms, in mol per mol of fuel."""
     hydrogen: float
+    """Hydrogen atoms, in mol per mol of fuel."""
     oxygen: float = 0.0
+    """Oxygen atoms, in mol per mol of fuel."""
     nitrogen: float = 0.0
+    """Nitrogen atoms, in mol per mol of fuel."""
     gaseous: bool = False
     """A blend of CH4, H2 and N2, whose density and heating values follow from its composition."""
 
@@ -192,7 +197,6 @@ def mixed_by_mass(first: Fuel, second: Fuel, share: float) -> Fuel:
     return Fuel(f"{first.name} with {second.name}", carbon, hydrogen, oxygen, nitrogen)
 
 
-# The liquids' compositions are recalled. They agree with the densities and factors that were read.
 FUELS = {
     fuel.name: fuel
     for fuel in (
@@ -213,6 +217,10 @@ FUELS = {
         Fuel("hydrogen", 0, 2, gaseous=True),
     )
 }
+"""The reference fuels, each as a `Fuel` under its name.
+
+The liquids' compositions are recalled. They agree with the densities and factors that were read.
+"""
 
 
 def _squeezed(name: str) -> str:

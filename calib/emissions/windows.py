@@ -15,6 +15,7 @@ class Windows:
     """Window i contains the samples from i up to, but not including, `ends[i]`."""
 
     ends: NDArray[np.intp]
+    """For each window, the index of the first sample after it."""
 
     def sums(self, amounts: Array) -> Array:
         """The total in each window of an amount per sample, in the unit of that amount."""

@@ -24,7 +24,7 @@ from devices.logs.options import LogOptions
 _CONTEXT_ROWS = 20  # old rows that are parsed again with new ones, so that the layout is recognised
 # A new file may be unreadable while it has only its heading, but not beyond these limits.
 _MOST_HEADING_LINES, _MOST_FAILED_READS = 200, 5
-_CLOCK_TOLERANCE = 1.001  # the analyser's clock may be this much slower than ours
+_CLOCK_TOLERANCE = 1.001  # the analyser's clock may be this much slower than the computer's
 
 
 class Column(Model):

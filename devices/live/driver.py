@@ -32,6 +32,7 @@ class DeviceError(SpanzeroError):
     """
 
     default_code = "device"
+    """The code of an error that is raised without one."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Humidity:
     """A dew point or a frost point, with the pressure at which it applies."""
 
     celsius: float
+    """The dew point or frost point, in °C."""
     pressure: float | None = None
     """The absolute pressure in kPa, or None if the device does not measure it."""
     over_ice: bool = False
@@ -67,6 +69,7 @@ class Context:
     """What the devices of one bench share."""
 
     clock: Clock
+    """The bench's clock, in seconds. A driver uses it to read the time and to wait."""
     folder: Path
     """The folder of the bench file. Relative file names start from here."""
     shared: dict[str, Any] = field(default_factory=dict)

@@ -44,7 +44,7 @@ class Entry(Model):
     clause: str = ""
     """The clause that states it."""
     edition: str = "spanzero"
-    """The text in which that clause stands."""
+    """The edition of the regulation that contains that clause."""
     provenance: Provenance = "laboratory"
     """How well it is confirmed."""
 
@@ -96,14 +96,17 @@ class Limit(Entry):
 
     @property
     def lower(self) -> float | None:
+        """`at_least` or `above`, in `unit`. None if there is no lower bound."""
         return self.above if self.at_least is None else self.at_least
 
     @property
     def upper(self) -> float | None:
+        """`at_most` or `below`, in `unit`. None if there is no upper bound."""
         return self.below if self.at_most is None else self.at_most
 
     @property
     def bounds(self) -> list[float]:
+        """The bounds that exist, in `unit`, with the lower one first."""
         return [bound for bound in (self.lower, self.upper) if bound is not None]
 
     @property
@@ -160,9 +163,13 @@ class ScheduleRule(Entry):
     per: Literal["channel", "range", "fuel"] = "range"
     """What one result covers. A check per fuel is also one per range."""
     except_fuels: tuple[str, ...] = ()
+    """The fuels for which a check per fuel is not required."""
     months: int | None = None
+    """The interval in calendar months. Of several intervals, the shortest applies."""
     days: int | None = None
+    """The interval in days. A pass is valid until the end of the last day."""
     hours: int | None = None
+    """The interval in hours, from the start of the measurement."""
     optional: StrictBool = False
     """The check can be run, but the analyser is usable without it."""
     after_service: StrictBool = False

@@ -130,7 +130,7 @@ class Step(Window):
 
     @property
     def water(self) -> float | None:
-        """The H2O that the dew or frost point stands for, in ppm."""
+        """The H2O concentration that corresponds to the dew or frost point, in ppm."""
         return water_in(self.dew_point, self.frost_point, self.pressure, self._water_method)
 
     @property

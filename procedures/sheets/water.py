@@ -1,4 +1,4 @@
-"""The water that a dew or frost point stands for."""
+"""The water concentration that corresponds to a dew or frost point."""
 
 from calib.humidity import goff_vapour_pressure, water_from_dew_point, water_from_frost_point
 from procedures.rules.requirements import Requirements

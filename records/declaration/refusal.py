@@ -19,6 +19,7 @@ class Reason(Message):
     channel: str | None = None
     """Like "NO, 0–1000 ppm"."""
     fuel: str | None = None
+    """The name of the fuel. None if the reason concerns no single fuel."""
     analyser: str | None = None
     """The ID of the analyser. None if the reason concerns no single analyser."""
     result: int | None = None

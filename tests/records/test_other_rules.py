@@ -121,7 +121,7 @@ def test_a_kinder_key_does_not_clear_a_fail(lab):
     assert spanzero.judge_under(1, US, keys=TEST).result.verdict == "pass"
 
 
-def test_nothing_is_added_for_the_rules_that_judged_it(lab):
+def test_nothing_is_added_for_the_rules_of_the_first_evaluation(lab):
     lab.store("drift", step=DRIFT, rules=US, **TEST | {"test_mean": "10 ppm"})
     with refused("re-evaluation.same-regulation", mentions=US):
         spanzero.judge_under(1, US, keys={"standard_mean": "900 ppm"})

@@ -178,7 +178,7 @@ def test_an_as_found_pass_waits_for_the_as_left(lab):
 
 
 @pytest.mark.parametrize("keys", [{"decision_rule": "four-way"}, {"highest_expected": "1 %"}])
-def test_a_pass_from_before_an_adjustment_does_not_stand_in_for_the_as_left(lab, keys):
+def test_a_pass_from_before_an_adjustment_does_not_replace_the_as_left(lab, keys):
     traced(lab, 30)
     traced(lab, 5, 1.005, adjustment="as-left", **keys)
     assert (lab.status("linearity").state, lab.status("linearity").usable) == ("due", False)

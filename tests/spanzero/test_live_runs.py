@@ -193,7 +193,7 @@ def test_a_busy_analyser_is_left_to_its_own_procedure(rig):
     assert bench.simulator.device.activity == "SATK"
 
 
-def test_a_channel_that_stands_still_beside_a_live_one_earns_no_pass(rig):
+def test_a_channel_that_is_frozen_beside_a_live_one_does_not_pass(rig):
     bench = rig(NO={}, CO={"noise": 0})
     with suppress(Stopped):
         bench.run("noise")

@@ -53,7 +53,7 @@ def test_a_broken_formula_fails_it(tmp_path, monkeypatch, capsys, module, name, 
     assert "NOT reproduced" in text and "Accepted for use" not in text
 
 
-def test_a_word_never_stands_for_a_number():
+def test_a_word_never_matches_a_number():
     assert not Example("", "", 1.0, "1.0", 1).is_reproduced
 
 

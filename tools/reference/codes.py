@@ -18,13 +18,27 @@ In a cause, "…" is a part that depends on the case.
 | message | Any other: an error, a fault that `verify` finds, or a note on a check status |"""
 
 _TYPES = {"invalid": "invalid", "require": "invalid", "remark": "remark", "Reason": "refusal"}
+_COMPOSED_CAUSES = {
+    "command.usage": "The command, or one of its arguments or options, is not valid.",
+    "declaration.refused": "The declaration is refused for a reason that has no code of its own.",
+    "finding.text-only": "This finding was stored by version 0.1.0, which recorded only its text.",
+    "form.bench-unsuitable": "This bench cannot do any of these checks.",
+    "gas.not-span": "The reading is outside the range that is expected for span gas.",
+    "gas.not-zero": "The reading is outside the range that is expected for zero gas.",
+    "reference.not-valid": "The reference has expired, was withdrawn, or was not yet certified.",
+    "run.several-unfinished": "Several runs are unfinished.",
+    "toml.syntax": "This is not valid TOML.",
+    "value.invalid": "The value is not valid for this key.",
+}
+"""A description for each code whose cause is composed at run time."""
 
 
 def codes_page() -> str:
     """One table for each subject, which is the part of a code before the dot."""
     rows = defaultdict(list)
     for name, sites in all_codes().items():
-        rows[name.partition(".")[0]].append([code(name), _types(sites), _causes(sites)])
+        causes = _COMPOSED_CAUSES.get(name) or _causes(sites)
+        rows[name.partition(".")[0]].append([code(name), _types(sites), causes])
     blocks = [_INTRODUCTION, "Subjects: " + ", ".join(map(link, rows))]
     for subject, own in rows.items():
         blocks += [f"## {subject}", table(["Code", "Type", "Cause"], own)]
@@ -37,4 +51,4 @@ def _types(sites: list[Site]) -> str:
 
 def _causes(sites: list[Site]) -> str:
     causes = dict.fromkeys(prose(site.cause) for site in sites if site.cause)
-    return "<br>".join(causes) or "…"
+    return "<br>".join(causes)

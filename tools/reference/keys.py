@@ -5,11 +5,12 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Literal, get_args, get_origin
 
-from pydantic import AliasChoices, BeforeValidator
+from pydantic import AfterValidator, AliasChoices, BeforeValidator
 from pydantic.fields import FieldInfo
 
 from calib.emissions.fuels import Fuel
 from calib.units import Kind
+from devices.config.fields import positive
 from devices.config.model import Model, model_in
 from devices.drivers.ak_protocol import Dialect
 from devices.live import catalogue as drivers
@@ -207,6 +208,8 @@ def _default(field: FieldInfo) -> str:
     default = field.get_default(call_default_factory=True)
     if default in (None, "", (), {}) or isinstance(default, Model):
         return "–"
+    if default == 0 and AfterValidator(positive) in _parts(field):
+        return "–"  # a user cannot give this zero, so it means that the key is absent
     return code(_toml(default, _base_unit(field)))
 
 

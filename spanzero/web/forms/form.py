@@ -21,7 +21,7 @@ from spanzero.web.forms.typed import (
 SOURCE = "form"
 """The name that errors give a form, in place of a file's name."""
 ANY_FILE = "files"
-"""In `Form.options`, stands for every field that names a file."""
+"""In `Form.options`, the key for every field that names a file."""
 _NARROW_TABLE = 4  # columns
 
 
