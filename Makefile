@@ -29,6 +29,7 @@ reference: $(READY)
 benchmarks: $(READY)
 	$(BIN)/python -m benchmarks.bench_time
 	$(BIN)/python -m benchmarks.verdicts
+	$(BIN)/python -m benchmarks.signals --jobs 2
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.register
 

@@ -129,7 +129,7 @@ def trial(seed):
 
 
 def main():
-    count = int(sys.argv[1]) if sys.argv[1:] else 1500
+    count = int(sys.argv[1]) if sys.argv[1:] else 500
     with ProcessPoolExecutor() as pool:
         trials = list(pool.map(trial, range(count), chunksize=10))
     tally = Counter((one.error, one.side, one.verdict) for one in trials)

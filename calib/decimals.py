@@ -43,9 +43,14 @@ def format_against(value: float, *bounds: float, digits: int = 4) -> str:
     return format_number(value, digits_to_distinguish(value, bounds, digits))
 
 
+def uncertainty_decimals(uncertainty: float) -> int:
+    """The decimal place of its second significant digit: 3 for 0.030, and -2 for 1600."""
+    return 1 - int(f"{uncertainty:.1e}".partition("e")[2])
+
+
 def two_digits(value: float) -> str:
-    """Two significant digits, as for an uncertainty, with any trailing zero: 4.0 or 0.030."""
-    text = format_number(value, 2)
-    if value and "e" not in text and len(text.replace(".", "").lstrip("0")) == 1:
-        return text + ("0" if "." in text else ".0")
-    return text
+    """Two significant digits, as GUM 7.2.6 gives an uncertainty: 0.030, 4.0 or 1600."""
+    if not 1e-7 <= abs(value) < 1e12:
+        return format_number(value, 2)
+    decimals = uncertainty_decimals(value)
+    return f"{round(value, decimals):.{max(decimals, 0)}f}"

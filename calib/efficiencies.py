@@ -127,3 +127,14 @@ def decay_leak(rise_kpa_s: float, volume_l: float, flow_l_s: float, pressure_kpa
     leak rate of 40 CFR 1065.644 (recalled) at a constant temperature, divided by the molar flow.
     """
     return 100 * rise_kpa_s * volume_l / (pressure_kpa * flow_l_s)
+
+
+def decay_time(
+    rise_kpa: float, leak_percent: float, volume_l: float, flow_l_s: float, pressure_kpa: float
+) -> float:
+    """t = dp V / (leak p q), in s; 40 CFR 1065.345(e)(3), with `decay_leak` solved for the time.
+
+    It is the time in which a leak of so many per cent of the flow in use raises the pressure by
+    dp (kPa). The other arguments are those of `decay_leak`.
+    """
+    return 100 * rise_kpa * volume_l / (leak_percent * pressure_kpa * flow_l_s)

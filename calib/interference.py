@@ -26,20 +26,21 @@ def scaling_factor(expected: float, used: float) -> float:
     return expected / used
 
 
-def combined_interference(effects: Iterable[float]) -> float:
+def combined_interference(effects: Iterable[float], zero_offset: float = 0.0) -> float:
     """The sum of the scaled effects with their signs, in ppm.
 
     UN R49 Annex 4, A.9.2.1.3.1 and A.9.2.2.3.1, and 40 CFR 1065.355(d)(9) prescribe the sum, and do
     not mention signs. 9.3.9.5.1.5 and 9.3.9.6.1.5 limit the combined interference, but do not
-    define it.
+    define it. A `zero_offset` that was subtracted from each effect counts once, as it would in one
+    reading of all gases together.
     """
-    return math.fsum(effects)
+    return math.fsum([*effects, zero_offset])
 
 
 def worst_combination(
-    gases: Sequence[Set[str]], effects: Sequence[float], needed: Set[str]
+    gases: Sequence[Set[str]], effects: Sequence[float], needed: Set[str], offset: float = 0.0
 ) -> tuple[int, ...] | None:
-    """The indexes of the gases whose signed sum is furthest from zero, with no species twice.
+    """The indexes of the gases whose sum with `offset` is furthest from zero, no species twice.
 
     Each `needed` species is counted exactly once. Another is counted only if it makes the sum
     worse. None if the mixtures overlap so that this cannot be done.
@@ -62,5 +63,6 @@ def worst_combination(
             options.append(without)
         return max(options, key=lambda option: option[0], default=None)
 
-    found = list(filter(None, (furthest(frozenset(), sign) for sign in (1, -1))))
+    best = {sign: furthest(frozenset(), sign) for sign in (1, -1)}
+    found = [(one[0] + sign * offset, one[1]) for sign, one in best.items() if one]
     return tuple(sorted(max(found, key=lambda option: option[0])[1])) if found else None

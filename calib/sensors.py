@@ -1,12 +1,18 @@
 """The quantities, other than gases, whose instruments need a linearity check."""
 
-from calib.emissions.units import HUMIDITY, MASS, MASS_FLOW, SPEED, TORQUE, VOLUME_FLOW
+from calib.emissions.units import HUMIDITY, MASS, MASS_FLOW, POWER, SPEED, TORQUE, VOLUME_FLOW
 from calib.errors import InputError
 from calib.gases import COMPONENTS, component_name
 from calib.units import PERCENTAGE, PRESSURE, TEMPERATURE, Kind
 from calib.wording import listed, suggestion
 
-_FLOWS = ("fuel", "air", "exhaust", "diluent", "diluted-exhaust", "sample")
+_CURRENT = Kind("current", "200 A", {"A": 1, "mA": "0.001", "kA": 1000})
+_VOLTAGE = Kind("voltage", "400 V", {"V": 1, "mV": "0.001", "kV": 1000})
+_PARTICLES = (
+    Kind("mass concentration", "5 mg/m3", {"mg/m3": 1, "ug/m3": "0.001"}),
+    Kind("number concentration", "5000 1/cm3", {"1/cm3": 1}, {"1/cm3": "/cm3 #/cm3 cm-3"}),
+)
+_FLOWS = ("fuel", "air", "exhaust", "diluent", "diluted-exhaust", "sample", "def")
 QUANTITIES: dict[str, tuple[Kind, ...]] = {
     "engine-speed": (SPEED,),
     "torque": (TORQUE,),
@@ -19,11 +25,17 @@ QUANTITIES: dict[str, tuple[Kind, ...]] = {
     "humidity": (PERCENTAGE, HUMIDITY),
     "dew-point": (TEMPERATURE,),
     "intake-dew-point": (TEMPERATURE,),
+    "def-scale": (MASS,),
+    "electrical-power": (POWER,),
+    "current": (_CURRENT,),
+    "voltage": (_VOLTAGE,),
+    "aerosol-analyser": _PARTICLES,
+    "photoacoustic-analyser": _PARTICLES,
 }
 
 
 def _standard_spelling(typed: str) -> str:
-    name = "-".join(typed.lower().replace("_", " ").split())
+    name = "-".join(typed.lower().replace("_", " ").split()).replace("analyzer", "analyser")
     return "engine-speed" if name == "speed" else name
 
 

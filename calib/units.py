@@ -78,6 +78,13 @@ class Kind:
         return float((number + Decimal(self.offsets.get(unit, 0))) * Decimal(self.factors[unit]))
 
 
+def last_digit(text: object, kind: Kind) -> float:
+    """The value of a typed quantity's last digit, in the base unit: 0.1 kPa for "700 mbar"."""
+    number, spelling = split_quantity(text, kind.example)
+    digit = Decimal(1).scaleb(int(number.as_tuple().exponent))
+    return float(digit * Decimal(kind.factors[kind.known_unit(spelling)]))
+
+
 def split_quantity(text: object, example: str) -> tuple[Decimal, str]:
     """The number and the unit of a typed quantity. Errors show `example` as the correct form."""
     write_it_like = f'Write it like "{example}".'

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from calib.units import CONCENTRATION, range_unit
-from procedures.result import Plot, Series
+from procedures.result import Plot, Series, Table
 
 
 class Scale:
@@ -60,4 +60,15 @@ def residual_plot(x_label: str, x: Sequence[float], residuals: Sequence[float], 
             series("Residual", "points", x, residuals),
             *either_side("Limit of the SEE", [min(x), max(x)], [see, see]),
         ),
+    )
+
+
+def table_of(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    """A table without its empty columns."""
+    cells = [tuple(row) for row in rows]
+    kept = [index for index in range(len(columns)) if any(row[index] for row in cells)]
+    return Table(
+        title=title,
+        columns=tuple(columns[index] for index in kept),
+        rows=tuple(tuple(row[index] for index in kept) for row in cells),
     )

@@ -14,10 +14,13 @@ import numpy as np
 
 from calib.errors import InputError
 from calib.messages import Finding, remark
+from calib.signals.summary import HEADINGS
 from calib.wording import listed
 from procedures.catalogue import AnyProcedure, procedure_of
 from procedures.decision.budgets import budgets
+from procedures.decision.ranges import ranges
 from procedures.decision.rules import Decision, decide, rule_text
+from procedures.display import table_of
 from procedures.evaluation.outcome import Outcome
 from procedures.evidence.dates import RunTime, check_expiry, run_time
 from procedures.evidence.evidence import Evidence
@@ -125,14 +128,18 @@ def _run_stages(
 
     outcome = method.evaluate(sheet, evidence, limits)
 
-    found = {}
-    if with_budgets:
-        # Perturbed evidence may consult other limits, which the result must not list.
-        scratch = LimitSet(rules, sheet.subject(), procedure.name, method.requires)
-        found = budgets(outcome, evidence, lambda other: method.evaluate(sheet, other, scratch))
+    # Perturbed evidence may consult other limits, which the result must not list.
+    scratch = LimitSet(rules, sheet.subject(), procedure.name, method.requires)
+
+    def again(perturbed: Evidence) -> Outcome:
+        return method.evaluate(sheet, perturbed, scratch)
+
+    possible = ranges(outcome, evidence, again)
+    uncertain = budgets(outcome, evidence, again) if with_budgets else {}
     expiry = check_expiry(evidence.references, when)
     outcome = replace(outcome, findings=[*outcome.findings, *expiry])
-    return _Stages(limits, evidence, when, outcome, decide(sheet, evidence, outcome, found))
+    decision = decide(sheet, evidence, outcome, possible, uncertain)
+    return _Stages(limits, evidence, when, outcome, decision)
 
 
 def _result(
@@ -144,6 +151,8 @@ def _result(
 ) -> Result:
     rules, evidence, outcome = stages.limits.rules, stages.evidence, stages.outcome
     points = evidence.result_points()
+    signal_rows = [signal.cells() for signal in evidence.signals]
+    signal_tables = [table_of("Signal", HEADINGS, signal_rows)] if signal_rows else []
     recorded = {
         "The verdict is of": outcome.scope,
         "Adjustment": (sheet.adjustment or "").replace("-", " "),
@@ -176,8 +185,9 @@ def _result(
             **{name: text for name, text in recorded.items() if text},
         },
         points=points,
+        signals=evidence.signals,
         interferents=tuple(outcome.interferents),
-        tables=(*outcome.tables, *stages.decision.tables),
+        tables=(*outcome.tables, *signal_tables, *stages.decision.tables),
         plots=(*evidence.plots, *outcome.plots),
         limits=stages.limits.used_limits,
         readings=stages.limits.used_interpretations,

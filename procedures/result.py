@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 
 from calib.decimals import format_number, two_digits
 from calib.messages import Finding
+from calib.signals.summary import SignalSummary
 from calib.units import duration_text
 from calib.wording import listed
 from procedures.rules.limit import Limit, Provenance, with_unit
@@ -67,6 +68,8 @@ class Budget(Part):
     """The coverage factor for 95.45 %."""
     expanded: float | None = None
     """The expanded uncertainty U."""
+    is_complete: bool = True
+    """False if the log is too short to show slow noise, so that U may cover less than 95 %."""
 
 
 class CitedReference(Part):
@@ -94,7 +97,7 @@ class Criterion(Part):
     label: str
     """Its name as it is printed."""
     verdict: Verdict
-    """Under the decision rule. In an invalid run, each criterion is "invalid"."""
+    """Under the decision rule. "invalid" in an invalid run, or if the log cannot decide it."""
     holds: bool | None
     """Whether the value itself is within the limit. None if it was not measured."""
     value: float | None
@@ -123,6 +126,9 @@ class Criterion(Part):
     """How well the limit is confirmed."""
     budget: Budget | None = None
     """None for a value that is stated and not measured."""
+    possible_range: tuple[float | None, float | None] | None = None
+    """The lowest and highest true value, if clipping, rounding, sampling or settling leave it in
+    doubt. An end is None if the log does not bound it. It does not include U."""
 
     @property
     def uncertainty_text(self) -> str:
@@ -256,6 +262,8 @@ class Result(Part):
     """The conditions of the measurement, as the report lists them."""
     points: tuple[Point, ...] = ()
     """The reading of each step."""
+    signals: tuple[SignalSummary, ...] = ()
+    """The characterisation of each column that was read."""
     interferents: tuple[Interferent, ...] = ()
     """For an interference check, the effect of each gas."""
     tables: tuple[Table, ...] = ()
@@ -310,13 +318,21 @@ class Result(Part):
         )
 
     def without_uncertainty(self) -> list[str]:
-        """A sentence that says why some criteria have no U. Empty if all have one."""
+        """Sentences that say why some criteria have no U, or a U that may be too small."""
         budgets = [criterion.budget for criterion in self.criteria if criterion.budget]
         unknown = dict.fromkeys(name for budget in budgets for name in budget.unknown)
-        if not unknown:
-            return []
-        names = listed(name[0].lower() + name[1:] for name in unknown)
-        return [f"No U is given where it depends on an uncertainty that is not known: {names}."]
+        notes = []
+        if unknown:
+            names = listed(name[0].lower() + name[1:] for name in unknown)
+            notes.append(
+                f"No U is given where it depends on an uncertainty that is not known: {names}."
+            )
+        if any(budget.expanded and not budget.is_complete for budget in budgets):
+            notes.append(
+                "The log has no steady signal of 2 min from which to estimate slow noise, so U may "
+                "cover less than 95 %."
+            )
+        return notes
 
     def agrees_with(self, other: "Result") -> bool:
         """Whether both have the same verdict and figures, apart from the last bits of a float."""

@@ -103,11 +103,23 @@ def stored_rules(content: bytes) -> RuleSet:
     rules = RuleSet.model_validate_json(content)
     # Rule sets stored by 0.1.0 name only the methods in which they differ from UN R49.
     usual = packaged(rules.regulation).methods
-    rules = rules.model_copy(update={"methods": usual | rules.methods})
+    rules = rules.model_copy(update={"methods": usual | rules.methods, "limits": _completed(rules)})
     if rules.methods != usual:
         procedures = [check for check in all_procedures() if check.name in rules.methods]
         _refuse(validation.method_mistakes(rules, _method_choices(procedures)))
     return rules
+
+
+def _completed(stored: RuleSet) -> Limits:
+    """A stored rule set's limits, with those that later releases added and with today's guards."""
+    limits = {group: dict(named) for group, named in stored.limits.items()}
+    for group, named in packaged(stored.regulation).limits.items():
+        for name, entries in named.items():
+            own = stored.entries(f"{group}.{name}")
+            if all(entry.provenance in ("ours", "laboratory") for entry in own):
+                kept = tuple(entry for entry in own if entry.provenance == "laboratory")
+                limits.setdefault(group, {})[name] = kept + entries
+    return limits
 
 
 def _validate(rules: RuleSet) -> list[str]:

@@ -16,10 +16,11 @@ TECHNOLOGIES = {
     "NDUV": "",
     "CLD": "hcld cla",
     "FID": "hfid nmcfid",
-    "GC": "gcfid",
+    "GC": "gcfid gcecd",
     "LDS": "tdl tdls tdlas",
     "CRDS": "",
     "OA-ICOS": "icos",
+    "PAS": "photoacoustic",
     "other": "",
 }
 """The measuring principles, each with its other spellings."""

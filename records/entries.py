@@ -102,6 +102,8 @@ class Entry:
     """The withdrawn reference or the voided result that this one is based on, with the reason."""
     sheet: str = ""
     """The SHA-256 of the sheet."""
+    software: str = ""
+    """The version that evaluated the run, such as "Spanzero 0.1.0"."""
 
     def is_the_run_of(self, other: "Entry") -> bool:
         """Whether both evaluate one run: the same times, or else the same sheet and day."""

@@ -15,6 +15,7 @@ from procedures.subject import Subject
 from records import remarks
 from records.analysers import Analyser, AnalyserType, Channel
 from records.entries import MAX_CLOCK_OFFSET, Entry, Period, Service
+from records.method_change import MethodChange
 
 State = Literal["valid", "due", "overdue", "failed", "missing"]
 
@@ -77,6 +78,9 @@ class CheckStatus:
     """The last day of the pass's interval. None if there is no such day."""
     messages: tuple[Message, ...] = ()
     """What explains the state, each with a code."""
+    refused_pass: MethodChange | None = None
+    """Set if `entry` is another version's pass that this version would not give. It is also one
+    of the `messages`. It changes neither `state` nor `usable`."""
 
     @property
     def need(self) -> RequiredCheck:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from procedures.result import Result
     from records.declaration.refusal import Refused
     from records.entries import Issue
+    from records.method_change import MethodChange
     from spanzero.app.archives import archive, import_archive
     from spanzero.app.backups import backup, restore
     from spanzero.app.calculating import calc
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from spanzero.app.exporting import export
     from spanzero.app.fleet import add_analyser, add_type, record_service, status
     from spanzero.app.inspection import inspect, read_log
+    from spanzero.app.method_changes import method_change
     from spanzero.app.re_evaluation import evaluate_under, judge_under, re_evaluate, rejudge
     from spanzero.app.references import add_references
     from spanzero.app.results import history, void
@@ -35,6 +37,7 @@ __all__ = [
     "InputError",
     "Issue",
     "Message",
+    "MethodChange",
     "Place",
     "Refused",
     "Result",
@@ -53,6 +56,7 @@ __all__ = [
     "import_archive",
     "inspect",
     "judge_under",
+    "method_change",
     "re_evaluate",
     "read_log",
     "record_service",
@@ -72,6 +76,7 @@ _NAMES_BY_MODULE = {
     "procedures.result": ["Result"],
     "records.declaration.refusal": ["Refused"],
     "records.entries": ["Issue"],
+    "records.method_change": ["MethodChange"],
     "spanzero.app.archives": ["archive", "import_archive"],
     "spanzero.app.backups": ["backup", "restore"],
     "spanzero.app.calculating": ["calc"],
@@ -80,6 +85,7 @@ _NAMES_BY_MODULE = {
     "spanzero.app.exporting": ["export"],
     "spanzero.app.fleet": ["add_analyser", "add_type", "record_service", "status"],
     "spanzero.app.inspection": ["inspect", "read_log"],
+    "spanzero.app.method_changes": ["method_change"],
     "spanzero.app.re_evaluation": ["evaluate_under", "judge_under", "re_evaluate", "rejudge"],
     "spanzero.app.references": ["add_references"],
     "spanzero.app.results": ["history", "void"],

@@ -81,6 +81,7 @@ def own_register(new_place, tmp_path, monkeypatch):
     monkeypatch.setenv("SPANZERO_DB", str(place))
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     return place
 
 

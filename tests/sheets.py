@@ -7,6 +7,7 @@ import spanzero
 from tests.messages import matching
 
 CHANNEL = {"component": "NO", "technology": "FTIR", "full_scale": "1000 ppm"}
+DITHER = np.array([0, 2, -2, 1, -1]) / 1000  # ppm
 
 
 def ppm(value):
@@ -18,10 +19,29 @@ def log_text(times, values, heading="NO [ppm]"):
     return "\n".join([f"Time [s],{heading}", *rows]) + "\n"
 
 
-def held(levels, seconds=40, rate=1):
-    """Times and values of levels that follow one another at once."""
+def held(levels, seconds=40, rate=1, *, dither=True):
+    """Times and values of levels that follow one another at once.
+
+    The dither shows that the channel is live. It adds nothing to the mean of any five samples.
+    """
     values = np.repeat(np.array(levels, dtype=float), seconds * rate)
+    if dither:
+        values += np.resize(DITHER, len(values))
     return np.arange(len(values)) / rate, values
+
+
+def spike(values, row, height):
+    """Give a level of `held` this peak-to-peak value."""
+    values[row] += DITHER.min() - DITHER[row % len(DITHER)] + height
+
+
+def lagged(levels, seconds=60, rate=1, *, tau=0.8, sd=0.2, digit=0.01, seed=1):
+    """Times and values of an analyser with one lag of `tau` s, white noise and a last digit."""
+    times = np.arange(round(len(levels) * seconds * rate)) / rate
+    values = levels[0] + np.random.default_rng(seed).normal(0, sd, len(times))
+    for n, change in enumerate(np.diff(levels), 1):
+        values -= change * np.expm1(-np.maximum(times - n * seconds, 0) / tau)
+    return times, np.round(values / digit) * digit + 0.0
 
 
 def window(index, seconds=40, length=30):

@@ -1,8 +1,11 @@
 """Fuel and energy from emissions, and CO2 from fuel."""
 
 import math
+from decimal import ROUND_HALF_UP, Decimal
 
-from calib.arrays import Floats
+import numpy as np
+
+from calib.arrays import Array, Floats
 from calib.emissions.fuels import Fuel
 from calib.errors import InputError
 
@@ -162,3 +165,43 @@ def obfcm_accuracy(reference: float, obfcm: float) -> float:
     Both values have one unit, such as g or km. NaN unless the reference is positive.
     """
     return (reference - obfcm) / reference if reference > 0 else math.nan
+
+
+def rounded_accuracy(accuracy: float) -> float:
+    """An accuracy with three decimals; Regulation (EU) 2025/2161, Annex I, 4.3 and 4.4.
+
+    The text gives no rule for a half, which is rounded away from zero.
+    """
+    if not abs(accuracy) < 1e9:
+        return accuracy
+    return float(Decimal(f"{accuracy:.11f}").quantize(Decimal("0.001"), ROUND_HALF_UP))
+
+
+def metered_fuel(time: Array, rate: Array) -> float:
+    """The fuel through a meter from the first to the last sample, in g, by the trapezoidal rule.
+
+    Regulation (EU) 2025/2161, Annex I, 5.2.1 (derived from its symbols). `time` is in s and `rate`
+    in g/s. Negative rates are kept.
+    """
+    return float(np.sum(np.diff(time) * (rate[:-1] + rate[1:]) / 2))
+
+
+def mass_window_starts(first_movement: float, end: float) -> Array:
+    """The start of each whole 10 min window in which the on-board vehicle mass is evaluated.
+
+    The first starts 15 min after the vehicle first moves; Regulation (EU) 2025/2161, Annex I,
+    4.5.1. All times are in s, and `end` is that of the recording.
+    """
+    first = first_movement + 900
+    count = max(0, math.floor((end - first) / 600 + 1e-9))
+    return first + 600.0 * np.arange(count, dtype=float)
+
+
+def mass_deviation(deviations: Array, sd_factor: float) -> float:
+    """|m| + f s, in kg; Regulation (EU) 2025/2161, Annex I, 4.5.4 (derived from its symbols).
+
+    m and s are the mean and the standard deviation of the windows' deviations from the weighbridge,
+    in kg. A single window has s = 0.
+    """
+    sd = float(deviations.std(ddof=1)) if len(deviations) > 1 else 0.0
+    return abs(float(deviations.mean())) + sd_factor * sd

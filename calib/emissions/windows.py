@@ -100,6 +100,6 @@ def final_conformity_factor(cold: float, warm: float) -> float:
     """The conformity factor of a test with a cold start. All three are pure numbers.
 
     CF = 0.14 CF_cold + 0.86 CF_warm; UN R49 Annex 8, A.1.4 (recalled).
-    CF_cold is the highest factor of the windows that start with a cold engine.
+    CF_cold is the highest factor of the valid windows that start with a cold engine.
     """
     return 0.14 * cold + 0.86 * warm

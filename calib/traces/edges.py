@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.arrays import Array
+from calib.arrays import Array, median
 from calib.traces.plateaus import stretches
 from calib.traces.trace import INSTANT, Trace
 
@@ -53,7 +53,7 @@ def measure_edge(trace: Trace, switch: float | None, mean_over: float) -> Edge:
     else:
         trace = trace.window(switch - mean_over, end)
         before = trace.window(-math.inf, switch + 2 * INSTANT)
-    initial = float(np.median(before.values)) if len(before) else math.nan
+    initial = float(median(before.values)) if len(before) else math.nan
     if not abs(final - initial) > 0:
         return Edge(initial, final, creep, math.nan, math.nan, math.nan)
     progress = (trace.values - initial) / (final - initial)
@@ -72,20 +72,3 @@ def _crossing(time: Array, progress: Array, level: float) -> float:
         if past[i:held_until].all():
             return float(np.interp(level, progress[i - 1 : i + 1], time[i - 1 : i + 1]))
     return math.nan
-
-
-def end_of_creep(trace: Trace, end: float, latest: float, mean_over: float, jump: float) -> float:
-    """The time, from `end` to `latest`, up to which the signal changes only slowly.
-
-    The change is slow while each mean over `mean_over` seconds is within `jump` of the previous
-    mean. Times are in s, and `jump` is in the unit of the trace.
-    """
-    last = trace.window(end - mean_over, end).mean
-    reached = end
-    while reached + mean_over <= latest:
-        mean = trace.window(reached, reached + mean_over).mean
-        if not abs(mean - last) <= jump:
-            # The next gas change may have begun in the previous interval.
-            return max(end, reached - mean_over)
-        last, reached = mean, reached + mean_over
-    return reached

@@ -75,6 +75,7 @@ def simulated_bench(
                 "path_materials": ["stainless steel", "PTFE"],
                 "zero_gas_water": "2 ppm",
                 "generator_uncertainty": "1.5 %",
+                "CLD": {"converter_temperature": "350 °C"},
             },
         },
     }

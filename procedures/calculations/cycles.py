@@ -1,29 +1,35 @@
 """Calculations on whole tests: bags, raw exhaust, and the weighting of a cold and a hot test."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
 
-from calib.decimals import format_number
 from calib.emissions import masses
 from calib.emissions.bags import light_duty_nox_factor
-from calib.emissions.corrections import drift_effect
 from calib.errors import InputError
 from calib.messages import Finding, remark
 from calib.wording import listed
 from devices.config.fields import by_name, key
 from devices.config.model import Model
 from procedures.evaluation.exhaust.bags import bag_masses
-from procedures.evaluation.exhaust.raw import RawTest, outcome_with_factors, raw_test, work_of
+from procedures.evaluation.exhaust.drift import (
+    DRIFT_REQUIREMENTS,
+    check_drift_effects,
+    drift_effects,
+)
+from procedures.evaluation.exhaust.raw import outcome_with_factors, raw_test, work_of
 from procedures.evaluation.outcome import Outcome
 from procedures.evidence.evidence import Evidence, sheet_only
-from procedures.evidence.exhaust.raw import RAW_REQUIREMENTS, RawExhaust, read_raw_exhaust
+from procedures.evidence.exhaust.raw import (
+    RAW_REQUIREMENTS,
+    RawExhaust,
+    read_raw_exhaust,
+    with_uncorrected,
+)
 from procedures.evidence.files import SheetFiles
 from procedures.procedure import Method, Procedure
 from procedures.rules.limit_set import LimitSet
-from procedures.rules.requirements import Requirements
 from procedures.sheets.exhaust.bags import PHASE_EXAMPLE, BagPhase, require_bags_allowed
 from procedures.sheets.exhaust.fields import Humidity, Mass, Ratio, Work, exhaust_gas
 from procedures.sheets.exhaust.fuel import FuelledSheet
@@ -31,9 +37,7 @@ from procedures.sheets.exhaust.modal import RawSheet
 from procedures.sheets.fields import Technology
 from procedures.sheets.sheet import CalculationSheet
 
-_RAW_REQUIRES = RAW_REQUIREMENTS | Requirements(
-    limits={"exhaust.drift_correction": "%", "exhaust.pems_drift_correction": "%"}
-)
+_RAW_REQUIRES = RAW_REQUIREMENTS | DRIFT_REQUIREMENTS
 
 
 class BagsSheet(CalculationSheet, FuelledSheet):
@@ -88,10 +92,7 @@ class RawCalculation(CalculationSheet, RawSheet):
 def gather_raw(sheet: RawCalculation, files: SheetFiles, limits: LimitSet) -> RawExhaust:
     """With a drift correction, the log is also read without it, to show its effect."""
     exhaust = read_raw_exhaust(sheet, files, limits, with_power=not sheet.work)
-    if not sheet.drift:
-        return exhaust
-    without_drift = sheet.model_copy(update={"drift": {}})
-    return replace(exhaust, uncorrected=read_raw_exhaust(without_drift, files, limits))
+    return with_uncorrected(exhaust, sheet, files, limits)
 
 
 def evaluate_raw(sheet: RawCalculation, exhaust: RawExhaust, limits: LimitSet) -> Outcome:
@@ -100,7 +101,7 @@ def evaluate_raw(sheet: RawCalculation, exhaust: RawExhaust, limits: LimitSet) -
     m = sum(u c q_mew dt) in g, with wet c in ppm, q_mew in kg/s and dt in s; NOx is multiplied by
     kh of 8.2. e = m / W in g/kWh, with W = sum(P dt) / 3600 and P in kW.
     An engine test must be logged at 2 Hz. There is a finding if the log has a gap, or if the drift
-    correction changes a mass by more than 4 %, or 6 % for PEMS data.
+    correction changes a mass by more than 4 %. A PEMS test is void above 6 %.
     """
     test, work = raw_test(sheet, exhaust), work_of(sheet, exhaust)
     outcome = outcome_with_factors(sheet, test)
@@ -122,10 +123,12 @@ def evaluate_raw(sheet: RawCalculation, exhaust: RawExhaust, limits: LimitSet) -
     if work:
         outcome.add_figure("work", "Cycle work", work, "kWh")
     if exhaust.uncorrected:
-        for gas, percent in _drift_effects(test, raw_test(sheet, exhaust.uncorrected)):
+        effects = list(drift_effects(test, raw_test(sheet, exhaust.uncorrected)))
+        for gas, percent in effects:
             label = f"{gas}, change by drift correction"
             outcome.add_figure(f"{gas}_drift_effect", label, percent, "%")
-            outcome.findings += _check_drift_effect(sheet, gas, percent, limits)
+        is_pems = not sheet.humidity_correction
+        outcome.findings += check_drift_effects(effects, limits, is_pems=is_pems)
     return outcome
 
 
@@ -135,29 +138,6 @@ def _check_dual_fuel_co2(sheet: RawCalculation) -> Iterator[Finding]:
             "UN R49 Annex 15, 10.3 calculates the CO2 of a dual-fuel engine from its fuel.",
             'Use the calculation "dual-fuel-co2".',
             code="dual-fuel.co2-from-fuel",
-        )
-
-
-def _drift_effects(corrected: RawTest, uncorrected: RawTest) -> Iterator[tuple[str, float]]:
-    """Each gas whose mass the correction changes, with that change in %."""
-    for gas in corrected.gases:
-        before, after = uncorrected.mass(gas), corrected.mass(gas)
-        if before and before != after:
-            yield gas, drift_effect(after, before)
-
-
-def _check_drift_effect(
-    sheet: RawCalculation, gas: str, percent: float, limits: LimitSet
-) -> Iterator[Finding]:
-    is_pems = not sheet.humidity_correction
-    limit = limits["exhaust.pems_drift_correction" if is_pems else "exhaust.drift_correction"]
-    if not limit.accepts(abs(percent)):
-        yield remark(
-            f"The drift correction changes {gas} by {format_number(percent, 3)} %. Above "
-            f"{format_number(limit.number)} %, {limit.source} may void the test.",
-            "Check the analyser's drift, and whether the test must be repeated.",
-            code="drift-correction.too-large",
-            key="drift",
         )
 
 

@@ -13,9 +13,19 @@ from calib.emissions.masses import durations
 from calib.errors import InputError
 from calib.messages import Finding, remark
 from devices.config.fields import by_name, key
+from procedures.evaluation.exhaust.drift import (
+    DRIFT_REQUIREMENTS,
+    check_drift_effects,
+    drift_effects,
+)
 from procedures.evaluation.exhaust.raw import RawTest, outcome_with_factors, raw_test
 from procedures.evaluation.outcome import Outcome
-from procedures.evidence.exhaust.raw import RAW_REQUIREMENTS, RawExhaust, read_raw_exhaust
+from procedures.evidence.exhaust.raw import (
+    RAW_REQUIREMENTS,
+    RawExhaust,
+    read_raw_exhaust,
+    with_uncorrected,
+)
 from procedures.evidence.files import SheetFiles
 from procedures.procedure import Method, Procedure
 from procedures.rules.limit_set import LimitSet
@@ -24,13 +34,17 @@ from procedures.sheets.exhaust.fields import POSITIVE, Mass, PerKwh, Power, Work
 from procedures.sheets.exhaust.modal import RawSheet
 from procedures.sheets.sheet import CalculationSheet
 
-_REQUIRES = RAW_REQUIREMENTS | Requirements(
-    limits={
-        "windows.power": "%",
-        "windows.co2_power": "%",
-        "windows.valid": "%",
-        "windows.conformity": "1",
-    }
+_REQUIRES = (
+    RAW_REQUIREMENTS
+    | DRIFT_REQUIREMENTS
+    | Requirements(
+        limits={
+            "windows.power": "%",
+            "windows.co2_power": "%",
+            "windows.valid": "%",
+            "windows.conformity": "1",
+        }
+    )
 )
 
 
@@ -74,7 +88,8 @@ def gather(sheet: WindowsSheet, files: SheetFiles, limits: LimitSet) -> RawExhau
             key="emission_limits",
         )
     by_work = sheet.method == "work"
-    return read_raw_exhaust(sheet, files, limits, with_power=by_work, with_coolant=True)
+    exhaust = read_raw_exhaust(sheet, files, limits, with_power=by_work, with_coolant=True)
+    return with_uncorrected(exhaust, sheet, files, limits)
 
 
 def evaluate(sheet: WindowsSheet, exhaust: RawExhaust, limits: LimitSet) -> Outcome:
@@ -83,15 +98,18 @@ def evaluate(sheet: WindowsSheet, exhaust: RawExhaust, limits: LimitSet) -> Outc
     A window starts at each sample, and ends when it has the WHTC's work in kWh or its CO2 in g.
     Its conformity factor is CF = m / (W L), with the mass m in g and the limit L in g/kWh.
     The result is the 90th percentile of the valid warm windows. With a cold start, it is
-    0.14 times the highest cold CF plus 0.86 times that percentile (recalled).
+    0.14 times the highest CF of the valid cold windows plus 0.86 times that percentile (recalled).
     A window is valid if its average power is over 10 % of the maximum. The test is void if fewer
-    than half of the windows are valid.
+    than half of the windows are valid, or if a drift correction changes a mass by over 6 %.
     """
     test, seconds = raw_test(sheet, exhaust), durations(exhaust.time)
     _require_gases(sheet, test)
     per_sample, reference = _amounts(sheet, exhaust, test)
     outcome = outcome_with_factors(sheet, test)
     outcome.findings += _check_coolant(exhaust)
+    if exhaust.uncorrected:
+        effects = drift_effects(test, raw_test(sheet, exhaust.uncorrected))
+        outcome.findings += check_drift_effects(effects, limits, is_pems=True)
     first, first_warm = _warm_up(exhaust)
     found = windows.moving_windows(per_sample[first:], reference)
     if not len(found.ends):
@@ -119,13 +137,23 @@ def evaluate(sheet: WindowsSheet, exhaust: RawExhaust, limits: LimitSet) -> Outc
     if not has_result:
         return outcome
 
+    counts_as_cold = is_valid & ~is_warm
+    if not is_warm.all() and not counts_as_cold.any():
+        outcome.findings.append(
+            remark(
+                "No valid window starts with a cold engine, so each conformity factor is that of "
+                "the warm windows alone.",
+                "Agree with the authority how the cold start is to be evaluated.",
+                code="windows.none-valid-and-cold",
+            )
+        )
     for gas, limit in sheet.emission_limits.items():
         grams = found.sums((test.rate(gas) * seconds)[first:])
         kwh_per_amount = sheet.reference_work / reference
         factors = windows.conformity_factor(grams, per_window, limit, kwh_per_amount)
         final = warm = windows.warm_conformity_factor(factors[is_valid & is_warm])
-        if not is_warm.all():
-            cold = float(factors[~is_warm].max())
+        if counts_as_cold.any():
+            cold = float(factors[counts_as_cold].max())
             final = windows.final_conformity_factor(cold, warm)
             outcome.add_figure(f"{gas}_cf_warm", f"{gas} conformity factor, warm", warm, "1")
             outcome.add_figure(f"{gas}_cf_cold", f"{gas} conformity factor, cold", cold, "1")

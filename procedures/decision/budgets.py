@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from calib.decimals import FLOAT_NOISE
 from calib.uncertainty import combined, coverage_factor
-from procedures.evaluation.outcome import Comparison, Outcome, UncertaintyComponent
+from procedures.evaluation.outcome import Outcome, UncertaintyComponent
 from procedures.evidence.evidence import ErrorSource, Evidence, Perturbation
 from procedures.result import Budget, Contribution
 
@@ -23,7 +23,7 @@ def budgets(outcome: Outcome, evidence: E, evaluate: Callable[[E], Outcome]) -> 
     """By the name of a criterion, or of each of its points. `evaluate` gave the outcome."""
     stated = {
         comparison.name: budget_of(comparison.uncertainty)
-        for comparison in _each_comparison(outcome)
+        for comparison in outcome.each_comparison()
         if comparison.uncertainty is not None
     }
     values = {name: value for name, value in _magnitudes(outcome).items() if name not in stated}
@@ -36,7 +36,11 @@ def budgets(outcome: Outcome, evidence: E, evaluate: Callable[[E], Outcome]) -> 
         return _changes(values, _magnitudes(evaluate(evidence.perturbed(perturbation))))
 
     components = _propagated(values, evidence.error_sources, changes)
-    return stated | {name: budget_of(own) for name, own in components.items()}
+    propagated = {name: budget_of(own) for name, own in components.items()}
+    if evidence.hides_slow_noise:
+        incomplete = {"is_complete": False}
+        propagated = {name: one.model_copy(update=incomplete) for name, one in propagated.items()}
+    return stated | propagated
 
 
 def budget_of(components: Sequence[UncertaintyComponent]) -> Budget:
@@ -80,12 +84,8 @@ def _propagated(
     return components
 
 
-def _each_comparison(outcome: Outcome) -> list[Comparison]:
-    return [one for criterion in outcome.criteria for one in criterion.points or [criterion]]
-
-
 def _magnitudes(outcome: Outcome) -> dict[str, float]:
-    measured = (one for one in _each_comparison(outcome) if math.isfinite(one.value))
+    measured = (one for one in outcome.each_comparison() if math.isfinite(one.value))
     return {comparison.name: abs(float(comparison.value)) for comparison in measured}
 
 

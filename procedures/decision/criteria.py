@@ -2,7 +2,14 @@
 
 import math
 
-from calib.decimals import FLOAT_NOISE, compare, digits_to_distinguish, format_number, two_digits
+from calib.decimals import (
+    FLOAT_NOISE,
+    compare,
+    digits_to_distinguish,
+    format_against,
+    format_number,
+    uncertainty_decimals,
+)
 from calib.wording import listed
 from procedures.evaluation.outcome import Comparison
 from procedures.result import Budget, Criterion
@@ -36,6 +43,16 @@ def criterion_of(comparison: Comparison, budget: Budget | None) -> Criterion:
     )
 
 
+def range_end_text(end: float | None, comparison: Comparison) -> str:
+    """One end of the range of a true value. It is None if the log does not bound it."""
+    if end is None:
+        return "not known"
+    limit = comparison.limit
+    bounds = [sign * bound for bound in limit.bounds for sign in (1, -1)]
+    digits = 5 if limit.unit == "1" else 3
+    return with_unit(format_against(round(end, 9), *bounds, digits=digits), limit.unit)
+
+
 def _margin(comparison: Comparison) -> float:
     value, limit = comparison.compared_value, comparison.limit
     if any(compare(value, bound) == 0 for bound in limit.bounds):
@@ -56,10 +73,8 @@ def _texts(comparison: Comparison, budget: Budget | None) -> tuple[str, str]:
     # The SEE of a perfect line is only the rounding error of floats.
     is_float_noise = abs(value) < FLOAT_NOISE * min(map(abs, limit.bounds))
     number = format_number(0.0 if is_float_noise else value, digits)
-    if budget and budget.expanded:  # a value is printed to at least the decimals of its U
-        decimals = min(9, _decimals(two_digits(budget.expanded)))
-        if _decimals(number) < decimals and "e" not in number:
-            number = f"{round(value, decimals) + 0.0:.{decimals}f}"
+    if budget and budget.expanded:
+        number = _rounded_to_uncertainty(comparison, budget.expanded) or number
     return with_unit(number, limit.unit), limit.text(digits, either_sign=comparison.either_sign)
 
 
@@ -70,5 +85,17 @@ def _digits(comparison: Comparison) -> int:
     return digits_to_distinguish(value, limit.bounds)
 
 
-def _decimals(number: str) -> int:
-    return len(number.partition(".")[2])
+def _rounded_to_uncertainty(comparison: Comparison, expanded: float) -> str | None:
+    """To the last of U's two digits (GUM 7.2.6), or further if that would cross a bound."""
+    value, limit = float(comparison.value), comparison.limit
+    coarsest = uncertainty_decimals(expanded)
+    for decimals in range(coarsest, 10):
+        rounded = round(value, decimals) + 0.0
+        printed = abs(rounded) if comparison.either_sign else rounded
+        is_faithful = all(
+            compare(printed, bound) == compare(comparison.compared_value, bound)
+            for bound in limit.bounds
+        )
+        if is_faithful:
+            return f"{rounded:.{max(decimals, 0)}f}"
+    return None

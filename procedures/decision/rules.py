@@ -1,16 +1,26 @@
 """The verdict, by the decision rules of ILAC-G8:09/2019, 4.2."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from calib.decimals import compare, format_number
-from calib.messages import Finding, invalid, remark
-from calib.wording import listed
-from procedures.decision.criteria import criterion_of
-from procedures.evaluation.outcome import Comparison, Outcome, table_of
+from calib.messages import Finding, remark
+from procedures.decision.criteria import criterion_of, range_end_text
+from procedures.decision.findings import (
+    check_all_measured,
+    check_deciding_point,
+    check_uncertainty_known,
+    check_uncertainty_size,
+    undecided,
+)
+from procedures.decision.ranges import ValueRange
+from procedures.display import table_of
+from procedures.evaluation.outcome import Comparison, Outcome
 from procedures.evidence.evidence import Evidence
 from procedures.result import Budget, Criterion, Table, Verdict, worst
 from procedures.sheets.sheet import Sheet
+
+_HUGE = 1e11  # in place of the end of a range that is not bounded
 
 
 @dataclass(frozen=True)
@@ -22,7 +32,7 @@ class Decision:
     findings: tuple[Finding, ...]
     """Of the evidence, the outcome and the decision."""
     tables: tuple[Table, ...]
-    """The points of each criterion that is the worst of several."""
+    """The points of each criterion that is the worst of several, and the ranges."""
 
 
 def rule_text(sheet: Sheet) -> str:
@@ -38,44 +48,85 @@ def rule_text(sheet: Sheet) -> str:
 
 
 def decide(
-    sheet: Sheet, evidence: Evidence, outcome: Outcome, budgets: Mapping[str, Budget]
+    sheet: Sheet,
+    evidence: Evidence,
+    outcome: Outcome,
+    ranges: Mapping[str, ValueRange],
+    budgets: Mapping[str, Budget],
 ) -> Decision:
-    """A pass needs a valid run with criteria, each of which was measured and meets the rule."""
-    criteria, tables = [], []
-    findings = [*evidence.findings, *outcome.findings]
+    """A pass needs a valid run with criteria, each of which was measured and meets the rule.
+
+    A criterion passes if its whole range passes, and fails if its whole range fails. Otherwise it
+    is undecided, and the run is invalid unless another criterion fails.
+    """
+    criteria, tables, open_questions = [], [], []
+    findings = [*evidence.findings, *outcome.findings, *_check_rule_applies(sheet, outcome)]
     for comparison in outcome.criteria:
-        points = [
-            _under_rule(criterion_of(point, budgets.get(point.name)), sheet)
-            for point in comparison.points or [comparison]
-        ]
+        each = comparison.points or [comparison]
+        points = [_decided(one, ranges.get(one.name), budgets.get(one.name), sheet) for one in each]
         printed = points[_index_of_printed_point(comparison)]
         verdict = worst(point.verdict for point in points)
         criterion = criterion_of(comparison, printed.budget)
-        criteria.append(criterion.model_copy(update={"verdict": verdict}))
-        findings += _check_uncertainty_known(points, evidence)
-        findings += _check_deciding_point(points, printed, verdict)
+        decided = {"verdict": verdict, "possible_range": printed.possible_range}
+        criteria.append(criterion.model_copy(update=decided))
+        for one, point in zip(each, points, strict=True):
+            if sheet.decision_rule != "simple":
+                findings += check_uncertainty_known(point, evidence)
+            possible = ranges.get(one.name)
+            if possible and possible.causes and point.verdict == "invalid":
+                label = f"{comparison.label.partition(' (')[0]}, {one.label}"
+                open_questions.append(
+                    undecided(one, label if comparison.points else one.label, possible)
+                )
+                findings += possible.causes
+            elif possible:
+                findings += possible.notable
+        findings += check_deciding_point(points, printed, verdict)
+        findings += check_uncertainty_size(each, points, comparison.label)
         if len(points) > 1 and any(point.uncertainty_text for point in points):
             tables.append(_table_of_points(comparison, points))
-    if sheet.decision_rule != "simple" and not outcome.has_uncertainty:
-        findings.append(
-            remark(
-                "These values have no measurement uncertainty, so no guard band is applied.",
-                "Use simple acceptance for this check.",
-                code="decision.no-guard-band",
-                key="decision_rule",
-            )
-        )
+    tables += _table_of_ranges(outcome, criteria)
+    return _conclusion(criteria, findings, open_questions, tables)
+
+
+def _conclusion(
+    criteria: list[Criterion],
+    findings: list[Finding],
+    open_questions: list[Finding],
+    tables: list[Table],
+) -> Decision:
     if not any(finding.invalidates for finding in findings):
-        findings += _check_all_measured(criteria)
-    if any(finding.invalidates for finding in findings):
+        findings = [*findings, *check_all_measured(criteria)]
+    is_valid = not any(finding.invalidates for finding in findings)
+    verdict = worst(criterion.verdict for criterion in criteria) if is_valid else "invalid"
+    if verdict == "invalid":
         criteria = [criterion.model_copy(update={"verdict": "invalid"}) for criterion in criteria]
-        return Decision("invalid", tuple(criteria), tuple(findings), tuple(tables))
-    verdict = worst(criterion.verdict for criterion in criteria)
+        findings = [*findings, *open_questions]
     return Decision(verdict, tuple(criteria), tuple(findings), tuple(tables))
 
 
-def _under_rule(criterion: Criterion, sheet: Sheet) -> Criterion:
-    return criterion.model_copy(update={"verdict": _verdict(criterion, sheet)})
+def _decided(
+    comparison: Comparison, possible: ValueRange | None, budget: Budget | None, sheet: Sheet
+) -> Criterion:
+    criterion = criterion_of(comparison, budget)
+    if possible is None or possible.low == possible.high:
+        return criterion.model_copy(update={"verdict": _verdict(criterion, sheet)})
+    # The verdict can only get better toward the middle of the limit, and worse toward the ends.
+    limit = comparison.limit
+    middle = 0.0 if comparison.either_sign else sum(limit.bounds) / len(limit.bounds)
+    values = [max(possible.low, -_HUGE), min(possible.high, _HUGE)]
+    values.append(min(max(middle, values[0]), values[1]))
+    verdicts = {_verdict(criterion_of(replace(comparison, value=v), budget), sheet) for v in values}
+    is_decided = verdicts <= {"pass", "conditional-pass"} or verdicts <= {
+        "fail",
+        "conditional-fail",
+    }
+    verdict = "invalid"
+    if is_decided:
+        verdict = min(verdicts, key=lambda one: not one.startswith("conditional"))
+    return criterion.model_copy(
+        update={"verdict": verdict, "possible_range": possible.bounded(comparison)}
+    )
 
 
 def _verdict(criterion: Criterion, sheet: Sheet) -> Verdict:
@@ -100,47 +151,31 @@ def _index_of_printed_point(comparison: Comparison) -> int:
     return shown.index((comparison.value, comparison.limit)) if shown else 0
 
 
-def _check_uncertainty_known(points: Sequence[Criterion], evidence: Evidence) -> Iterator[Finding]:
-    for point in points:
-        if point.verdict != "invalid" or point.budget is None:
-            continue
-        if evidence.error_sources:
-            yield invalid(
-                "The decision rule needs the expanded uncertainty U, but these uncertainties are "
-                f"not known: {listed(point.budget.unknown)}.",
-                'Name the references, or set decision_rule to "simple".',
-                code="decision.uncertainty-unknown",
-                key="decision_rule",
-            )
-        else:
-            yield invalid(
-                "The decision rule needs the expanded uncertainty U, but this check has none.",
-                'Set decision_rule to "simple".',
-                code="decision.no-uncertainty",
-                key="decision_rule",
-            )
-
-
-def _check_deciding_point(
-    points: Sequence[Criterion], printed: Criterion, verdict: Verdict
-) -> Iterator[Finding]:
-    if printed.verdict != verdict:
-        deciding = listed(point.label for point in points if point.verdict == verdict)
+def _check_rule_applies(sheet: Sheet, outcome: Outcome) -> Iterator[Finding]:
+    if sheet.decision_rule != "simple" and not outcome.has_uncertainty:
         yield remark(
-            f"The verdict is decided by {deciding}, whose uncertainty is larger.",
-            "See the table that gives each point with its U.",
-            code="decision.other-point-decides",
+            "These values have no measurement uncertainty, so no guard band is applied.",
+            "Use simple acceptance for this check.",
+            code="decision.no-guard-band",
+            key="decision_rule",
         )
 
 
-def _check_all_measured(criteria: Sequence[Criterion]) -> Iterator[Finding]:
-    missing = [criterion.label for criterion in criteria if criterion.holds is None]
-    if missing or not criteria:
-        yield invalid(
-            f"The run gives no value for {listed(missing) or 'any criterion'}.",
-            "Check the steps and the log.",
-            code="criterion.not-measured",
-        )
+def _table_of_ranges(outcome: Outcome, criteria: Sequence[Criterion]) -> list[Table]:
+    """Empty unless the log leaves a criterion in doubt by a tenth of its limit or more."""
+    rows = []
+    for comparison, criterion in zip(outcome.criteria, criteria, strict=True):
+        if criterion.possible_range is None:
+            continue
+        low, high = criterion.possible_range
+        if low is None or high is None or high - low >= comparison.limit.tolerance / 10:
+            ends = (
+                criterion.value_text if end == criterion.value else range_end_text(end, comparison)
+                for end in (low, high)
+            )
+            rows.append([criterion.label, criterion.value_text, *ends])
+    title = "Range that the log leaves for the true value"
+    return [table_of(title, ["Criterion", "As logged", "Lowest", "Highest"], rows)] if rows else []
 
 
 def _table_of_points(comparison: Comparison, points: Sequence[Criterion]) -> Table:

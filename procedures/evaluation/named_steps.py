@@ -7,8 +7,7 @@ from typing import TypeVar
 from calib.errors import InputError
 from calib.messages import Finding, invalid
 from calib.wording import listed, quoted
-from procedures.display import Scale
-from procedures.evaluation.outcome import table_of
+from procedures.display import Scale, table_of
 from procedures.evaluation.validity import GAS_REQUIREMENTS
 from procedures.evidence.points import MeasuredPoint
 from procedures.evidence.readings import READING_REQUIREMENTS, Readings

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from calib.messages import Finding
+from procedures.display import table_of
+from procedures.evidence.evidence import Limitation
 from procedures.result import Interferent, Plot, Table
 from procedures.rules.limit import Limit
 
@@ -49,6 +51,8 @@ class Comparison:
 
     Without it, the budget is propagated from the evidence.
     """
+    limitations: Sequence[Limitation] | None = None
+    """For such a value, what the log cannot show, in its unit. Without it, this is propagated."""
 
     @property
     def compared_value(self) -> float:
@@ -91,6 +95,10 @@ class Outcome:
     def all_criteria_pass(self) -> bool:
         return all(criterion.passes for criterion in self.criteria)
 
+    def each_comparison(self) -> list[Comparison]:
+        """The criteria, with one that is the worst of several points replaced by those points."""
+        return [one for criterion in self.criteria for one in criterion.points or [criterion]]
+
     def add_figure(
         self, name: str, label: str, value: float, unit: str, *, in_table: bool = False
     ) -> None:
@@ -106,12 +114,13 @@ class Outcome:
         either_sign: bool = False,
         points: Sequence[Comparison] = (),
         uncertainty: Sequence[UncertaintyComponent] | None = None,
+        limitations: Sequence[Limitation] | None = None,
     ) -> None:
         """Add a figure, in the unit of its limit, and the criterion that compares the two."""
         self.add_figure(name, label, value, limit.unit)
         self.criteria.append(
             Comparison(
-                name, label, value, limit, either_sign, points=points, uncertainty=uncertainty
+                name, label, value, limit, either_sign, None, points, uncertainty, limitations
             )
         )
 
@@ -124,14 +133,3 @@ class Outcome:
         table = table_of(title, columns, rows)
         if table.columns:
             self.tables.append(table)
-
-
-def table_of(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    """A table without its empty columns."""
-    cells = [tuple(row) for row in rows]
-    kept = [index for index in range(len(columns)) if any(row[index] for row in cells)]
-    return Table(
-        title=title,
-        columns=tuple(columns[index] for index in kept),
-        rows=tuple(tuple(row[index] for index in kept) for row in cells),
-    )

@@ -88,8 +88,10 @@ def check_span_gas(
 def check_not_over_range(
     point: MeasuredPoint[Any], sheet: ChannelSheet, limits: LimitSet
 ) -> Iterator[Finding]:
-    """A reading above the range may be clipped, and then looks better than it is."""
-    top = limits["gas.span"].model_copy(update={"at_least": None, "above": None})
+    """A typed reading above the range may be saturated. A log shows whether it is."""
+    if point.recording:
+        return iter(())
+    top = limits["gas.span"].model_copy(update={"at_least": None, "above": None, "at_most": 100.0})
     return require(
         top,
         sheet.percent_fs(point.reading),

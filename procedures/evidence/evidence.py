@@ -1,11 +1,12 @@
 """What a run shows, before any criterion is applied to it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 from calib.messages import Finding
+from calib.signals.summary import SignalSummary
 from devices.logs.log import Log
 from devices.logs.table import Table
 from procedures.evidence.files import SheetFiles
@@ -33,6 +34,27 @@ class ErrorSource:
     """If not, the perturbation is a trial that only shows whether a figure depends on it."""
 
 
+@dataclass(frozen=True)
+class Limitation:
+    """One thing that the log cannot show: the true value may differ from the logged by so much."""
+
+    finding: Finding
+    """Its cause, and what to do about it."""
+    low: float
+    high: float
+    is_notable: bool = False
+    """It is reported even if it changes no verdict."""
+
+    @classmethod
+    def one_sided(cls, finding: Finding, change: float, *, is_notable: bool = False) -> Self:
+        """The true value is between the logged value and that plus `change`."""
+        return cls(finding, min(0.0, change), max(0.0, change), is_notable)
+
+    def scaled(self, factor: float) -> Self:
+        """In another unit."""
+        return replace(self, low=self.low * factor, high=self.high * factor)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
     """The part that all procedures share. A subclass adds the measured values."""
@@ -47,6 +69,10 @@ class Evidence:
     conditions: Mapping[str, str] = field(default_factory=dict)
     """How the values were obtained, for the report."""
     plots: tuple[Plot, ...] = ()
+    signals: tuple[SignalSummary, ...] = ()
+    """The characterisation of each column that was read."""
+    hides_slow_noise: bool = False
+    """True if the readings come from a log that is too short to show their slow noise."""
 
     @property
     def logs(self) -> list[Log]:
@@ -67,8 +93,12 @@ class Evidence:
         """The steps, as a result lists them."""
         return ()
 
+    def limitations(self) -> Mapping[int, Sequence[Limitation]]:
+        """Of the readings in ppm, by step."""
+        return {}
+
     def perturbed(self, perturbation: Perturbation) -> Self:
-        """The evidence as it would be with these errors. Needed if there are `error_sources`."""
+        """The evidence as it would be with these errors. Budgets and ranges need it."""
         raise NotImplementedError
 
 

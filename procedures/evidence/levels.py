@@ -1,7 +1,10 @@
 """The evidence of a check at known concentrations: linearity, accuracy and calibration."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from calib.errors import InputError
 from calib.messages import Finding, invalid, remark
@@ -9,6 +12,7 @@ from calib.units import concentration_text
 from devices.logs.headings import named_gases
 from procedures.evidence.files import SheetFiles
 from procedures.evidence.point_table import PointTable
+from procedures.evidence.points import MeasuredPoint
 from procedures.evidence.readings import READING_REQUIREMENTS, Readings, take_readings
 from procedures.rules.limit_set import LimitSet
 from procedures.rules.requirements import Requirements
@@ -18,6 +22,9 @@ LEVEL_REQUIREMENTS = READING_REQUIREMENTS | Requirements(limits={"gas.highest": 
 
 Levels = Readings[LevelStep]
 
+_HIDES_A_READING = ("signal.clipped", "signal.frozen")
+_NEAREST_LEVELS = 5
+
 
 def read_levels(sheet: LevelsSheet, files: SheetFiles, limits: LimitSet) -> Levels:
     """From the sheet's steps, from its list of references, or from its table."""
@@ -25,12 +32,44 @@ def read_levels(sheet: LevelsSheet, files: SheetFiles, limits: LimitSet) -> Leve
         levels = _from_table(sheet, sheet.table, files, limits)
     else:
         levels = take_readings(sheet, sheet.step or sheet.references, files, limits)
+    levels = levels.with_points(_bounded_by_other_levels(point, levels) for point in levels.points)
     return levels.with_findings(_check_within_range(sheet, levels, limits))
 
 
 def is_zero_gas(reference: float, limits: LimitSet) -> bool:
     """Any reference within the purity of zero gas counts as zero."""
     return limits["gas.zero_purity"].accepts(reference)
+
+
+def _bounded_by_other_levels(
+    point: MeasuredPoint[LevelStep], levels: Levels
+) -> MeasuredPoint[LevelStep]:
+    """A reading that is held at the lower rail or at 0 is still on the curve of the others."""
+    signal, window = point.signal, point.window
+    if not (signal and window) or point.reading > max(signal.low_rail or 0.0, 0.0) + (
+        signal.digit or 0.0
+    ):
+        return point
+    hidden = [one for one in point.limitations if one.finding.code in _HIDES_A_READING]
+    higher = sorted(
+        (other.reference, other.reading)
+        for other in levels.points
+        if other.reference > point.reference and not _is_hidden(other)
+    )
+    x, y = np.array(higher[:_NEAREST_LEVELS]).reshape(-1, 2).T
+    degree = min(2, len(set(x)) - 1)
+    if not hidden or degree < 1:
+        return point
+    expected = float(np.polyfit((x - point.reference) / x[-1], y, degree)[-1])
+    error = min(max(expected - point.reading, hidden[0].low), hidden[0].high)
+    narrowed = replace(hidden[0], low=min(0.0, error), high=max(0.0, error))
+    others = [one for one in point.limitations if one not in hidden]
+    return replace(point, limitations=(narrowed, *others))
+
+
+def _is_hidden(point: MeasuredPoint[LevelStep]) -> bool:
+    codes = {one.finding.code for one in point.limitations}
+    return not math.isfinite(point.reading) or not codes.isdisjoint(_HIDES_A_READING)
 
 
 def _from_table(sheet: LevelsSheet, name: str, files: SheetFiles, limits: LimitSet) -> Levels:

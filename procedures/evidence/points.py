@@ -8,9 +8,10 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from calib.arrays import Array
+from calib.signals.signal import Signal
 from calib.traces.trace import Trace
-from procedures.evidence.evidence import READING, Perturbation
-from procedures.evidence.recording import Recording
+from procedures.evidence.evidence import READING, Limitation, Perturbation
+from procedures.evidence.recording import Interval, Recording
 from procedures.result import Point
 from procedures.sheets.steps import Step
 
@@ -34,6 +35,8 @@ class MeasuredPoint(Generic[S_co]):
     end: float = math.nan
     traceable_to: tuple[str, ...] = ()
     """The IDs of its references."""
+    limitations: tuple[Limitation, ...] = ()
+    """What the log cannot show of the reading."""
 
     @property
     def reference(self) -> float:
@@ -45,14 +48,20 @@ class MeasuredPoint(Generic[S_co]):
         return self.recording.trace.window(self.start, self.end) if self.recording else None
 
     @property
+    def interval(self) -> Interval:
+        return Interval(self.number, self.start, self.end)
+
+    @property
+    def signal(self) -> Signal | None:
+        return self.recording.signal if self.recording else None
+
+    @property
     def window_text(self) -> str:
         return self.recording.text(self.start, self.end) if self.recording else "typed in"
 
     def resolution(self, stated: float | None) -> float | None:
-        """The value of the last digit: as the sheet states it, or else as the window shows it."""
-        if stated or self.window is None:
-            return stated
-        return smallest_difference(self.window.values[:5000])
+        """The value of the last digit: from the signal, or as the sheet states it."""
+        return self.signal.digit if self.signal else stated
 
     def perturbed(self, perturbation: Perturbation, component: str) -> Self:
         amounts = {

@@ -1,23 +1,28 @@
 """The evidence of a check on gases: a reading for each step, typed or from the log."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from calib.errors import InputError
+from calib.messages import Finding, invalid
+from calib.signals.summary import SignalSummary
+from calib.signals.tails import seems_to_creep
 from calib.wording import named
 from procedures.evidence.certificates import CERTIFICATE_REQUIREMENTS
-from procedures.evidence.evidence import Evidence, Perturbation
+from procedures.evidence.evidence import Evidence, Limitation, Perturbation
 from procedures.evidence.files import SheetFiles
+from procedures.evidence.limitations import limitations_of_mean, rounded
 from procedures.evidence.plateaus import FOUND_IN_LOG, intervals_on_plateaus
 from procedures.evidence.points import MeasuredPoint
 from procedures.evidence.recording import Interval, Recording
+from procedures.evidence.slow_noise import hides_slow_noise, slow_noise_sources
 from procedures.evidence.traceability import traceability_of
 from procedures.evidence.windows import (
     WINDOW_REQUIREMENTS,
-    check_trend,
     check_windows,
     plot_windows,
 )
@@ -31,6 +36,7 @@ from procedures.sheets.water import WATER_METHODS, WATER_REQUIREMENTS
 S = TypeVar("S", bound=Step)
 
 READING_REQUIREMENTS = WINDOW_REQUIREMENTS | CERTIFICATE_REQUIREMENTS | WATER_REQUIREMENTS
+_CONFIRMING = 20.0  # s
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +50,12 @@ class Readings(Evidence, Generic[S]):
     def on_gas(self, gas: str) -> list[MeasuredPoint[S]]:
         """The points of the steps whose key `gas` has this value."""
         return [point for point in self.points if getattr(point.step, "gas", None) == gas]
+
+    def limitations(self) -> dict[int, Sequence[Limitation]]:
+        return {point.number: point.limitations for point in self.points if point.limitations}
+
+    def with_points(self, points: Iterable[MeasuredPoint[S]]) -> Self:
+        return replace(self, points=tuple(points))
 
     def result_points(self) -> tuple[Point, ...]:
         return tuple(point.result_point() for point in self.points)
@@ -73,7 +85,7 @@ def take_readings(
     numbered = {n: step.with_water_method(method) for n, step in enumerate(steps, 1) if step}
     _refuse_water_for_other_gas(numbered, sheet.component)
     typed = [
-        MeasuredPoint(number, step, np.float64(step.reading))
+        MeasuredPoint(number, step, np.float64(step.reading), limitations=_of_typed(number, sheet))
         for number, step in numbered.items()
         if step.reading is not None
     ]
@@ -96,7 +108,8 @@ def take_readings(
         logged,
         points=tuple(replace(one, traceable_to=traced.by_step[one.number]) for one in points),
         references=traced.references,
-        error_sources=traced.error_sources,
+        error_sources=(*traced.error_sources, *slow_noise_sources(points)),
+        hides_slow_noise=hides_slow_noise(points),
         findings=(*logged.findings, *traced.findings),
         conditions=conditions,
     )
@@ -146,6 +159,7 @@ def _from_log(
         intervals = [_given_interval(number, step, main) for number, step in steps.items()]
 
     points, findings, plots = [], list(main.findings), []
+    signals: list[SignalSummary] = []
     for column in dict.fromkeys(map(sheet.column_of, steps.values())):
         recording = main
         if column != sheet.column:
@@ -156,9 +170,12 @@ def _from_log(
         for number, start, end in own:
             window = recording.trace.window(start, end)
             reading = np.float64(window.mean)
-            points.append(MeasuredPoint(number, steps[number], reading, recording, start, end))
-            if window_length is None:
-                findings += check_trend(number, window, sheet, limits)
+            point = MeasuredPoint(number, steps[number], reading, recording, start, end)
+            points.append(_with_limitations(point, intervals, sheet))
+        findings += _check_not_set_point(
+            recording, [p for p in points if p.recording is recording], sheet
+        )
+        signals += recording.summaries
         plots += plot_windows(sheet, recording.trace, own)
     return Readings(
         component=sheet.component,
@@ -167,7 +184,49 @@ def _from_log(
         findings=tuple(findings),
         conditions=conditions,
         plots=tuple(plots),
+        signals=tuple(signals),
     )
+
+
+def _with_limitations(
+    point: MeasuredPoint[S], intervals: Sequence[Interval], sheet: ChannelSheet
+) -> MeasuredPoint[S]:
+    assert point.signal
+    before = max((one.end for one in intervals if one.end <= point.start), default=-math.inf)
+    after = min((one.start for one in intervals if one.start >= point.end), default=math.inf)
+    # The signal outside the window belongs to the same gas only if a change of gas would show.
+    # But if the window seems to creep, the seconds before it can confirm that.
+    context = before, after
+    if not point.step.shows_in_signal:
+        creeps = point.window is not None and seems_to_creep(point.window)
+        context = max(before, point.start - _CONFIRMING) if creeps else point.start, point.end
+    found = limitations_of_mean(point.signal, point.interval, context, sheet.full_scale)
+    return replace(point, limitations=tuple(found))
+
+
+def _of_typed(step: int, sheet: ChannelSheet) -> tuple[Limitation, ...]:
+    digit = sheet.resolution
+    return (Limitation(rounded(step, digit), -digit / 2, digit / 2),) if digit else ()
+
+
+def _check_not_set_point(
+    recording: Recording, points: Sequence[MeasuredPoint[Step]], sheet: ChannelSheet
+) -> Iterator[Finding]:
+    """A set point has no noise, and either jumps between its levels or equals each reference."""
+    signal, windows = recording.signal, [point.window for point in points if point.window]
+    if not (signal and signal.digit and windows) or any(np.ptp(one.values) for one in windows):
+        return
+    errors = [abs(p.reading - p.reference) for p in points if p.reference > 0 and p.window]
+    is_exact = bool(errors) and max(errors) <= 1e-4 * sheet.full_scale
+    is_too_exact = is_exact and len(errors) >= 3 and signal.digit <= 2e-4 * sheet.full_scale
+    if is_too_exact or (signal.is_stepwise and (is_exact or not sheet.resolution)):
+        yield invalid(
+            f'The column "{recording.heading}" has no noise and follows the gas perfectly, so it '
+            "is a set point and not a reading.",
+            "Select the analyser's own column. If this is it, log more digits.",
+            code="signal.set-point",
+            key="column",
+        )
 
 
 def _given_interval(number: int, step: Step, recording: Recording) -> Interval:

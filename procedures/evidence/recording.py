@@ -8,6 +8,8 @@ from typing import NamedTuple
 from calib.decimals import format_number
 from calib.errors import InputError, located
 from calib.messages import Finding, remark
+from calib.signals.signal import Signal, characterise
+from calib.signals.summary import SignalSummary, summary_of
 from calib.traces.trace import Trace
 from calib.wording import counted
 from devices.logs.headings import named_gases
@@ -38,6 +40,8 @@ class Recording:
     heading: str = ""
     findings: tuple[Finding, ...] = ()
     """On the column as a whole."""
+    signal: Signal | None = None
+    """The characterisation of a gas channel."""
 
     @classmethod
     def of_channel(cls, sheet: ChannelSheet, log: Log, column: str | None) -> "Recording":
@@ -54,7 +58,12 @@ class Recording:
                     code="column.placeholders",
                 )
             )
-        return cls(log, trace, channel.name, tuple(findings))
+        signal = characterise(trace, sheet.full_scale, sheet.resolution)
+        return cls(log, trace, channel.name, tuple(findings), signal)
+
+    @property
+    def summaries(self) -> tuple[SignalSummary, ...]:
+        return (summary_of(self.signal, self.heading, "ppm"),) if self.signal else ()
 
     def seconds(self, moment: float | time | datetime) -> float:
         """A time of the sheet, in seconds from the log's first row."""
@@ -82,7 +91,7 @@ class Recording:
         clock = self.log.time_base.clock_text
         if clock(start) is None:
             return f"{format_number(start, 7)} to {format_number(end, 7)} s"
-        return f"{clock(round(start, 2))} to {clock(round(end, 2))}"
+        return f"{clock(round(start, 3))} to {clock(round(end, 3))}"
 
 
 def _check_heading(channel: Channel, component: str, *, was_named: bool) -> Iterator[Finding]:

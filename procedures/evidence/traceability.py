@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from calib.errors import InputError, located
 from calib.humidity import water_from_dew_point, water_from_frost_point
-from calib.messages import Finding
+from calib.messages import Finding, remark
 from calib.uncertainty import uncertainty_of_mean
 from calib.units import concentration_text
 from procedures.evidence import certificates
@@ -53,6 +53,7 @@ class _Tracer:
         self._sheet = sheet
         self._limits = limits
         self._known = {reference.id.casefold(): reference for reference in sheet.source}
+        self._spanned_with = (sheet.spanned_with or "").casefold()
         self._used: dict[int, dict[str, Reference]] = {}
         self._sources: dict[tuple[str, Hashable], ErrorSource] = {}
         self._findings: list[Finding] = []
@@ -68,6 +69,16 @@ class _Tracer:
                 reference = reference_named(getattr(self._sheet, role), self._known, role)
                 references[reference.id] = reference
                 self._check_certificate(reference, role)
+        if self._spanned_with and self._spanned_with not in map(str.casefold, references):
+            self._findings.append(
+                remark(
+                    f"The analyser was spanned with {self._sheet.spanned_with}, but no step uses "
+                    "that cylinder, so no error cancels.",
+                    "Check spanned_with and cylinder.",
+                    code="reference.span-cylinder-unused",
+                    key="spanned_with",
+                )
+            )
         return Traceability(
             references=tuple(references.values()),
             by_step={number: tuple(used) for number, used in self._used.items()},
@@ -172,14 +183,15 @@ class _Tracer:
         self._findings += certificates.check_cylinder(cylinder, gas, limits)
         expanded = content.expanded_ppm
         u = None if expanded is None else fraction * expanded / cylinder.coverage_factor
-        self._add_to_amount(f"Cylinder {cylinder.id}", amount, u, group=gas)
+        if not (is_measured_gas and cylinder.id.casefold() == self._spanned_with):
+            self._add_to_amount(f"Cylinder {cylinder.id}", amount, u, group=gas)
         if is_diluted:
             self._trace_divider(amount, divider, round(fraction, 4))
             if is_measured_gas:
                 self._trace_zero_gas(amount, 1 - fraction)
 
     def _trace_divider(self, amount: _Amount, divider: Reference | None, setting: float) -> None:
-        """The error of each setting is independent of the others."""
+        """Part of its error is common to all settings, and the rest is each setting's own."""
         if divider is None:
             self._add_to_amount("Divider", amount, None)
             return
@@ -188,8 +200,9 @@ class _Tracer:
         self._findings += certificates.check_uncertainty(
             divider, "blend", expanded, amount.ppm, limit
         )
-        u = None if expanded is None else expanded / divider.coverage_factor
-        self._add_to_amount(f"Divider {divider.id}", amount, u, group=setting)
+        for group, part in (("common", divider.correlation), (setting, 1 - divider.correlation)):
+            u = None if expanded is None else math.sqrt(part) * expanded / divider.coverage_factor
+            self._add_to_amount(f"Divider {divider.id}", amount, u, group=group)
 
     def _trace_water(self, amount: _Amount, reference: Reference) -> None:
         step, limit = amount.step, self._limits["reference.water"]

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from calib.decimals import format_against, format_number
 from calib.messages import Finding, Place, invalid, remark
-from calib.regression import fit_line
+from calib.signals.timing import logging_period
 from calib.traces.trace import INSTANT, Trace
 from calib.wording import counted
 from procedures.display import Scale, series
@@ -20,11 +22,13 @@ WINDOW_REQUIREMENTS = Requirements(
     limits={
         "window.length": "s",
         "window.rate": "Hz",
+        "window.nominal_rate": "% of the rate",
         "window.missing": "%",
         "window.gap": "s",
-        "window.trend": "% FS",
     }
 )
+_NEARBY = 60.0  # s on each side of a window, from which its logging rate is taken
+_GUIDED_END = 0.0015  # s
 
 
 def check_windows(
@@ -34,56 +38,80 @@ def check_windows(
     for interval in intervals:
         yield from _check_window(recording, interval, length, limits)
     yield from _check_overlap(intervals)
+    periods = [_local_period(recording.trace, start, end) for _, start, end in intervals]
+    signal = recording.signal
+    if signal and signal.update_period > signal.logging_period:
+        periods.append(signal.update_period)
+    yield from check_rate(max(periods), limits)
 
 
 def window_fault(
-    window: Trace, length: Limit | None, limits: LimitSet, name: str = "The window"
+    trace: Trace,
+    start: float,
+    end: float,
+    length: Limit | None,
+    limits: LimitSet,
+    name: str = "The window",
 ) -> Finding | None:
-    """The first reason why a window's samples are not enough for a reading."""
-    rate, missing, gap = limits["window.rate"], limits["window.missing"], limits["window.gap"]
-    if length and not length.accepts(window.covered + window.period / 2):
+    """The first reason why the samples of `trace` from `start` to `end` give no reading."""
+    missing, gap = limits["window.missing"], limits["window.gap"]
+    window, period = trace.window(start, end), _local_period(trace, start, end)
+    seconds = round(end - start, 6)
+    # A guided run ends its window just after a sample, which stands for one more period.
+    ends_on_sample = len(window) > 0 and end - window.time[-1] < _GUIDED_END
+    covered = round(window.time[-1] + period - start, 6) if ends_on_sample else seconds
+    if length and not length.accepts(max(seconds, covered)):
         return invalid(
-            f"{name} has {format_against(window.covered, length.number)} s of data; "
-            f"{length.source} requires {format_number(length.number)} s.",
+            f"{name} is {format_against(seconds, length.number)} s long; {length.source} requires "
+            f"{format_number(length.number)} s.",
             "Widen the window, or repeat the step.",
             code="window.too-short",
         )
-    if not gap.accepts(window.longest_gap) and gap.accepts(window.period):
+    longest = float(np.diff(window.time, prepend=start, append=end).max())
+    if not gap.accepts(round(longest - period / 2, 6)) and gap.accepts(period):
         return invalid(
-            f"{name} has a gap of {format_against(window.longest_gap, gap.number)} s; "
-            f"{gap.source} allows {format_number(gap.number)} s.",
+            f"{name} has a gap of {format_against(longest, gap.number)} s; {gap.source} allows "
+            f"{format_number(gap.number)} s.",
             "Move the window, or repeat the step.",
             code="window.gap",
         )
-    expected = max(window.covered * rate.number, 1)
-    if len(window) < 2 or not missing.accepts(100 * (1 - len(window) / expected)):
+    expected = math.floor(seconds / period + 0.01) if period else 0
+    if len(window) < 2 or not missing.accepts(100 * (1 - len(window) / max(expected, 1))):
         return invalid(
-            f"{name} has {counted(len(window), 'valid sample')} in "
-            f"{format_number(window.covered)} s; {rate.source} requires "
-            f"{format_number(rate.number)} Hz, with at most {format_number(missing.number)} % "
-            "missing.",
-            "Log at a higher rate, and repeat the step.",
+            f"{name} has {counted(len(window), 'valid sample')} of {max(expected, 2)}; "
+            f"{missing.source} allows {format_number(missing.number)} % to be missing.",
+            "Move the window, or repeat the step.",
             code="window.too-few-samples",
         )
     return None
 
 
-def check_trend(
-    step: int, window: Trace, sheet: ChannelSheet, limits: LimitSet
-) -> Iterator[Finding]:
-    """A mean is doubtful if the signal is still moving."""
-    line = fit_line(window.time, window.values)
-    change = line.slope * window.covered
-    # Noise alone gives such a change an SD of sqrt(12 / n) SEE. Four times that is significant.
-    is_significant = len(window) > 2 and abs(change) > 4 * line.see * math.sqrt(12 / len(window))
-    if is_significant and not limits["window.trend"].accepts(sheet.percent_fs(abs(change))):
+def check_rate(period: float, limits: LimitSet) -> Iterator[Finding]:
+    """`period` is the longer of the analyser's update period and the logger's, in s."""
+    rate, nominal = limits["window.rate"], limits["window.nominal_rate"]
+    percent = round(100 / period / rate.number, 1) if period else math.inf
+    if percent >= 99.5:
+        return
+    hertz, required = format_number(1 / period, 3), format_number(rate.number)
+    if nominal.accepts(percent):
         yield remark(
-            f"The signal changes by {format_number(sheet.percent_fs(change), 2)} % of full scale "
-            "across the window, and may not have settled.",
-            "Start the window later.",
-            code="window.trend",
-            step=step,
+            f"The log has new values at {hertz} Hz, which counts as a nominal {required} Hz.",
+            "Check that this is the analyser's normal rate.",
+            code="signal.nominal-rate",
         )
+    else:
+        yield invalid(
+            f"The log has new values at only {hertz} Hz; {rate.source} requires {required} Hz.",
+            "Set the analyser and the logger to a higher rate, and repeat the run.",
+            code="signal.slow-rate",
+        )
+
+
+def _local_period(trace: Trace, start: float, end: float) -> float:
+    """The logging period near a window. More rows average out jitter, unless the rate changes."""
+    own = logging_period(trace.window(start, end).time)
+    nearby = logging_period(trace.window(start - _NEARBY, end + _NEARBY).time)
+    return nearby if not own or abs(nearby - own) < 0.3 * own else own
 
 
 def plot_windows(sheet: ChannelSheet, trace: Trace, intervals: Sequence[Interval]) -> list[Plot]:
@@ -122,13 +150,13 @@ def _check_window(
             step=step,
         )
         return
-    fault = window_fault(window, length, limits, name)
+    fault = window_fault(recording.trace, start, end, length, limits, name)
     if fault:
         yield fault.inside(Place(step=step))
-    if len(window) > 2 and window.values.min() == window.values.max():
+    if recording.signal is None and len(window) > 2 and np.ptp(window.values) == 0:
         yield remark(
             "The signal never changes. It may be frozen, clipped or coarsely rounded.",
-            "Check the analyser's output, and log more digits.",
+            "Check the instrument's output, and log more digits.",
             code="window.constant",
             step=step,
         )

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from calib.signals.timing import logging_period
 from calib.traces.trace import Trace
 from devices.live.bench import Delivered
 from devices.live.gas import Gas
-from procedures.evidence.windows import window_fault
+from procedures.evidence.windows import check_rate, window_fault
 from procedures.guided.context import WAIT_REMEDY, RunContext
 from procedures.guided.delivery import is_steady
 from procedures.guided.operator import Activity, Stopped
@@ -94,7 +95,10 @@ class WindowFinder:
         for component in stage.watch:
             limits = LimitSet(self._rules, Subject(components=(component,)))
             trace = self.trace(component, window)
-            fault = window_fault(trace, limits["window.length"], limits)
+            recent = self.trace(component, window, lead=60)
+            fault = window_fault(recent, window.start, window.end, limits["window.length"], limits)
+            rates = check_rate(logging_period(recent.time), limits)
+            fault = fault or next((finding for finding in rates if finding.invalidates), None)
             if fault:
                 return Stopped(
                     f"No window of the {component} signal was valid. {fault.cause}",

@@ -34,7 +34,7 @@ from procedures.planning.supply import (
 )
 from procedures.rules.limit_set import LimitSet
 from procedures.rules.ruleset import RuleSet
-from procedures.subject import Subject
+from procedures.subject import TECHNOLOGIES, Subject
 
 _LOWEST_SPAN, _ADVISED_SPAN, _HIGHEST_SPAN = 10, 80, 97  # % of full scale
 _ZERO, _SPAN, _BELOW_SPAN = range(3)  # the order of the gases for one group of ranges
@@ -155,15 +155,16 @@ class Planner:
         return of_channel.index(target.range)
 
     def stated(self, target: Target) -> dict[str, Any]:
-        """The bench file's keys for this check, including those in the table of its sensor."""
+        """The bench file's keys for this check, with those for its sensor or its technology."""
         stated = self.bench.stated.get(target.check, {})
-        by_sensor = {
+        tables = {
             key: value
             for key, value in stated.items()
-            if key in QUANTITIES and isinstance(value, dict)
+            if (key in QUANTITIES or key in TECHNOLOGIES) and isinstance(value, dict)
         }
-        common = {key: value for key, value in stated.items() if key not in by_sensor}
-        return common | by_sensor.get(target.component, {})
+        common = {key: value for key, value in stated.items() if key not in tables}
+        own = target.component if target.component in QUANTITIES else target.subject.technology
+        return common | tables.get(own or "", {})
 
     def stated_level(self, target: Target, key: str) -> float:
         """A concentration in ppm that the bench file must state, for all components or for each."""
@@ -405,7 +406,7 @@ def guide_by_confirmation(planner: Planner, target: Target, **known: str) -> Non
 
     `known` are further keys for the sheet, which the operator confirms too.
     """
-    stated = planner.bench.stated.get(target.check)
+    stated = planner.stated(target)
     if not stated:
         raise MissingEquipment(
             "The bench file states no values for this check.",

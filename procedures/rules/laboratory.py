@@ -14,6 +14,13 @@ from procedures.rules.validation import selector_mistakes, unit_mistakes, unknow
 
 E = TypeVar("E", bound=Entry)
 
+# The regulation limits only the upper side of these. A laboratory may add a lower bound.
+_OPTIONAL_LOWER_BOUND = ("converter.closing",)
+
+
+# Guards that the signal model has replaced. A file may still set them, without effect.
+_RETIRED = {"window.trend", "response.edge_gap"}
+
 
 class LaboratoryRules(Model):
     """The keys of the file."""
@@ -46,7 +53,8 @@ class LaboratoryRules(Model):
         limits = {group: dict(named) for group, named in base.limits.items()}
         for group, named in self.limits.items():
             for name, entries in named.items():
-                limits[group][name] = _labelled(entries) + limits[group][name]
+                if f"{group}.{name}" not in _RETIRED:
+                    limits[group][name] = _labelled(entries) + limits[group][name]
         schedule = dict(base.schedule)
         for check, rules in self.schedule.items():
             schedule[check] = _labelled(rules) + schedule[check]
@@ -68,13 +76,16 @@ def _group_mistakes(
 ) -> Iterator[Message]:
     for name, entries in named.items():
         packaged, key = base.entries(f"{group}.{name}"), f"limits.{group}.{name}"
+        if f"{group}.{name}" in _RETIRED:
+            continue
         if not packaged:
             yield from unknown_name(name, base.limits[group], f"limits.{group}")
             continue
         for entry in entries:
             yield from unit_mistakes(entry.unit, sorted({one.unit for one in packaged}), key)
             yield from selector_mistakes(entry, base, key)
-            if _form(entry) != _form(packaged[-1]):
+            first_side = 1 if f"{group}.{name}" in _OPTIONAL_LOWER_BOUND else 0
+            if _form(entry)[first_side:] != _form(packaged[-1])[first_side:]:
                 yield Message(
                     "rules.wrong-sides",
                     f"The bounds are not on the same sides as in {base.name}.",

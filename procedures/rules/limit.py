@@ -119,6 +119,16 @@ class Limit(Entry):
         """The value of a setting, or the first bound of a limit."""
         return self.bounds[0] if self.value is None else self.value
 
+    @property
+    def tolerance(self) -> float:
+        """How much a value may deviate from the ideal: 0.01 for 0.99 to 1.01, 5 for ≥ 95 %."""
+        if self.lower is not None and self.upper is not None:
+            return (self.upper - self.lower) / 2
+        if self.lower is None:
+            return abs(self.number) if self.bounds or self.value else 0.0
+        ideal = {"1": 1.0, "%": 100.0}.get(self.unit, 0.0)
+        return ideal - self.lower if self.lower < ideal else abs(self.lower)
+
     def accepts(self, value: float) -> bool:
         """Whether the value is within the limit, compared as a decimal. NaN never is."""
         assert self.bounds, "a setting has no comparison, and would let anything pass"

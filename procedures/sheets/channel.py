@@ -46,6 +46,12 @@ class ChannelSheet(LoggedSheet):
     cylinder: Line | None = key(
         "The ID of the gas cylinder from which the steps' references are made.", '"NO-17"', None
     )
+    spanned_with: Line | None = key(
+        "The ID of the cylinder with which the analyser was spanned. The error of its certified "
+        "value is then also in the readings, and cancels in the uncertainty.",
+        '"NO-17"',
+        None,
+    )
     zero_gas: Line | None = key("The ID of the zero gas.", '"N2-3"', None)
     divider: Line | None = key("The ID of the gas divider.", '"DIV-1"', None)
     generator: Line | None = key("The ID of the humidity generator.", '"GEN-1"', None)

@@ -105,6 +105,12 @@ class Reference(Model):
         '"0.5 % of value"',
         None,
     )
+    correlation: Annotated[float, Field(ge=0, le=1)] = key(
+        "For a divider: the correlation between the errors of its settings, from 0 (independent) "
+        "to 1 (one common error).",
+        "0.5",
+        0.5,
+    )
     dew_point_uncertainty: Kelvin | None = key(
         "For a humidity reference, in place of uncertainty: the expanded uncertainty of the dew "
         "point.",

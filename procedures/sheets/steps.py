@@ -139,6 +139,11 @@ class Step(Window):
         return self.water if self.reference is None else self.reference
 
     @property
+    def shows_in_signal(self) -> bool:
+        """Whether the signal shows when this step's gas starts and stops flowing."""
+        return True
+
+    @property
     def gas_name(self) -> str:
         """The gas, as a table of the result names it."""
         if self.pressure is None:

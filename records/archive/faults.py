@@ -74,7 +74,7 @@ def file_faults(manifest: Manifest, contents: Mapping[str, bytes]) -> Iterator[M
 def contradictions(
     manifest: Manifest, entry: ArchivedResult, sheet: dict[str, Any], result: Result
 ) -> Iterator[Message]:
-    """Where the manifest's `entry` contradicts its `sheet`, or its re-evaluated `result`."""
+    """Where the manifest's `entry` contradicts its `sheet`, or its `result`."""
     subject, analyser = f"Result {entry.number}", entry.analyser
     for key in sorted(sheet.keys() & entry.supplied.keys() - _OVERRIDABLE):
         cause = f"{subject} has its {key} from the manifest, although its sheet gives that key."

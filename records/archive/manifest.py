@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import AwareDatetime, BaseModel, NaiveDatetime
 
 from records.analysers import Analyser
-from records.entries import Period, Service, Voiding
+from records.entries import IMPORTED, Period, Service, Voiding
 from records.register.database import key_of
 
 MANIFEST = "manifest.json"
@@ -36,6 +36,11 @@ class ArchivedResult(BaseModel):
     outcome: str
     files: dict[str, str]
     """The path of each log in the archive, by the name that the sheet uses."""
+
+    @property
+    def version(self) -> str:
+        """The version that evaluated the run, without the origin of an imported result."""
+        return self.software.partition(IMPORTED)[0]
 
 
 class ArchivedService(BaseModel):

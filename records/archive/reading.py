@@ -86,7 +86,7 @@ class Archive:
         ]
 
     def contradiction(self, entry: ArchivedResult, result: Result) -> Message | None:
-        """The first way in which the manifest contradicts a sheet or its re-evaluated `result`."""
+        """The first way in which the manifest contradicts a sheet or its `result`."""
         sheet = toml_table(self.contents[entry.sheet], entry.sheet_name)
         return next(contradictions(self.manifest, entry, sheet, result), None)
 
@@ -96,16 +96,29 @@ class Archive:
         sheet = self.contents[entry.sheet]
         return Run(entry.sheet_name, sheet, entry.supplied, files, self.contents[entry.rules])
 
-    def enter_in(self, register: Register, results: Sequence[Result]) -> int:
+    def result(self, entry: ArchivedResult) -> Result:
+        """A result as it was stored."""
+        return Result.model_validate_json(self.contents[entry.outcome])
+
+    def submission(self, entry: ArchivedResult) -> Submission:
+        """A result as it was stored, with its own software version, for an import."""
+        return Submission(
+            analyser=entry.analyser,
+            result=self.result(entry),
+            run=self.run(entry),
+            operator=entry.operator,
+            software=entry.software,
+            first_stored=entry.stored_at,
+            voided=entry.voided,
+        )
+
+    def enter_in(self, register: Register, submissions: Sequence[Submission]) -> int:
         """Import everything in one transaction, and return the number of new results.
 
-        `results` are those of the manifest, re-evaluated.
+        `submissions` are the manifest's results, in its order.
         """
         manifest = self.manifest
-        submissions = [
-            (entry.number, self._submission(entry, result))
-            for entry, result in zip(manifest.results, results, strict=True)
-        ]
+        numbered = zip((entry.number for entry in manifest.results), submissions, strict=True)
         with register.database.writing():
             for table in manifest.types:
                 register.fleet.enter(table)
@@ -114,18 +127,7 @@ class Archive:
                 register.fleet.import_service(archived.service())
             for table in manifest.withdrawn:
                 register.references.import_withdrawal(table)
-            return register.results.import_all(submissions, manifest.document)
-
-    def _submission(self, entry: ArchivedResult, result: Result) -> Submission:
-        return Submission(
-            analyser=entry.analyser,
-            result=result,
-            run=self.run(entry),
-            operator=entry.operator,
-            software=entry.software,
-            first_stored=entry.stored_at,
-            voided=entry.voided,
-        )
+            return register.results.import_all(numbered, manifest.document)
 
 
 def _unpacked(content: bytes, name: str) -> dict[str, bytes]:

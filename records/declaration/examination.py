@@ -15,6 +15,7 @@ from records.declaration.claims import Claim, claims
 from records.declaration.refusal import Reason
 from records.declaration.type_reasons import reasons_in_type
 from records.entries import Record
+from records.method_change import MethodChange
 from records.register.register import Register
 from records.status import CheckStatus, RequiredCheck, required_checks
 
@@ -54,6 +55,10 @@ class Examination:
     """Why the declaration cannot be issued: the type's reasons, then those of each item."""
     remarks: list[str]
     """What the declaration must disclose. A remark does not prevent it."""
+    refused_passes: tuple[MethodChange, ...] = ()
+    """The cited passes of other versions that this version would not give."""
+    cautions: tuple[str, ...] = ()
+    """What a reader must see before the statement."""
 
     @property
     def reasons(self) -> list[str]:

@@ -223,7 +223,10 @@ def _criterion(parent: Element, criterion: Criterion) -> None:
         _words(quantity, "noQuantity", criterion.value_text)
     else:
         real, budget = _real(quantity, criterion.value, unit), criterion.budget
-        if budget and budget.expanded is not None:
+        if budget and budget.standard is not None and not budget.is_complete:
+            standard = _add(real, "si:measurementUncertaintyUnivariate/si:standardMU")
+            _add(standard, "si:valueStandardMU", budget.standard)  # it claims no probability
+        elif budget and budget.expanded is not None:
             expanded = _add(real, "si:measurementUncertaintyUnivariate/si:expandedMU")
             _add(expanded, "si:valueExpandedMU", budget.expanded)
             _add(expanded, "si:coverageFactor", budget.k)

@@ -1,5 +1,7 @@
 """The analyser compliance declaration of UN R49 Annex 4, 9.3.2.8.1 and 9.3.2.9.1."""
 
+from dataclasses import replace
+
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, PageBreak
 
@@ -75,7 +77,7 @@ def _cover(page: Typesetter, heading: Heading, examination: Examination) -> list
     ]
     return [
         *page.title(TITLE, f"UN Regulation No. 49, Annex 4, {named('paragraph', clauses)}"),
-        *warnings(page, heading),
+        *warnings(page, replace(heading, cautions=examination.cautions)),
         *page.facts(facts, 9),
         *page.section("Statement"),
         _statement(page, examination),
@@ -152,7 +154,8 @@ def _statement(page: Typesetter, examination: Examination) -> Flowable:
         f"{len(results)} results in section 5. Every specification in section 2 is supported by "
         "the measured value, and is within the regulation's limit."
     )
-    if examination.remarks or any(result.findings or result.typed for result in results):
+    disclosed = examination.remarks or examination.refused_passes
+    if disclosed or any(result.findings or result.typed for result in results):
         words += " The findings in section 4 are part of this statement."
     return page.text(words, 9)
 
@@ -206,6 +209,7 @@ def _findings(page: Typesetter, examination: Examination) -> list[Flowable]:
         for finding in findings:
             numbers.setdefault(finding, []).append(record.entry.number)
     lines = [f"{named('Result', found)}: {formulas(finding)}" for finding, found in numbers.items()]
+    lines += [formulas(change.cause) for change in examination.refused_passes]
     lines += examination.remarks
     return page.section("4  Findings", 25 * mm) + (page.bullets(lines) or [page.text("None.")])
 

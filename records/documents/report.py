@@ -39,7 +39,8 @@ _MEANING = {
 _SCOPE = (
     "The results apply only to the listed analysers, channels and ranges, on the dates of "
     "measurement. Each verdict covers the criteria that are listed with it. U is the expanded "
-    "measurement uncertainty according to the GUM, for a coverage probability of about 95\u00a0%. "
+    "measurement uncertainty according to the GUM, for a coverage probability of about 95\u00a0% "
+    "unless a note says otherwise. "
     "Deviations from the method that the data shows are listed as findings. FS means full scale, "
     'and "max" means the highest reference value. This report is not a certificate of type '
     "examination. It may be reproduced only in full."

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, cast
 
 from sqlmodel import Session, col, select
@@ -14,13 +14,15 @@ from procedures.result import Result, Verdict
 from procedures.subject import Subject
 from records.analysers import Analyser
 from records.entries import IMPORTED, Entry, Period, Record, Run, Voiding
+from records.register.audit import row_digest
 from records.register.database import Database
 from records.register.evidence import read_file, store_file
 from records.register.fleet import analyser_of, analyser_row
 from records.register.identity import fingerprint_of, measurement_of
+from records.register.other_versions import SimilarRun, similar_runs
 from records.register.references import link_references, withdrawn_references
 from records.register.stamp import now, person, signed
-from records.register.submission import Submission
+from records.register.submission import Aliases, Submission
 from records.register.tables import AnalyserRow, ResultFileRow, ResultRow, VoidingRow
 
 RE_EVALUATION = "judged_again"
@@ -44,16 +46,19 @@ class Results:
         software: str,
         replaces: int | None = None,
         then: Analyser | None = None,
+        aliases: Aliases | None = None,
     ) -> tuple[Record, bool]:
         """Store a result, unless its run is stored. Returns the record, and whether it is new.
 
         `replaces` is the voided result that this one corrects. `then` is the analyser as it was
-        at the time of the measurement, if that differs from the present one.
+        at the time of the measurement, if that differs from the present one. `aliases` recognise
+        the run if another version stored it.
         """
         with self._database.writing() as session:
             owner = analyser_row(session, analyser)
+            described = then or analyser_of(owner)
             submission = Submission(
-                then or analyser_of(owner), result, run, operator, software, now()
+                described, result, run, operator, software, now(), aliases=aliases or Aliases()
             )
             period = submission.period()
             if replaces is not None:
@@ -83,7 +88,7 @@ class Results:
                 owner = analyser_row(session, submission.analyser.id)
                 same_runs = _same_runs(session, submission)
                 own = [same for same, _ in same_runs if same.analyser_id == owner.id]
-                run_key = (owner.id, fingerprint_of(submission.result, submission.run))
+                run_key = (owner.id, submission.run_key())
                 row = own[occurrences[run_key]] if occurrences[run_key] < len(own) else None
                 occurrences[run_key] += 1
                 if row is None and not submission.voided:
@@ -114,6 +119,19 @@ class Results:
             sheet = read_file(session, row.sheet)
             rules = read_file(session, row.rules)
             return Run(row.sheet_name, sheet, json.loads(row.supplied), files, rules)
+
+    def digest(self, number: int) -> str:
+        """Identifies a result with all that it was evaluated from, without reading its files."""
+        with self._database.reading() as session:
+            row = _row(session, number)
+            return row_digest(row.model_dump() | {"files": _files(session, row)})
+
+    def of_other_versions(
+        self, analyser: str, result: Result, run: Run, installed: str
+    ) -> list[SimilarRun]:
+        """The results that may be this same run, as a version other than `installed` stored it."""
+        with self._database.reading() as session:
+            return similar_runs(session, analyser, result, run, installed)
 
     def history(self, analyser: str) -> list[Entry]:
         """An analyser's results in the order of measurement, including voided ones."""
@@ -226,14 +244,14 @@ def _insert(
     session: Session, owner: AnalyserRow, submission: Submission, period: Period
 ) -> ResultRow:
     result, run = submission.result, submission.run
-    # A simulation with the same seed repeats its readings, so it is exempt.
-    measurement = "" if result.simulated else measurement_of(result, run)
-    if measurement and not submission.voided:
-        _refuse_reused_readings(session, measurement, owner.id, period)
+    period = _stored_period(session, owner, submission, period) or period
+    measurements = submission.measurements()
+    if measurements and not submission.voided:
+        _refuse_reused_readings(session, measurements, owner.id, period.earliest.date())
     row = ResultRow(
         analyser_id=owner.id,
         fingerprint=fingerprint_of(result, run),
-        measurement=measurement,
+        measurement=measurement_of(result, run) if measurements else "",
         procedure=result.procedure,
         regulation=result.regulation,
         subject=result.subject.model_dump_json(),
@@ -263,6 +281,30 @@ def _insert(
     return row
 
 
+def _stored_period(
+    session: Session, owner: AnalyserRow, submission: Submission, period: Period
+) -> Period | None:
+    """The time at which another version dated the same logged readings, if it did.
+
+    Other windows give another time. The readings must not seem to come after their own fail.
+    """
+    if not (period.is_timed and period.latest > period.earliest):
+        return None
+    supplied, digests = submission.run.supplied, submission.aliases.measurements
+    if RE_EVALUATION in supplied:
+        same = col(ResultRow.id).in_(supplied.get("rests_on", [])[:1])
+    elif digests:
+        same = col(ResultRow.measurement).in_(digests)
+    else:
+        return None
+    query = select(ResultRow, VoidingRow).outerjoin(VoidingRow).order_by(col(ResultRow.id))
+    for row, voiding in session.exec(query.where(same, ResultRow.analyser_id == owner.id)):
+        entry = _entry(row, voiding)
+        if not voiding and entry.date == period.earliest.date():
+            return entry.period
+    return None
+
+
 def _renumbered(run: Run, numbers_here: dict[int, int]) -> Run:
     if "rests_on" not in run.supplied:
         return run
@@ -283,11 +325,11 @@ def _import_voiding(session: Session, row: ResultRow, voided: Voiding) -> None:
         _void_with_source(session, reevaluation)
 
 
-def _refuse_reused_readings(session: Session, measurement: str, owner: int, period: Period) -> None:
+def _refuse_reused_readings(session: Session, digests: set[str], owner: int, day: date) -> None:
     query = select(ResultRow, VoidingRow).outerjoin(VoidingRow)
-    for row, voiding in session.exec(query.where(ResultRow.measurement == measurement)):
+    for row, voiding in session.exec(query.where(col(ResultRow.measurement).in_(digests))):
         entry = _entry(row, voiding)
-        if not voiding and (row.analyser_id != owner or entry.date != period.earliest.date()):
+        if not voiding and (row.analyser_id != owner or entry.date != day):
             raise InputError(
                 f"The same readings are already stored for {entry.analyser}, as result {row.id} "
                 f"of {entry.date}.",
@@ -314,7 +356,7 @@ def _same_runs(
     query = (
         select(ResultRow, VoidingRow)
         .outerjoin(VoidingRow)
-        .where(ResultRow.fingerprint == fingerprint_of(submission.result, submission.run))
+        .where(col(ResultRow.fingerprint).in_(submission.fingerprints()))
         .order_by(col(ResultRow.id))
     )
     return list(session.exec(query))
@@ -376,6 +418,7 @@ def _entry(row: ResultRow, voiding: VoidingRow | None, doubt: str | None = None)
         voided=_voiding(voiding) if voiding else None,
         doubt=doubt,
         sheet=row.sheet,
+        software=row.software.partition(IMPORTED)[0],
     )
 
 

@@ -1,15 +1,24 @@
 """A result that is about to be stored, and when it was measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from calib.errors import InputError
 from procedures.result import Result
 from records.analysers import Analyser
 from records.entries import MAX_CLOCK_OFFSET, Period, Run, Voiding
+from records.register.identity import fingerprint_of, measurement_of
 
 # A typed time comes from the operator's watch, which can be a little fast.
 _MAX_WATCH_OFFSET = timedelta(minutes=5)
+
+
+@dataclass(frozen=True)
+class Aliases:
+    """The digests that other versions, with their own evaluation, give to the same run."""
+
+    fingerprints: frozenset[str] = frozenset()
+    measurements: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,24 @@ class Submission:
     software: str
     first_stored: datetime
     voided: Voiding | None = None
+    aliases: Aliases = field(default_factory=Aliases)
+    current: Result | None = None
+    """This version's evaluation of the run, if it has one and `result` is another version's."""
+
+    def run_key(self) -> str:
+        """Equal for all results of one run, whichever version evaluated them."""
+        return fingerprint_of(self.current or self.result, self.run)
+
+    def fingerprints(self) -> set[str]:
+        """Each fingerprint under which this run can be stored already."""
+        return {fingerprint_of(self.result, self.run), self.run_key(), *self.aliases.fingerprints}
+
+    def measurements(self) -> set[str]:
+        """Each digest under which these readings can be stored already."""
+        if self.result.simulated:  # a simulation with the same seed repeats its readings
+            return set()
+        own = (measurement_of(one, self.run) for one in (self.result, self.current) if one)
+        return {*own, *self.aliases.measurements} - {""}
 
     def period(self) -> Period:
         """When the run was measured. Raises InputError if that is unknown or in the future."""

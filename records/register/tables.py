@@ -69,7 +69,7 @@ class ResultFileRow(SQLModel, table=True):
     __tablename__ = "result_file"
     result_id: int = Field(foreign_key="result.id", primary_key=True)
     name: str = Field(primary_key=True)
-    content: str = Field(foreign_key="evidence.sha256")
+    content: str = Field(foreign_key="evidence.sha256", index=True)
 
 
 class VoidingRow(SQLModel, table=True):

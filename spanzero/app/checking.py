@@ -12,6 +12,7 @@ from procedures.catalogue import procedure_of
 from procedures.pipeline import evaluate
 from procedures.result import Result
 from procedures.sheets.sheet import Sheet
+from records.method_change import MethodChange
 from spanzero.app.files import PathLike, Reader, beside, content_of
 from spanzero.app.register import Db, open_for_writing
 from spanzero.app.rules import rule_set
@@ -30,6 +31,9 @@ class Checked:
     """The result's number in the register. None if the result was not stored."""
     new: bool = False
     """True if this call stored the result. False if the register already contained the run."""
+    method_change: MethodChange | None = None
+    """Set if another version stored the run, and this version evaluates it differently. `result`
+    is then the stored result."""
 
 
 def check(
@@ -88,6 +92,7 @@ def check_content(
 
     # A check without an analyser starts sooner if it does not load the register's models.
     from records.entries import Run
+    from spanzero.app.method_changes import aliases_of, change_of
     from spanzero.app.supplied_keys import RegisteredAnalyser
 
     register = open_for_writing(db)
@@ -103,15 +108,18 @@ def check_content(
             registered.analyser_type.check_dryer(result.subject)
         if not store:
             return Checked(result, registered.analyser.id)
+        run = Run(name, content, supplied, files, rules.model_dump_json().encode())
         record, new = register.results.store(
             registered.analyser.id,
             result,
-            Run(name, content, supplied, files, rules.model_dump_json().encode()),
+            run,
             operator=sheet.operator,
             software=SOFTWARE,
             replaces=sheet.replaces,
+            aliases=aliases_of(register, registered.analyser.id, result, run),
         )
-    return Checked(record.result, registered.analyser.id, record.entry.number, new)
+    change = None if new else change_of(register, record.entry)
+    return Checked(record.result, registered.analyser.id, record.entry.number, new, change)
 
 
 def files_of(sheet: Sheet, read: Reader) -> dict[str, bytes]:

@@ -15,13 +15,16 @@ from records.documents.declaration import declaration_pdf
 from records.documents.notices import withdrawal_pdf
 from records.documents.report import report_pdf
 from records.entries import Issue, Laboratory, Record
+from records.method_change import MethodChange, cautions_on_method
 from records.register.register import Register
 from records.status import CheckStatus
 from spanzero.app.checking import Checked
 from spanzero.app.files import PathLike, content_of, output_path, write
 from spanzero.app.fleet import status
 from spanzero.app.issuing import issue_document, unnumbered
+from spanzero.app.method_changes import refused_passes
 from spanzero.app.register import Db, open_for_reading, open_for_writing
+from spanzero.version import SOFTWARE
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Declaration:
     """For a draft: each reason why the declaration would be refused, as text."""
     reason_details: list[Reason] = field(default_factory=list)
     """The same reasons as data, in the same order."""
+    refused_passes: tuple[MethodChange, ...] = ()
+    """The cited passes of other versions that this version would not give."""
 
 
 def report(
@@ -74,7 +79,12 @@ def report(
             "Leave out each result that is in doubt, or issue a PDF.",
             code="report.dcc-in-doubt",
         )
-    cautions = (*_cautions_on_status(analyser, statuses), *doubts, *_cautions_on_imports(records))
+    cautions = (
+        *_cautions_on_status(analyser, statuses),
+        *doubts,
+        *_cautions_on_method(register, records),
+        *_cautions_on_imports(records),
+    )
     issue = issue or Issue()
     if not issue.place and any(record.origin for record in records):
         issue = replace(issue, place="not recorded for the imported results")
@@ -110,6 +120,11 @@ def _cautions_on_status(analyser: str | None, statuses: Sequence[CheckStatus]) -
         f"{state}: {listed(dict.fromkeys(checks))}" for state, checks in checks_by_state.items()
     )
     return [f"On the day of issue, not every required check of {analyser} is valid ({states})."]
+
+
+def _cautions_on_method(register: Register, records: Sequence[Record]) -> list[str]:
+    entries = [record.entry for record in records if not record.entry.voided]
+    return cautions_on_method(refused_passes(register, entries), SOFTWARE)
 
 
 def _cautions_on_imports(records: Sequence[Record]) -> list[str]:
@@ -152,7 +167,14 @@ def report_checks(
 
 def examine_type(type: str, analysers: Sequence[str] = (), *, db: Db = None) -> Examination:
     """What a type's declaration would be based on today, and every reason to refuse it."""
-    return examine(open_for_reading(db), type, analysers, packaged("un-r49"), dt.date.today())
+    register = open_for_reading(db)
+    examination = examine(register, type, analysers, packaged("un-r49"), dt.date.today())
+    refused = refused_passes(register, [record.entry for record in examination.records])
+    return replace(
+        examination,
+        cautions=tuple(cautions_on_method(refused, SOFTWARE)),
+        refused_passes=tuple(refused),
+    )
 
 
 def declare(
@@ -182,9 +204,10 @@ def declare(
     """
     path, register, issue = output_path(out, ".pdf"), open_for_writing(db), issue or Issue()
     examination = examine_type(type, analysers, db=db)
+    refused = examination.refused_passes
     if draft:
         _write_draft(register, examination, path, issue)
-        return Declaration(None, examination.reasons, examination.messages)
+        return Declaration(None, examination.reasons, examination.messages, refused)
     if examination.messages:
         raise Refused(examination.analyser_type.name, examination.messages)
     number = issue_document(
@@ -196,7 +219,7 @@ def declare(
         issue,
         lambda heading: declaration_pdf(heading, examination, draft=False),
     )
-    return Declaration(number, [])
+    return Declaration(number, [], refused_passes=refused)
 
 
 def _write_draft(register: Register, examination: Examination, path: Path, issue: Issue) -> None:

@@ -13,6 +13,7 @@ from records.analysers import Analyser, AnalyserType, analysers_in, type_and_ana
 from records.entries import Service
 from records.status import CheckStatus
 from spanzero.app.files import PathLike, content_of
+from spanzero.app.method_changes import with_refused_pass
 from spanzero.app.register import Db, open_for_reading, open_for_writing
 from spanzero.app.rules import rule_set
 
@@ -136,9 +137,12 @@ def status(
 
     Returns:
         One status for each required check. The analyser may be used if all are `usable`.
+        `refused_pass` marks a pass of another version that this version would not give.
     """
     day = day_or_moment(on) if on else dt.date.today()
-    return open_for_reading(db).check_statuses(analyser, rule_set(rules), day)
+    register = open_for_reading(db)
+    statuses = register.check_statuses(analyser, rule_set(rules), day)
+    return [with_refused_pass(register, one) for one in statuses]
 
 
 def services(analyser: str, *, db: Db = None) -> list[Service]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from calib.decimals import format_number
 from calib.messages import Finding, remark
+from calib.signals.signal import characterise
+from calib.signals.summary import SignalSummary, summary_of
 from calib.traces.plateaus import find_plateaus
 from calib.traces.trace import Trace
 from calib.wording import listed
@@ -55,6 +57,8 @@ class FoundChannel:
     """The steady periods. They are searched for only in a gas channel."""
     label: str
     """What a sheet calls the column. It differs from `name` only if the file repeats the name."""
+    signal: SignalSummary | None = None
+    """The characterisation of a gas channel: its rates, last digit, noise and rails."""
 
 
 @dataclass(frozen=True)
@@ -219,6 +223,16 @@ def _channel(log: Log, channel: Channel) -> FoundChannel:
         for found in (find_plateaus(trace) if channel.component else [])
     ]
     mean = trace.mean if np.isfinite(trace.mean) else None
+    signal = None
+    if channel.component and len(trace):
+        signal = summary_of(characterise(trace), channel.label, channel.unit or "")
     return FoundChannel(
-        channel.name, channel.component, channel.unit, len(trace), mean, plateaus, channel.label
+        channel.name,
+        channel.component,
+        channel.unit,
+        len(trace),
+        mean,
+        plateaus,
+        channel.label,
+        signal,
     )

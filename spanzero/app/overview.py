@@ -33,6 +33,11 @@ class Overview:
         """The check to do next. If all checks are valid, this is the one that expires first."""
         return min(self.statuses, key=_urgency, default=None)
 
+    @property
+    def with_refused_pass(self) -> list[CheckStatus]:
+        """The checks whose stored pass this version would not give."""
+        return [status for status in self.statuses if status.refused_pass]
+
     def by_check(self) -> dict[str, CheckStatus]:
         """For each procedure, the worst status among the channels."""
         least_urgent_first = sorted(self.statuses, key=_urgency, reverse=True)
@@ -58,6 +63,7 @@ def _described(status: CheckStatus) -> dict[str, Any]:
         "valid_until": status.valid_until,
         "remark": status.remark,
         "remark_details": [message.as_json() for message in status.messages],
+        "refused_pass": status.refused_pass.as_json() if status.refused_pass else None,
     }
 
 

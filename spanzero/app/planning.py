@@ -123,7 +123,7 @@ def _requested_checks(
     if what == EXAMINATION:
         return [status.required_check for status in statuses]
     if what == DUE:
-        return [status.required_check for status in statuses if status.state != "valid"]
+        return [one.required_check for one in statuses if one.state != "valid" or one.refused_pass]
     names = [what]
     if names_channels:  # so that linearity with the channel "torque" is the sensor's check
         names += procedure_named(what).redirects.values()

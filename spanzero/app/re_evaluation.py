@@ -5,33 +5,58 @@ from dataclasses import replace
 from typing import Any
 
 from calib.errors import InputError, located
+from calib.messages import Finding
 from calib.wording import listed
 from devices.config.toml import toml_table
 from procedures.catalogue import procedure_of
-from procedures.pipeline import evaluate
 from procedures.result import Result
-from procedures.rulebook import stored_rules
 from procedures.rules.ruleset import RuleSet
 from procedures.sheets.channel import ChannelSheet
 from records.entries import Entry, Run
+from records.method_change import MethodChange, change_between
 from records.register.results import RE_EVALUATION
 from spanzero.app.checking import Checked
+from spanzero.app.method_changes import aliases_of, change_of
 from spanzero.app.register import Db, open_for_reading, open_for_writing
 from spanzero.app.rules import rule_set
+from spanzero.app.stored_runs import by_current_method, evaluate_run
 from spanzero.version import SOFTWARE
 
 
 def re_evaluate(number: int, *, db: Db = None) -> Result:
     """Evaluate a stored run again from its stored sheet, logs and limits. Nothing is stored.
 
+    If another version stored the run, the installed legal limits apply. A difference from the
+    stored result is then the last finding, and `method_change` gives it as data.
+
     Args:
         number: The number of the stored result.
         db: The register.
 
     Returns:
-        The result as this version of Spanzero computes it.
+        The result as this version of Spanzero computes it. It is invalid if this version cannot
+        evaluate another version's run.
     """
-    return evaluate_run(open_for_reading(db).results.run(number))
+    return re_evaluation_of(number, db=db)[0]
+
+
+def re_evaluation_of(number: int, *, db: Db = None) -> tuple[Result, MethodChange | None]:
+    """Like `re_evaluate`, and also gives the change of method that explains a difference."""
+    results = open_for_reading(db).results
+    record, run = results.record(number), results.run(number)
+    software = record.entry.software
+    if software == SOFTWARE:
+        return evaluate_run(run), None
+    result = by_current_method(run, record.result)
+    change = change_between(number, record.result, result, software=software, installed=SOFTWARE)
+    if change is None:
+        return result, None
+    finding = Finding(change.code, change.cause, change.remedy)
+    findings = {
+        "findings": (*result.findings, str(finding)),
+        "finding_details": (*result.finding_details, finding),
+    }
+    return result.model_copy(update=findings), change
 
 
 def evaluate_under(
@@ -57,7 +82,8 @@ def evaluate_under(
     Returns:
         The new result, and its number if it is stored.
     """
-    results, other_rules = open_for_writing(db).results, rule_set(rules)
+    register, other_rules = open_for_writing(db), rule_set(rules)
+    results = register.results
     original, run = results.record(number), results.run(number)
     entry, added = original.entry, dict(keys or {})
     replaces = _result_number(added.pop("replaces", None))
@@ -83,21 +109,15 @@ def evaluate_under(
             software=SOFTWARE,
             replaces=replaces,
             then=original.analyser,
+            aliases=aliases_of(register, entry.analyser, result, run),
         )
-    return Checked(record.result, entry.analyser, record.entry.number, new)
+    change = None if new else change_of(register, record.entry)
+    return Checked(record.result, entry.analyser, record.entry.number, new, change)
 
 
 # Other public names for the same functions.
 rejudge = re_evaluate
 judge_under = evaluate_under
-
-
-def evaluate_run(run: Run) -> Result:
-    """Evaluate a run from a register or an archive, under the rule set that is stored with it."""
-    keys = toml_table(run.sheet, run.sheet_name) | run.supplied
-    table = {key: value for key, value in keys.items() if key not in ("rests_on", RE_EVALUATION)}
-    sheet = procedure_of(table, run.sheet_name).sheet.from_table(table, run.sheet_name)
-    return evaluate(sheet, run.files, stored_rules(run.rules))
 
 
 def _result_number(replaces: object) -> int | None:

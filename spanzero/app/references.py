@@ -10,11 +10,13 @@ from calib.errors import InputError
 from calib.wording import named
 from devices.config.toml import toml_table
 from procedures.sheets.references import Reference
+from records.entries import Record, Run
 from records.register.references import certificate_of, references_in
 from records.register.register import Register
 from spanzero.app.files import PathLike, content_of
-from spanzero.app.re_evaluation import evaluate_run
 from spanzero.app.register import Db, open_for_reading, open_for_writing
+from spanzero.app.stored_runs import by_current_method, evaluate_run
+from spanzero.version import SOFTWARE
 
 
 def all_references(*, db: Db = None) -> list[Reference]:
@@ -113,10 +115,17 @@ def _passes_invalidated_by(corrected: dict[str, Any], register: Register) -> lis
         after = [corrected if certificate_of(one) == certificate else one for one in before]
         if json.dumps(after, default=str) == json.dumps(before):
             continue
-        try:
-            verdict = evaluate_run(replace(run, supplied=run.supplied | {"source": after})).standing
-        except InputError:  # a typed value no longer agrees with the cylinder
-            verdict = "invalid"
-        if verdict not in ("pass", record.entry.standing):
+        if _loses_pass(record, run, replace(run, supplied=run.supplied | {"source": after})):
             affected.append(number)
     return affected
+
+
+def _loses_pass(record: Record, run: Run, corrected: Run) -> bool:
+    if record.entry.software != SOFTWARE:
+        # A change of method is not the effect of the correction.
+        before, after = (by_current_method(one, record.result).standing for one in (run, corrected))
+        return after not in ("pass", before)
+    try:
+        return evaluate_run(corrected).standing not in ("pass", record.entry.standing)
+    except InputError:  # a typed value no longer agrees with the cylinder
+        return True

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from procedures.result import Criterion, Result
+from procedures.result import Criterion, Result, Verdict, worst
 from procedures.rules.limit import PROVENANCE_LABELS, PROVENANCES
 from spanzero.app.checking import Checked
+from spanzero.cli.method_changes import change_json, show_change
 from spanzero.cli.output import print_json
 from spanzero.cli.terminal import Cell, facts, flag, say, section, styled, table
 
@@ -48,6 +49,15 @@ def show_checked(checked: Checked) -> None:
         say(f"Stored as {stored_as}.")
     else:
         say(f"This run is already stored as {stored_as}. Nothing was added.")
+    show_change(checked.method_change)
+
+
+def status_verdict(checked: Checked) -> Verdict:
+    """The verdict for the exit status. A stored result does not hide a worse current verdict."""
+    change = checked.method_change
+    if change and change.current_verdict != change.stored_verdict:
+        return worst([checked.result.verdict, change.current_verdict])
+    return checked.result.verdict
 
 
 def print_result_json(result: Result, **more: Any) -> None:
@@ -57,7 +67,10 @@ def print_result_json(result: Result, **more: Any) -> None:
 
 def print_checked_json(checked: Checked) -> None:
     """Print a result with its analyser and number."""
-    print_result_json(checked.result, analyser=checked.analyser, number=checked.number)
+    change = change_json(checked.method_change)
+    print_result_json(
+        checked.result, analyser=checked.analyser, number=checked.number, method_change=change
+    )
 
 
 def _heading(result: Result) -> str:

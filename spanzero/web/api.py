@@ -14,9 +14,11 @@ from devices.config.toml import toml_table
 from procedures.result import Result
 from procedures.rulebook import packaged
 from records.entries import CountsAs, Entry
+from records.method_change import MethodChange
 from records.status import State
 from spanzero.app.checking import check_content
 from spanzero.app.fleet import all_analysers, analyser_named
+from spanzero.app.method_changes import method_change
 from spanzero.app.results import stored_result
 from spanzero.app.rules import rule_set
 from spanzero.web.context import Operator, PostedFile, RequestContext, Viewer
@@ -54,6 +56,10 @@ class Check(BaseModel):
     measured: dt.date | None = Field(description="The date of that result's run.")
     valid_until: dt.date | None
     remark: str = Field(description="An explanation of the state, if there is one.")
+    refused_pass: MethodChange | None = Field(
+        description="Set if that result is another version's pass that this version would not "
+        "give. It changes neither `state` nor `usable`."
+    )
 
 
 class Analyser(BaseModel):
@@ -94,15 +100,21 @@ class EvaluatedRun(Result):
         "limits. It is `in-doubt` for a pass that is based on a withdrawn reference or on a "
         "voided result."
     )
+    method_change: MethodChange | None = Field(
+        None, description="Set if another version stored the result, and this version differs."
+    )
 
 
-def _evaluated_run(result: Result, analyser: str | None, entry: Entry | None) -> EvaluatedRun:
+def _evaluated_run(
+    result: Result, analyser: str | None, entry: Entry | None, change: MethodChange | None
+) -> EvaluatedRun:
     return EvaluatedRun(
         **dict(result),
         analyser=analyser,
         number=entry.number if entry else None,
         voided=bool(entry and entry.voided),
         counts_as=entry.counts_as if entry else result.standing,
+        method_change=change,
     )
 
 
@@ -196,7 +208,7 @@ def submit_run(
         sheet.content, sheet.name, reader_of(files), given, db=context.db, store=store
     )
     entry = stored_result(checked.number, db=context.db).entry if checked.number else None
-    return _evaluated_run(checked.result, checked.analyser, entry)
+    return _evaluated_run(checked.result, checked.analyser, entry, checked.method_change)
 
 
 def _sheet_and_files(context: RequestContext) -> tuple[PostedFile, dict[str, bytes]]:
@@ -230,4 +242,5 @@ def result(context: Viewer, number: int) -> EvaluatedRun:
     _accept_only(context)
     with as_not_found():
         record = stored_result(number, db=context.db)
-    return _evaluated_run(record.result, record.entry.analyser, record.entry)
+    change = method_change(number, db=context.db)
+    return _evaluated_run(record.result, record.entry.analyser, record.entry, change)

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
-from calib.decimals import format_number
+from calib.decimals import format_number, two_digits
 from calib.messages import Finding, Message
 from calib.units import concentration_text
 from calib.wording import counted, listed
@@ -70,6 +70,7 @@ _TEMPLATES.filters |= {
     "findings": _findings_of,
     "for_a_page": for_a_page,
     "format_number": format_number,
+    "two_digits": two_digits,
     "label": label_of,
     "listed": listed,
 }

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calib.decimals import compare, format_against, format_number
+from calib.decimals import compare, format_against, format_number, two_digits, uncertainty_decimals
 
 
 @given(st.integers(0, 10**6), st.integers(1, 10**4), st.sampled_from([-1, 0, 1]))
@@ -37,3 +37,18 @@ def test_shown(value, text):
 )
 def test_a_printed_value_never_contradicts_its_verdict(value, text):
     assert format_against(value, 2.5) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "text", "decimals"),
+    [
+        (0.03, "0.030", 3),
+        (0.0996, "0.10", 2),
+        (4, "4.0", 1),
+        (9.96, "10", 0),
+        (462, "460", -1),
+        (1566, "1600", -2),
+    ],
+)
+def test_an_uncertainty_has_two_significant_digits(value, text, decimals):
+    assert (two_digits(value), uncertainty_decimals(value)) == (text, decimals)

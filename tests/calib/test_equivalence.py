@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from calib.equivalence import critical_values, outlier, t_statistic
+from calib.equivalence import critical_values, outlier, outlying_pair, t_statistic
 
 
 @pytest.mark.parametrize(
@@ -31,3 +31,9 @@ def test_grubbs_at_one_per_cent(last, found):
     values = np.array([-1, 1, -1, 1, -1, 1, last])
     assert (abs(stats.zscore(values, ddof=1)[-1]) > 2.139) == (found is not None)
     assert outlier(values) == found
+
+
+@pytest.mark.parametrize("count", [7, 10, 20, 40])
+def test_two_outliers_are_found_in_1_per_cent_of_normal_samples(count):
+    samples = np.random.default_rng(count).normal(size=(10_000, count))
+    assert np.mean([bool(outlying_pair(sample)) for sample in samples]) == approx(0.01, abs=0.003)

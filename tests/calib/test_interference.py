@@ -30,6 +30,10 @@ def test_effects_are_added_with_their_signs(effects, total):
     assert combined_interference(effects) == total
 
 
+def test_the_zero_offset_is_added_once():
+    assert combined_interference([6, 2, -1], zero_offset=3) == 10
+
+
 def test_the_order_of_the_effects_does_not_change_their_sum():
     assert {combined_interference(order) for order in permutations([0.1, 0.2, 0.3])} == {0.6}
 
@@ -49,14 +53,20 @@ def test_the_worst_combination_counts_each_species_once(gases, effects, counted)
     assert worst_combination([set(g.split()) for g in gases], effects, {"CO2", "H2O"}) == counted
 
 
+@pytest.mark.parametrize(("offset", "counted"), [(0, (0,)), (-1, (1,))])
+def test_the_zero_offset_decides_which_sign_is_worse(offset, counted):
+    assert worst_combination([{"CO2"}, {"CO2"}], [3, -2], {"CO2"}, offset) == counted
+
+
 @given(st.lists(st.tuples(SPECIES, st.integers(-9, 9)), min_size=1, max_size=6), st.data())
 def test_the_worst_combination_agrees_with_a_search_of_every_subset(tested, data):
     gases, effects = zip(*tested, strict=True)
     needed = data.draw(st.sets(st.sampled_from(sorted(set().union(*gases)))))
-    sums = {}
+    offset, sums = data.draw(st.just(0) | st.integers(-9, 9)), {}
     for size in range(len(gases) + 1):
         for subset in combinations(range(len(gases)), size):
             names = [name for i in subset for name in gases[i]]
             if len(names) == len(set(names)) and needed <= set(names):
-                sums[subset] = abs(sum(effects[i] for i in subset))
-    assert sums.get(worst_combination(gases, effects, needed)) == max(sums.values(), default=None)
+                sums[subset] = abs(offset + sum(effects[i] for i in subset))
+    worst = worst_combination(gases, effects, needed, offset)
+    assert sums.get(worst) == max(sums.values(), default=None)

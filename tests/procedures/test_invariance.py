@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.sheets import evaluated, held, window
+from tests.sheets import evaluated, held, spike, window
 
 UNITS = {"ppm": 1, "%": 10_000, "mmol/mol": 1000, "ppb": Decimal("0.001"), "µmol/mol": 1}
 QUANTITIES = ("full_scale", "reference", "CO2", "H2O")
@@ -37,7 +37,7 @@ def repeatability(severity):
 
 def noise(severity):
     times, values = held([0, 800])
-    values[60] += 0.2 * severity
+    spike(values, 60, 0.2 * severity)
     steps = [{"gas": gas, **window(i)} for i, gas in enumerate(("zero", "span"))]
     return (times, values), {"step": steps}
 
@@ -50,9 +50,9 @@ def drift(severity):
 
 def response(severity):
     times = np.arange(400) / 5
-    values = np.interp(times, [12, 14, 52, 52 + severity / 32], [0, 800, 800, 0])
+    values = np.interp(times, [12, 14, 52, 52 + severity / 32], [20, 820, 820, 20])
     steps = [{"from": start, "switch": start + 10, "to": start + 40} for start in (0, 40)]
-    return (times, values), {"step": steps}
+    return (times, values), {"step": steps, "resolution": "0.001 ppm"}
 
 
 def interference(severity):

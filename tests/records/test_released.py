@@ -14,7 +14,11 @@ from records.archive import Archive
 from records.register.database import Database, revisions
 from records.register.identity import fingerprint_of, measurement_of
 from records.register.register import Register
+from records.releases import EARLIER_RELEASES, legal_digest
+from spanzero.app.re_evaluation import re_evaluation_of
+from spanzero.app.results import write_run_files
 from tests.messages import refused
+from tests.records.methods import change_method, later_windows, refusing
 
 ANALYSERS = ("FTIR-1", "FTIR-2")
 REVISION = "SELECT version_num FROM spanzero_version"
@@ -86,29 +90,52 @@ def test_an_old_backup_is_restored_and_stays_unchanged(db, own_register, sql):
 
 
 @pytest.mark.sqlite
-def test_each_stored_run_evaluates_as_before_and_is_recognised_as_the_same_run(db, sql):
+def test_each_stored_result_keeps_its_digests_and_any_difference_is_reported(db, sql):
     results = Register(db).results
     for number, *digests in sql("SELECT id, fingerprint, measurement FROM result", db):
-        stored, run = results.record(number), results.run(number)
-        again = spanzero.rejudge(number, db=db)
-        assert again.agrees_with(stored.result), number
-        measurement = "" if again.simulated else measurement_of(again, run)
-        assert [fingerprint_of(again, run), measurement] == digests, number
-        if not stored.entry.voided:
-            analyser = stored.entry.analyser
-            record, new = results.store(analyser, again, run, operator=None, software="test")
-            assert (record.entry.number, new) == (number, False)
+        stored, run = results.record(number).result, results.run(number)
+        measurement = "" if stored.simulated else measurement_of(stored, run)
+        assert [fingerprint_of(stored, run), measurement] == digests, number
+        again, change = re_evaluation_of(number, db=db)
+        if change is None:
+            assert again.agrees_with(stored), number
+        else:
+            verdicts = (change.stored_verdict, change.current_verdict)
+            assert verdicts == (stored.stated_verdict, again.stated_verdict), number
+            assert change.reasons or change.current_verdict == "pass", number
 
 
-def test_the_archive_verifies_and_is_imported_completely(archive):
+@pytest.mark.sqlite
+@pytest.mark.parametrize("number", [1, 3, 8, 37])
+def test_a_stored_sheet_is_recognised_under_another_method(db, tmp_path, monkeypatch, number):
+    change_method(monkeypatch, later_windows)
+    history = entries(db)
+    sheet = write_run_files(number, tmp_path / "run", db=db)[0]
+    analyser = next(entry.analyser for entry in history if entry.number == number)
+    checked = spanzero.check(sheet, analyser=analyser, db=db)
+    assert (checked.number, checked.new, entries(db)) == (number, False, history)
+
+
+def test_the_archive_verifies_and_is_imported_as_it_is_under_another_method(archive, monkeypatch):
+    change_method(monkeypatch, refusing("drift"))
     read = Archive.of(archive.read_bytes(), archive.name)
     archived = read.manifest.results
-    assert read.manifest.format == 1 and spanzero.verify(archive).faults == []
-    assert spanzero.import_archive(archive) == len(archived)
+    imported = spanzero.import_archive(archive)
+    assert (read.manifest.format, imported) == (1, len(archived))
+    drifts = {entry.number for entry in archived if read.result(entry).procedure == "drift"}
+    assert drifts <= {change.result for change in imported.method_changes if change.pass_refused}
     for number, entry in enumerate(archived, 1):
-        original = spanzero.Result.model_validate_json(read.contents[entry.outcome])
-        assert Register().results.record(number).result.agrees_with(original), number
+        record = Register().results.record(number)
+        assert (record.result, record.entry.software) == (read.result(entry), "Spanzero 0.1.0")
+    statuses = [one for one in spanzero.status("FTIR-1") if one.required_check.check == "drift"]
+    assert statuses and all(one.state == "valid" and one.refused_pass for one in statuses)
     assert spanzero.verify().faults == []
+
+
+@pytest.mark.sqlite
+def test_the_release_s_legal_limits_are_known(db):
+    digest = legal_digest(Register(db).results.run(1).rules)
+    assert digest == EARLIER_RELEASES["Spanzero 0.1.0"]["un-r49"]
 
 
 @pytest.mark.sqlite

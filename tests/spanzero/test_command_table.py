@@ -59,6 +59,6 @@ def test_a_command_loads_only_what_it_needs(tmp_path):
     sheet = Laboratory(tmp_path).sheet(
         "linearity", analyser=None, technology="FTIR", full_scale="1000 ppm"
     )
-    assert not loaded_by("check", sheet) & {"records", *SLOW_TO_LOAD}
+    assert not loaded_by("check", sheet) & {"sqlalchemy", *SLOW_TO_LOAD}
     assert not loaded_by("inspect", tmp_path / "log.csv") & {"procedures", *SLOW_TO_LOAD}
     assert loaded_by("status", "A1") & SLOW_TO_LOAD == {"sqlalchemy"}

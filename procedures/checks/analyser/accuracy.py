@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calib.decimals import format_number
+from calib.decimals import compare, format_number
 from calib.messages import Finding, invalid, remark
 from calib.performance import relative_error
+from calib.units import concentration_text
 from devices.live.gas import ZERO, Gas
 from procedures.display import Scale, either_side, fixed, series
 from procedures.evaluation.outcome import Comparison, Outcome
@@ -41,11 +42,11 @@ def evaluate_r49(sheet: LevelsSheet, levels: Levels, limits: LimitSet) -> Outcom
 
     Criterion: error = reading - reference, in ppm, at the step that uses most of its tolerance.
     The tolerance is a percentage of the reading, or a floor if that is larger.
-    Invalid if only zero gas was measured.
+    Invalid unless a reference is over twice the tolerance at zero, which is a non-regulatory guard.
     """
     allowed, points = tolerance(limits), levels.points
     outcome = Outcome(conditions={"Tolerance": f"{allowed}, whichever is larger"})
-    outcome.findings += _check_not_only_zero(levels, limits)
+    outcome.findings += _check_response(sheet, levels, allowed, limits)
     errors = [point.reading - point.reference for point in points]
     tolerances = [allowed.at(point.reading, sheet.full_scale) for point in points]
     used = [
@@ -122,6 +123,24 @@ def _check_not_only_zero(levels: Levels, limits: LimitSet) -> Iterator[Finding]:
             "Add at least one calibration gas.",
             code="accuracy.only-zero",
         )
+
+
+def _check_response(
+    sheet: LevelsSheet, levels: Levels, allowed: Tolerance, limits: LimitSet
+) -> list[Finding]:
+    """Up to twice the tolerance at zero, one constant reading would pass on every gas."""
+    only_zero = list(_check_not_only_zero(levels, limits))
+    highest = max(point.reference for point in levels.points)
+    least = 2 * allowed.at(0, sheet.full_scale)
+    if only_zero or compare(highest, least) > 0:
+        return only_zero
+    finding = invalid(
+        f"The highest reference, {concentration_text(highest)}, is so low that an analyser that "
+        "does not respond could pass.",
+        f"Add a gas with more than {concentration_text(least, 3)}.",
+        code="accuracy.too-low",
+    )
+    return [finding]
 
 
 def _check_level(sheet: LevelsSheet, levels: Levels, limits: LimitSet) -> Iterator[Finding]:

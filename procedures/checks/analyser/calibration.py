@@ -23,7 +23,9 @@ from devices.config.model import Model
 from procedures.display import Scale, either_side, fixed, series
 from procedures.evaluation.outcome import Outcome
 from procedures.evidence.evidence import READING
+from procedures.evidence.files import SheetFiles
 from procedures.evidence.levels import LEVEL_REQUIREMENTS, Levels, read_levels
+from procedures.evidence.limitations import ROUNDED
 from procedures.procedure import Method, Procedure
 from procedures.result import Plot
 from procedures.rules.limit_set import LimitSet
@@ -217,12 +219,24 @@ def _show_samples(
     outcome.add_table("Samples", ["Sample", *headings], rows)
 
 
+def _read_levels(sheet: CalibrationSheet, files: SheetFiles, limits: LimitSet) -> Levels:
+    """The fit's weights already allow for rounding, so it does not widen the range of Γ too."""
+    levels = read_levels(sheet, files, limits)
+    return levels.with_points(
+        replace(
+            point,
+            limitations=tuple(one for one in point.limitations if one.finding.code != ROUNDED),
+        )
+        for point in levels.points
+    )
+
+
 PROCEDURE = Procedure(
     name="calibration",
     title="Calibration function",
     summary="The correction from the reading to the true value is fitted by ISO 6143.",
     sheet=CalibrationSheet,
-    gather=read_levels,
+    gather=_read_levels,
     methods={"standard": Method(evaluate, _REQUIRES)},
     usual_keys=("log", "references", "cylinder", "divider"),
     example=EXAMPLE,

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from calib.decimals import compare
 from calib.efficiencies import converter_efficiency
-from calib.messages import Finding, invalid, remark
+from calib.messages import Finding, invalid
 from calib.units import concentration_text
 from devices.config.fields import ANY_CASE, PositiveLevel, key
 from devices.live.gas import ZERO
@@ -40,7 +40,7 @@ _REQUIRES = NAMED_STEP_REQUIREMENTS | Requirements(
         "converter.closing": "% of span",
         "converter.plausible": "%",
     },
-    optional_limits={"converter.span": "% FS"},
+    optional_limits={"converter.span": "% FS", "converter.most_unreacted": "% of span"},
 )
 # Each step, with the fraction of the span gas that it should read, and what the operator does.
 # An instruction gives the whole state, so that it is also right if the step is repeated.
@@ -67,7 +67,8 @@ class ConverterStep(NamedStep):
 
 class ConverterSheet(ChannelSheet):
     highest_no2: PositiveLevel | None = key(
-        "The highest NO2 expected in a test. The ozonator must produce at least this much.",
+        "The highest NO2 expected in a test. The ozonator must produce at least this much. Without "
+        "it, the ozonator must leave about 20 % of the NO.",
         '"300 ppm"',
         None,
     )
@@ -87,13 +88,14 @@ def evaluate(sheet: ConverterSheet, readings: Readings[ConverterStep], limits: L
     Criterion: E = 1 + (a - b) / (c - d), in %. With the ozonator on and off, a and b are read in
     NOx mode, and d and c in NO mode.
     Invalid if one of the six steps is missing or out of order, if under 10 % of the NO is left
-    with ozone, if the last reading is over 5 % from the first, or if less NO2 was produced than
-    highest_no2. Non-regulatory guards also check that each reading is plausible for its step.
+    with ozone, if the last reading is over 5 % above the first, or if less NO2 was produced than
+    highest_no2. Without highest_no2, the ozonator must leave about 20 % of the NO, taken as at most
+    30 %. Non-regulatory guards also check that each reading is plausible for its step.
     """
     limit, points = limits["converter.efficiency"], by_gas(readings.points)
     outcome = Outcome(tables=[table_of_readings(sheet, readings)])
     outcome.findings += check_complete(points, _STEPS)
-    _, c, d, a, b, _ = (reading_of(points, gas) for gas in _STEPS)
+    span, c, d, a, b, _ = (reading_of(points, gas) for gas in _STEPS)
     efficiency = converter_efficiency(a, b, c, d)
     outcome.add_criterion("efficiency", "Converter efficiency", efficiency, limit)
     outcome.add_figure("no2", "NO2 produced", c - d, "ppm")
@@ -107,7 +109,7 @@ def evaluate(sheet: ConverterSheet, readings: Readings[ConverterStep], limits: L
         _CHECK_ORDER,
         code="converter.implausible",
     )
-    outcome.findings += _check_no2(sheet, c - d, d)
+    outcome.findings += _check_no2(sheet, c - d, 100 * d / span, limits)
     if not (readings.is_valid and outcome.is_valid):
         outcome.findings[:0] = _check_no_column(sheet, readings)  # the likely cause comes first
     outcome.findings += _check_order(points)
@@ -168,21 +170,28 @@ def _check_readings(
     )
 
 
-def _check_no2(sheet: ConverterSheet, no2: float, remaining_no: float) -> Iterator[Finding]:
+def _check_no2(
+    sheet: ConverterSheet, no2: float, percent_left: float, limits: LimitSet
+) -> Iterator[Finding]:
+    """The converter must be loaded as in a test, because its efficiency falls with the load."""
     if not no2 > 0:
         return
-    if sheet.highest_no2 and compare(no2, sheet.highest_no2) < 0:
+    if not sheet.highest_no2:
+        most = limits.find("converter.most_unreacted")
+        if most:
+            yield from require(
+                most,
+                percent_left,
+                "With ozone, the remaining NO is",
+                "Turn the ozonator up, or give highest_no2 if a test has no more than "
+                f"{concentration_text(no2, 4)} of NO2.",
+                code="converter.little-no2",
+            )
+    elif compare(no2, sheet.highest_no2) < 0:
         yield invalid(
             f"The ozonator produced {concentration_text(no2)} of NO2, less than highest_no2.",
             "Turn it up, or use a gas with a higher concentration.",
             code="converter.below-highest-no2",
-        )
-    elif not sheet.highest_no2 and no2 < remaining_no:
-        yield remark(
-            "The ozonator left most of the NO, so the converter is verified only up to "
-            f"{concentration_text(no2, 4)} of NO2.",
-            "Give highest_no2 to show that this is enough.",
-            code="converter.little-no2",
         )
 
 

@@ -53,10 +53,11 @@ def evaluate_r49(sheet: DriftSheet, readings: DriftReadings, limits: LimitSet) -
     """Compare the readings before and after a test (UN R49 Annex 4, 7.8.4 and A.9.3.4.1).
 
     Criteria, for zero gas and for span gas: (after - before) / full scale, in %. With several
-    readings, the largest difference counts.
+    readings, the largest difference counts. Its magnitude must be under 1 % (7.8.4, recalled), or
+    2 % for H2O, NH3 and portable analysers.
     Invalid if one of the four readings is missing or on the wrong side of the test's end, or if an
-    "after" step ends over 30 min after it. Also invalid, by non-regulatory guards, if a reading
-    does not fit its gas, if the gas was changed, or if before and after are under 1 min apart.
+    "after" step ends over 30 min after it. Also invalid, by non-regulatory guards, if a "before"
+    reading does not fit its gas, if the gas was changed, or if the readings are under 1 min apart.
     """
     if sheet.exemption:
         return _evaluate_exemption(sheet, sheet.exemption, limits)
@@ -85,8 +86,9 @@ def evaluate_cfr(sheet: DriftSheet, readings: DriftReadings, limits: LimitSet) -
     """The effect of drift on the result of a test (40 CFR 1065.550, corrected as in 1065.672).
 
     The correction is linear, so it changes a mass as it changes the flow-weighted mean.
-    Criteria: (corrected mean - mean) / max(|mean|, mean at the standard), in %; and the highest
-    reading of the test, in % of full scale.
+    Criteria: (corrected mean - mean) / max(|mean|, mean at the standard), within ±4 %; and the
+    highest reading of the test, below full scale. With several readings, the least favourable
+    counts, which is stricter than the last before and the first after of 1065.672(d).
     The conditions are those of `evaluate_r49`, except that a reference can replace a missing
     "before" reading. Also invalid without test_mean, test_peak and the span gas's reference.
     """
@@ -256,8 +258,15 @@ def _remarks_on_effect(
 def _check_steps(
     sheet: DriftSheet, readings: DriftReadings, limits: LimitSet, required: Sequence[str]
 ) -> Iterator[Finding]:
+    wrong_gas = {p.number: list(check_zero_or_span(p, sheet, limits)) for p in readings.points}
     for point in readings.points:
-        yield from check_zero_or_span(point, sheet, limits)
+        # If the same gas read correctly before the test, a reading that is far off is drift.
+        before = readings.taken(point.step.gas, "before")
+        is_drift = (
+            point.step.when == "after" and before and not any(wrong_gas[p.number] for p in before)
+        )
+        if not is_drift:
+            yield from wrong_gas[point.number]
         yield from _check_timing(point, readings, limits["drift.delay"])
     for gas in GASES:
         for when in required:

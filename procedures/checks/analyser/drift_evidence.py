@@ -1,20 +1,27 @@
 """The sheet of a drift check, and its readings with their times relative to the emission test."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, time
 from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from calib.errors import InputError, located
 from calib.messages import remark
+from calib.signals.signal import Signal
+from calib.signals.steady import Stretch
+from calib.units import concentration_text
 from devices.config.fields import ANY_CASE, Duration, Reading, key
 from devices.config.model import Model
+from procedures.evidence.evidence import Limitation
 from procedures.evidence.files import SheetFiles
 from procedures.evidence.points import MeasuredPoint
 from procedures.evidence.readings import Readings, take_readings
 from procedures.evidence.recording import Recording
+from procedures.evidence.slow_noise import SLOW_NOISE, slow_noise_sources
 from procedures.rules.limit_set import LimitSet
 from procedures.sheets.channel import ChannelSheet
 from procedures.sheets.fields import Moment, PerGas
@@ -22,6 +29,7 @@ from procedures.sheets.steps import PLATEAUS, Step
 from procedures.sheets.tolerance import FixedTolerance
 
 _DAY = 86_400  # s
+_SAME_GAS = 0.1  # of full scale; a reading this near to another can be of the same gas
 
 
 class DriftStep(Step):
@@ -144,6 +152,13 @@ def read_drift(sheet: DriftSheet, files: SheetFiles, limits: LimitSet) -> DriftR
             times[point.number] = SinceTestEnd(seconds, seconds)
             if passes_midnight:
                 findings.append(_MIDNIGHT)
+    points = [_with_earlier_reading(point, readings, times, sheet) for point in readings.points]
+    # Drift is itself a slow change, so wander that the log is too short to show counts here too.
+    sources = [source for source in readings.error_sources if source.name != SLOW_NOISE]
+    sources += slow_noise_sources(points, also_unseen=True)
+    if readings.hides_slow_noise:
+        findings.append(_SLOW_NOISE_UNSEEN)
+    readings = replace(readings, points=tuple(points), error_sources=tuple(sources))
     return DriftReadings(**vars(readings), times=times).with_findings(findings)
 
 
@@ -152,6 +167,76 @@ _MIDNIGHT = remark(
     "Give dates with the times to make this certain.",
     code="drift.passes-midnight",
 )
+
+
+_SLOW_NOISE_UNSEEN = remark(
+    "The log has no steady signal of 2 min, so it cannot tell slow noise from drift.",
+    "For a reliable uncertainty, log zero or span gas for 2 min or more.",
+    code="drift.slow-noise-unseen",
+)
+
+
+def _with_earlier_reading(
+    point: MeasuredPoint[DriftStep],
+    readings: Readings[DriftStep],
+    times: Mapping[int, SinceTestEnd],
+    sheet: DriftSheet,
+) -> MeasuredPoint[DriftStep]:
+    """An "after" reading is in doubt if the same gas read differently since the end of the test."""
+    signal = point.signal
+    if point.step.when != "after" or signal is None or not math.isfinite(point.reading):
+        return point
+    test_end = point.start - times[point.number].start
+    own = signal.stretch_of(point.start, point.end)
+    since_test = [
+        stretch
+        for stretch in signal.steady
+        if test_end - 5 <= stretch.start and stretch.end <= point.start + 5 and stretch is not own
+    ]
+    earlier = [
+        stretch
+        for stretch in since_test
+        if 3 * stretch.noise < abs(stretch.level - point.reading) < _SAME_GAS * sheet.full_scale
+    ]
+    if not earlier:
+        return point
+    stretch = max(earlier, key=lambda one: abs(one.level - point.reading))
+    assert point.recording
+    finding = remark(
+        f"After the test, the log reads {concentration_text(stretch.level, 4)} from "
+        f"{point.recording.text(round(stretch.start), round(stretch.end))}, before this window. "
+        "The analyser may have been adjusted in between.",
+        "Use the first readings after the test, before any adjustment.",
+        code="drift.adjusted",
+        step=point.number,
+    )
+    change = stretch.level - point.reading
+    if point.step.gas == "zero" and not _is_zero_gas(stretch, since_test, signal, readings, sheet):
+        change = 0.0
+    doubt = Limitation.one_sided(finding, change, is_notable=True)
+    return replace(point, limitations=(*point.limitations, doubt))
+
+
+def _is_zero_gas(
+    stretch: Stretch,
+    since_test: Sequence[Stretch],
+    signal: Signal,
+    readings: Readings[DriftStep],
+    sheet: DriftSheet,
+) -> bool:
+    """A low reading after a test could also be ambient air. These three cannot."""
+    zeros = [point.reading for point in readings.on_gas("zero")]
+    is_below_zero = stretch.level < min(zeros)
+    is_followed_by_span = any(
+        other.start > stretch.start
+        and abs(other.level - span.reading) < _SAME_GAS * sheet.full_scale
+        for other in since_test
+        for span in readings.on_gas("span")
+    )
+    around_end = signal.trace.window(stretch.end - 2, stretch.end + 10).values
+    jump = float(np.abs(np.diff(around_end)).max()) if len(around_end) > 1 else 0.0
+    ends_in_a_jump = jump > 0.7 * abs(stretch.level - zeros[-1])
+    return is_below_zero or is_followed_by_span or ends_in_a_jump
 
 
 def _by_the_log(

@@ -1,12 +1,12 @@
-"""The sample path and the gases: UN R49 Annex 4, 9.3.1.8, 9.3.2.8, 9.3.2.9, A.9.4.1 and A.9.5."""
+"""The sample path and the gases: UN R49 Annex 4, 9.3.1.8, 9.3.2, A.9.4.1 and A.9.5."""
 
 import re
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, StrictBool
 
 from calib.errors import InputError
-from calib.messages import remark
+from calib.messages import invalid, remark
 from calib.wording import listed, quoted
 from devices.config.fields import ANY_CASE, Level, Line, Percentage, Temperature, key
 from procedures.evaluation.outcome import Outcome
@@ -30,6 +30,7 @@ _REQUIRES = Requirements(
     optional_limits={
         "installation.mounting": "",
         "installation.path_temperature": "°C",
+        "installation.converter_temperature": "°C",
         "installation.path_materials": "",
         "installation.zero_gas_water": "ppm",
         "installation.generator_uncertainty": "% of reading",
@@ -63,6 +64,17 @@ class InstallationSheet(InstrumentSheet):
         '"191 C"',
         (),
     )
+    converter_temperature: Temperature | None = key(
+        "For a CLD without a dryer: the temperature set point of its NO2 converter.",
+        '"350 C"',
+        None,
+    )
+    only_gas_or_positive_ignition: StrictBool = key(
+        "For an FID: whether it is used only for natural gas or positive ignition engines. It then "
+        "need not be heated.",
+        "true",
+        False,
+    )
     path_materials: Annotated[tuple[Material, ...], ONE_OR_MORE] = key(
         "The materials of the sample line, the filters and the valves.",
         '["stainless steel", "PTFE"]',
@@ -88,9 +100,11 @@ def evaluate(sheet: InstallationSheet, evidence: Evidence, limits: LimitSet) -> 
 
     Criteria, each only for the channels to which its clause applies:
       the mounting, and the sample path's temperature in °C and materials (9.3.2.8, 9.3.2.9);
+      the path of an FID, unless it is only for natural gas or positive ignition engines (9.3.2.4);
+      the path of a CLD and, if it measures wet and the sheet gives it, its converter (9.3.2.6.1);
       the dryer (9.3.1.8); for H2O, the water in the zero gas in ppm (A.9.4.1), and the
       uncertainty of the humidity generator in % of its reading (A.9.5).
-    A value that a clause limits must be given.
+    Every other value that a clause limits must be given.
     """
     if not sheet.subject().components:
         raise InputError(
@@ -104,7 +118,9 @@ def evaluate(sheet: InstallationSheet, evidence: Evidence, limits: LimitSet) -> 
     if mounting:
         outcome.add_choice("mounting", "Mounting", [sheet.mounting], mounting)
     if sheet.mounting == "extractive":
-        _add_sample_path(outcome, sheet, limits)
+        _add_path_temperature(outcome, sheet, limits)
+        _add_converter_temperature(outcome, sheet, limits)
+        _add_materials(outcome, sheet, limits)
     outcome.add_choice("dryer", "Dryer", [sheet.dryer], limits["installation.dryer"])
     for name, label in (
         ("zero_gas_water", "Water in the zero gas"),
@@ -113,7 +129,7 @@ def evaluate(sheet: InstallationSheet, evidence: Evidence, limits: LimitSet) -> 
         limit = limits.find(f"installation.{name}")
         if limit:
             outcome.add_criterion(name, label, _given(getattr(sheet, name), name, limit), limit)
-    given = {"path_temperature", "path_materials"} & sheet.model_fields_set
+    given = {"path_temperature", "converter_temperature", "path_materials"} & sheet.model_fields_set
     unused = sorted(given - {criterion.name for criterion in outcome.criteria})
     if unused:
         outcome.conditions["Not judged"] = (
@@ -123,13 +139,59 @@ def evaluate(sheet: InstallationSheet, evidence: Evidence, limits: LimitSet) -> 
     return outcome
 
 
-def _add_sample_path(outcome: Outcome, sheet: InstallationSheet, limits: LimitSet) -> None:
-    temperature = limits.find("installation.path_temperature")
-    if temperature:
-        set_points = _given(sheet.path_temperature or None, "path_temperature", temperature)
-        middle = sum(temperature.bounds) / 2
+def _add_path_temperature(outcome: Outcome, sheet: InstallationSheet, limits: LimitSet) -> None:
+    limit, is_fid = limits.find("installation.path_temperature"), sheet.technology == "FID"
+    if limit is None:
+        return
+    if is_fid and sheet.only_gas_or_positive_ignition and limit.provenance != "laboratory":
+        outcome.conditions["Engines"] = "only natural gas or positive ignition, as stated"
+        return
+    if sheet.technology in ("CLD", "FID") and not sheet.path_temperature:
+        outcome.findings.append(
+            invalid(
+                f"The temperature of the sample path is missing; {limit.source} requires "
+                f"{limit.text()}.",
+                "Give path_temperature.",
+                code="installation.no-path-temperature",
+                key="path_temperature",
+            )
+        )
+    else:
+        set_points = _given(sheet.path_temperature or None, "path_temperature", limit)
+        middle = sum(limit.bounds) / 2
         furthest = max(set_points, key=lambda celsius: abs(celsius - middle))
-        outcome.add_criterion("path_temperature", "Sample path temperature", furthest, temperature)
+        outcome.add_criterion("path_temperature", "Sample path temperature", furthest, limit)
+    if is_fid and not (outcome.is_valid and outcome.all_criteria_pass):
+        outcome.findings.append(
+            remark(
+                "An FID need not be heated if it is used only for natural gas or positive ignition "
+                "engines (Annex 4, 9.3.2.4).",
+                "If that is so, set only_gas_or_positive_ignition.",
+                code="installation.unheated-fid",
+                key="only_gas_or_positive_ignition",
+            )
+        )
+
+
+def _add_converter_temperature(
+    outcome: Outcome, sheet: InstallationSheet, limits: LimitSet
+) -> None:
+    limit, celsius = limits.find("installation.converter_temperature"), sheet.converter_temperature
+    if limit and celsius is not None:
+        outcome.add_criterion("converter_temperature", "Converter temperature", celsius, limit)
+    elif limit:
+        outcome.findings.append(
+            remark(
+                "The converter is taken to be at least as hot as the sample path. For a wet "
+                f"measurement, {limit.source} requires {limit.text()}.",
+                "Give converter_temperature.",
+                code="installation.no-converter-temperature",
+                key="converter_temperature",
+            )
+        )
+
+
+def _add_materials(outcome: Outcome, sheet: InstallationSheet, limits: LimitSet) -> None:
     allowed = limits.find("installation.path_materials")
     if allowed:
         materials = _given(sheet.path_materials or None, "path_materials", allowed)

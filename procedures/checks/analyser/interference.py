@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from statistics import fmean
 
 from calib.decimals import digits_to_distinguish, format_number
 from calib.errors import InputError
@@ -20,6 +21,7 @@ from procedures.checks.analyser.interference_evidence import (
     read_gases,
 )
 from procedures.checks.analyser.interference_guide import guide
+from procedures.checks.analyser.interference_means import at_the_standard, with_floor
 from procedures.checks.analyser.interference_report import Effect, check_declarable, report
 from procedures.evaluation.expected_levels import is_hydrogen_only
 from procedures.evaluation.outcome import Outcome
@@ -44,6 +46,7 @@ _SHARED = (
             "interference.co2_alone": "ppm",
             "interference.species": "",
             "interference.level": "% of expected",
+            "interference.logged": "% of the stated",
             "interference.exhaust": "% of stoichiometric exhaust",
         },
         optional_limits={
@@ -57,6 +60,7 @@ _SHARED = (
 )
 _R49 = _SHARED | Requirements(
     limits={"interference.share": "%"},
+    optional_limits={"interference.floor": "ppm"},
     interpretations={"interference_base": ("span-reading", "full-scale")},
 )
 _CFR = _SHARED | Requirements(limits={"interference.others_alone": "ppm"})
@@ -69,12 +73,16 @@ def evaluate_r49(sheet: InterferenceSheet, gases: Gases, limits: LimitSet) -> Ou
     """Add up the effects of the exhaust's other gases (UN R49 Annex 4, 9.3.9 and A.9.2).
 
     The effect of a gas, in ppm, is its reading. If it also contains the measured gas, the
-    `expected_reading` of that is subtracted. A single species is scaled down by expected / used;
-    a mixture is not. The combined interference is the signed sum, with each species counted once.
+    `expected_reading` of that is subtracted. A single species is scaled down by expected / used.
+    Water is also scaled up, for CO by NDIR. A mixture is scaled only for NDUV, by its hydrocarbons.
+    The combined interference is the signed sum, with each species counted once.
+    If there is a zero step, its reading is subtracted from each other step, and added to the sum.
     Criteria for its magnitude:
       FTIR and QCL-IR (9.3.9.5.1.5, 9.3.9.6.1.5): under 2 % of the span reading, or 2 ppm if larger.
       H2O (A.9.2.1.3.1, A.9.2.2.3.1): at most 400 ppm; on an FTIR, also for CO2 alone.
-      NDIR for CO and NDUV for NOx (9.3.9.1, 9.3.9.3): at most 2 % of the mean expected in a test.
+      CO by NDIR (9.3.9.1, read in a related regulation): at most 2 % of the mean expected in a
+      test. For a portable analyser, 50 ppm if larger.
+      NOx by NDUV (9.3.9.3, recalled): at most 2 % of that mean.
     Invalid if an expected species was not tested, or only below its level; if a span step is
     needed and missing; or if compensation was off, or an FTIR took no new background.
     """
@@ -82,16 +90,18 @@ def evaluate_r49(sheet: InterferenceSheet, gases: Gases, limits: LimitSet) -> Ou
     outcome = Outcome()
     span = _add_span(outcome, sheet, gases, limits, is_required=of_span is not None)
     if limits.find("interference.of_mean"):
-        limit = _add_limit_of_mean(outcome, sheet, limits)
+        limit = _add_limit_of_mean(outcome, sheet, sheet.expected_mean, limits)
+        limit = with_floor(outcome, limit, limits)
     elif of_span and limits.find("interference.combined"):
         limit = _add_limit_of_span(outcome, sheet, span, limits)
     else:
         limit = _fixed_limit(limits)
     effects = _effects(sheet, gases, span, limits)
     counted_effects = _add_combined(outcome, sheet, gases, effects, limit, limits)
-    _add_co2_alone(outcome, sheet, effects, limits)
+    _add_co2_alone(outcome, sheet, gases, effects, limits)
     outcome.findings += _check_required_species(sheet, limits)
     outcome.findings += check_declarable(sheet)
+    outcome.findings += _check_settings(sheet)
     report(outcome, sheet, gases, effects, counted_effects, limit, limits)
     return outcome
 
@@ -102,21 +112,24 @@ def evaluate_cfr(sheet: InterferenceSheet, gases: Gases, limits: LimitSet) -> Ou
     Effects, scaling and the sum are as in `evaluate_r49`, but .350 and .357 do not scale.
     Criteria for the magnitude:
       CO2 by NDIR (.350), N2O (.375) and NH3 (.377): a fixed limit in ppm for the sum.
-      CO by NDIR (.355), CH4 by FTIR (.366) and NOx by NDUV (.372): 2 % of the expected mean.
+      CO by NDIR (.355), CH4 by FTIR (.366) and NOx by NDUV (.372): 2 % of the mean expected at
+      the emission standard. .372 scales by the mean HC at the standard, if the sheet gives it.
       H2O by FTIR (.357 and .257): 400 ppm for CO2 alone, and for each other gas alone.
     The conditions are those of `evaluate_r49`. The species that the section names are required.
     """
     outcome = Outcome()
     span = _add_span(outcome, sheet, gases, limits, is_required=False)
     if limits.find("interference.of_mean"):
-        limit = _add_limit_of_mean(outcome, sheet, limits)
+        means = sheet.standard_mean or sheet.expected_mean
+        limit = _add_limit_of_mean(outcome, sheet, means, limits)
     else:
         limit = _fixed_limit(limits)
-    effects = _effects(sheet, gases, span, limits)
+    effects = at_the_standard(outcome, sheet, _effects(sheet, gases, span, limits), limits)
     counted_effects = _add_combined(outcome, sheet, gases, effects, limit, limits)
-    _add_co2_alone(outcome, sheet, effects, limits)
+    _add_co2_alone(outcome, sheet, gases, effects, limits)
     _add_others_alone(outcome, sheet, gases, effects, limits)
     outcome.findings += _check_required_species(sheet, limits)
+    outcome.findings += _check_settings(sheet)
     report(outcome, sheet, gases, effects, counted_effects, limit, limits)
     return outcome
 
@@ -126,7 +139,7 @@ def _add_span(
 ) -> Span:
     """Gives the span step with the lowest reading, which makes the limit strictest."""
     spans = gases.on_gas("span")
-    for point in spans:
+    for point in [*gases.on_gas("zero"), *spans]:
         outcome.findings += check_zero_or_span(point, sheet, limits)
     has_target = any(point.step.target for point in gases.points)
     if not spans and (has_target or is_required):
@@ -149,22 +162,21 @@ def _add_span(
 
 def _fixed_limit(limits: LimitSet) -> Limit | None:
     """None if only single gases are limited. Refuses a channel that has no limit at all."""
-    limit = limits.find("interference.combined")
-    if limit is None:
-        limits["interference.co2_alone"]
-    return limit
+    if limits.find("interference.co2_alone"):
+        return limits.find("interference.combined")
+    return limits["interference.combined"]
 
 
 def _add_limit_of_mean(
-    outcome: Outcome, sheet: InterferenceSheet, limits: LimitSet
+    outcome: Outcome, sheet: InterferenceSheet, means: Mapping[str, float] | None, limits: LimitSet
 ) -> Limit | None:
-    percent, mean = limits["interference.of_mean"], sheet.for_component(sheet.expected_mean)
+    percent, mean = limits["interference.of_mean"], sheet.for_component(means)
     if not mean or mean > sheet.full_scale:
         outcome.findings.append(
             invalid(
                 f"The limit of {percent.source} is a percentage of the mean {sheet.component} "
-                "expected in a test, which is missing or above full scale.",
-                "Give expected_mean, within the range.",
+                "concentration, which is missing or above full scale.",
+                "Give expected_mean, or standard_mean under 40 CFR 1065, within the range.",
                 code="interference.mean-missing",
                 key="expected_mean",
             )
@@ -192,17 +204,22 @@ def _add_limit_of_span(
     return percent.up_to(bound, "ppm") if bound > floor.number else floor
 
 
+def _zero_offset(gases: Gases) -> float:
+    """The mean reading of the zero steps, or 0 if there are none."""
+    return fmean([point.reading for point in gases.on_gas("zero")] or [0.0])
+
+
 def _effects(sheet: InterferenceSheet, gases: Gases, span: Span, limits: LimitSet) -> list[Effect]:
-    effects = []
+    effects, zero = [], _zero_offset(gases)
     for point in gases.on_gas("interferent"):
         species, target, own_reading = point.step.species, point.step.target, 0.0
         if target:
             own_reading = (
-                expected_reading(target, span.reading, span.reference) if span else math.nan
+                expected_reading(target, span.reading - zero, span.reference) if span else math.nan
             )
         factor = _scaling(species, sheet, limits)
         effects.append(
-            Effect(point.number, species, factor, (point.reading - own_reading) * factor)
+            Effect(point.number, species, factor, (point.reading - zero - own_reading) * factor)
         )
     return effects
 
@@ -243,7 +260,7 @@ def _add_combined(
     limits: LimitSet,
 ) -> list[Effect] | None:
     """Gives the effects that make up the sum, or None if there is no sum."""
-    expected = sheet.expected_interferents
+    expected, zero = sheet.expected_interferents, _zero_offset(gases)
     outcome.findings += _check_levels(effects, expected, limits)
     chosen = None
     if effects and all(math.isfinite(effect.ppm) for effect in effects):
@@ -253,7 +270,7 @@ def _add_combined(
             for effect in effects
             if all(_is_strong_enough(gas, effect, expected, limits) for gas in effect.species)
         ]
-        if _worst_sum(strong, tested) is None and gases.is_valid and outcome.is_valid:
+        if _worst_sum(strong, tested, zero) is None and gases.is_valid and outcome.is_valid:
             outcome.findings.append(
                 invalid(
                     "No set of the tested gases contains each expected species once and at its "
@@ -262,8 +279,10 @@ def _add_combined(
                     code="interference.no-valid-combination",
                 )
             )
-        chosen = _without_offsets(_worst_sum(effects, tested), limits)
-    combined = math.nan if chosen is None else _sum(chosen)
+        chosen = _only_if_worse(_worst_sum(effects, tested, zero), zero, limits)
+    combined = math.nan if chosen is None else _sum(chosen, zero)
+    if gases.on_gas("zero"):
+        outcome.add_figure("zero_offset", "Zero offset", zero, "ppm")
     outcome.add_figure("combined", "Combined interference", combined, "ppm")
     if limit:
         outcome.add_figure("limit", "Limit", limit.number, "ppm")
@@ -273,27 +292,33 @@ def _add_combined(
     return chosen
 
 
-def _sum(effects: Iterable[Effect]) -> float:
-    return combined_interference(effect.ppm for effect in effects)
+def _sum(effects: Iterable[Effect], zero: float) -> float:
+    return combined_interference((effect.ppm for effect in effects), zero)
 
 
-def _worst_sum(effects: list[Effect], needed: set[str]) -> list[Effect] | None:
+def _worst_sum(effects: list[Effect], needed: set[str], zero: float) -> list[Effect] | None:
     species, values = [one.species.keys() for one in effects], [one.ppm for one in effects]
-    indexes = worst_combination(species, values, needed)
+    indexes = worst_combination(species, values, needed, zero)
     return None if indexes is None else [effects[index] for index in indexes]
 
 
-def _without_offsets(chosen: list[Effect] | None, limits: LimitSet) -> list[Effect] | None:
+def _only_if_worse(
+    chosen: list[Effect] | None, zero: float, limits: LimitSet
+) -> list[Effect] | None:
     """If the clause names its species, other gases count only if they make the sum worse."""
     named = limits.find("interference.species")
     if not chosen or not named:
         return chosen
     of_clause = [effect for effect in chosen if effect.species.keys() & named.one_of]
-    return max(chosen, of_clause, key=lambda effects: abs(_sum(effects)))
+    return max(chosen, of_clause, key=lambda effects: abs(_sum(effects, zero)))
 
 
 def _add_co2_alone(
-    outcome: Outcome, sheet: InterferenceSheet, effects: list[Effect], limits: LimitSet
+    outcome: Outcome,
+    sheet: InterferenceSheet,
+    gases: Gases,
+    effects: list[Effect],
+    limits: LimitSet,
 ) -> None:
     limit = limits.find("interference.co2_alone")
     if limit is None:
@@ -301,7 +326,7 @@ def _add_co2_alone(
     if not is_hydrogen_only(sheet.fuels) and all("CO2" not in one.species for one in effects):
         cause = f"CO2 was not tested; {limit.source} requires it unless the only fuel is hydrogen."
         outcome.findings.append(invalid(cause, "Add a step for CO2.", code="interference.no-co2"))
-    alone = [effect.ppm for effect in effects if effect.species.keys() == {"CO2"}]
+    alone = [_sum([one], _zero_offset(gases)) for one in effects if one.species.keys() == {"CO2"}]
     if alone:
         worst = max(alone, key=abs)
         outcome.add_criterion("co2_alone", "CO2 alone", worst, limit, either_sign=True)
@@ -330,7 +355,7 @@ def _add_others_alone(
                     code="interference.not-tested-alone",
                 )
             )
-    others = [effect.ppm for effect in effects if effect.species.keys() != {"CO2"}]
+    others = [_sum([one], _zero_offset(gases)) for one in effects if one.species.keys() != {"CO2"}]
     if others:
         worst = max(others, key=abs)
         outcome.add_criterion("others_alone", "Worst other gas", worst, limit, either_sign=True)
@@ -377,6 +402,24 @@ def _check_levels(
             )
 
 
+def _check_settings(sheet: InterferenceSheet) -> Iterator[Finding]:
+    """The analyser must run as it does in an emission test."""
+    if sheet.compensation_active is False:
+        yield invalid(
+            "Compensation was not active, so the analyser did not run as in an emission test.",
+            "Switch it on, and repeat the run.",
+            code="analyser.compensation-off",
+            key="compensation_active",
+        )
+    if sheet.technology == "FTIR" and sheet.new_background is False:
+        yield invalid(
+            "No new background was taken, so the analyser did not run as in an emission test.",
+            "Take a new background spectrum, and repeat the run.",
+            code="interference.no-new-background",
+            key="new_background",
+        )
+
+
 def _check_required_species(sheet: InterferenceSheet, limits: LimitSet) -> Iterator[Finding]:
     named = limits.find("interference.species") or limits.find("interference.among_species")
     if named is None:
@@ -401,6 +444,7 @@ PROCEDURE = Procedure(
     methods={"combined": Method(evaluate_r49, _R49), "by-section": Method(evaluate_cfr, _CFR)},
     guide=guide,
     usual_keys=("log", "fuels", "compensation_active", "new_background", "evaluation_method"),
-    example='[[step]]\ngas = "span"\nreference = ""\nfrom = ""\nto = ""\n\n'
+    example='[[step]]\ngas = "zero"\nfrom = ""\nto = ""\n\n'
+    '[[step]]\ngas = "span"\nreference = ""\nfrom = ""\nto = ""\n\n'
     '[[step]]\ngas = "interferent"\ncontains = { CO2 = "" }\nfrom = ""\nto = ""',
 )

@@ -1,16 +1,19 @@
 """The sheet of an interference check, and the evidence that its gases were flowing."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import StrictBool, model_validator
 
 from calib.errors import InputError
 from calib.gases import gas_name
 from calib.messages import Finding, invalid, remark
+from calib.signals.robust import block_means, running_median
 from calib.traces.trace import Trace
 from calib.units import CONCENTRATION, concentration_text
-from devices.config.fields import ANY_CASE, Level, Line, Mixture, by_name, key
+from devices.config.fields import ANY_CASE, Level, Line, Mixture, PositiveLevel, by_name, key
 from procedures.evaluation.expected_levels import mixture_text
 from procedures.evidence.files import SheetFiles
 from procedures.evidence.points import MeasuredPoint
@@ -22,11 +25,12 @@ from procedures.sheets.steps import Step
 from procedures.subject import Subject
 
 _BALANCE_GASES = ("N2", "O2", "ar", "he", "air", "nitrogen")  # they absorb no infrared light
+_ABSENT = 0.1  # of the stated concentration
 
 
 class InterferenceStep(Step):
-    gas: Annotated[Literal["span", "interferent"], ANY_CASE] = key(
-        'The gas that flowed: "span", with its reference, or "interferent".', '"span"'
+    gas: Annotated[Literal["zero", "span", "interferent"], ANY_CASE] = key(
+        'The gas that flowed: "zero", "span" with its reference, or "interferent".', '"span"'
     )
     contains: Mixture = key(
         "The interfering gases in this step. H2O may instead be given by dew_point and pressure.",
@@ -42,10 +46,10 @@ class InterferenceStep(Step):
 
     @model_validator(mode="after")
     def _fits_its_gas(self) -> Self:
-        if self.gas == "span":
+        if self.gas != "interferent":
             if self.contains or self.target is not None:
                 raise InputError(
-                    "A span step cannot have contains or target.",
+                    f"A {self.gas} step cannot have contains or target.",
                     'Remove them, or set gas to "interferent".',
                     code="interference.span-with-contents",
                 )
@@ -81,19 +85,23 @@ class InterferenceStep(Step):
 
     @property
     def level(self) -> float | None:
-        return super().level if self.gas == "span" else None
+        return None if self.gas == "interferent" else super().level
 
     @property
     def gas_name(self) -> str:
-        return "span" if self.gas == "span" else mixture_text(self.species)
+        return mixture_text(self.species) if self.gas == "interferent" else self.gas
+
+    @property
+    def shows_in_signal(self) -> bool:
+        return self.gas == "span"
 
     def amounts(self, component: str) -> dict[str, float]:
-        if self.gas == "span":
+        if self.gas != "interferent":
             return super().amounts(component)
         return self.species | ({component: self.target} if self.target else {})
 
     def with_amounts(self, amounts: dict[str, float], component: str) -> Self:
-        if self.gas == "span":
+        if self.gas != "interferent":
             return super().with_amounts(amounts, component)
         others = {gas: ppm for gas, ppm in amounts.items() if gas != component}
         # Without its pressure, a dew point no longer gives the water; `contains` does.
@@ -103,7 +111,7 @@ class InterferenceStep(Step):
 
 
 class InterferenceSheet(ChannelSheet):
-    for_other_rules: ClassVar[tuple[str, ...]] = ("expected_mean",)
+    for_other_rules: ClassVar[tuple[str, ...]] = ("expected_mean", "standard_mean", "standard_hc")
 
     expected: Annotated[dict[Line, Level], by_name(gas_name)] = key(
         "The highest concentration of each interfering gas that is expected in a test.",
@@ -120,6 +128,18 @@ class InterferenceSheet(ChannelSheet):
         '"50 ppm"',
         None,
     )
+    standard_mean: PerGas | None = key(
+        "For 40 CFR 1065, in place of expected_mean: the flow-weighted mean concentration that "
+        "would just meet the emission standard.",
+        '"50 ppm"',
+        None,
+    )
+    standard_hc: PositiveLevel | None = key(
+        "For an NDUV under 40 CFR 1065: the flow-weighted mean of the hydrocarbons that would just "
+        "meet their emission standard.",
+        '"40 ppm"',
+        None,
+    )
     compensation_active: StrictBool | None = key(
         "Whether all compensation that is used in a test was active.", "true", None
     )
@@ -130,7 +150,8 @@ class InterferenceSheet(ChannelSheet):
         "The evaluation method that was selected in the analyser.", '"Diesel 1.2"', None
     )
     step: tuple[InterferenceStep, ...] = key(
-        "A span gas (not needed for H2O), then the interfering gases, alone or mixed.",
+        "Zero gas (optional), a span gas (not needed for H2O), then the interfering gases, alone "
+        "or mixed.",
         "",
         min_length=1,
     )
@@ -164,39 +185,75 @@ class InterferenceSheet(ChannelSheet):
 def read_gases(
     sheet: InterferenceSheet, files: SheetFiles, limits: LimitSet
 ) -> Readings[InterferenceStep]:
+    """The readings. Where the log records less of an interferent than the sheet, the log counts."""
     readings = take_readings(sheet, sheet.step, files, limits)
-    interferents = readings.on_gas("interferent")
-    return readings.with_findings(
-        finding for point in interferents for finding in _check_logged_interferents(point)
-    )
+    points = []
+    findings: list[Finding] = []
+    for point in readings.points:
+        amounts = point.step.amounts(sheet.component)
+        for gas, stated in point.step.species.items():
+            logged, finding = _logged_level(point, gas, stated, limits)
+            amounts[gas] = logged
+            findings += filter(None, [finding])
+        is_lower = amounts != point.step.amounts(sheet.component)
+        step = point.step.with_amounts(amounts, sheet.component) if is_lower else point.step
+        points.append(replace(point, step=step))
+    findings += _check_response(readings)
+    return readings.with_points(points).with_findings(findings)
 
 
-def _check_logged_interferents(point: MeasuredPoint[InterferenceStep]) -> Iterator[Finding]:
-    """If the log has a column for an interferent, it must show at least half the stated level."""
-    if point.recording is None:
+def _check_response(readings: Readings[InterferenceStep]) -> Iterator[Finding]:
+    """Without a span step, a dead channel with some noise looks like a perfect one."""
+    signal = next((point.signal for point in readings.points if point.signal), None)
+    if readings.on_gas("span") or signal is None or not signal.white_noise:
         return
+    seconds = block_means(signal.trace, max(1.0, signal.update_period)).values
+    if np.ptp(running_median(seconds, 5)) > 6 * signal.white_noise:
+        return
+    cause = "The log shows no response of this channel to any gas."
+    remedy = "Let the log include span gas or, for H2O, humid air."
+    if abs(signal.trace.mean) < signal.white_noise / 2:
+        yield invalid(f"{cause} It only shows noise about zero.", remedy, code="signal.dead")
+    else:
+        yield remark(cause, remedy, code="signal.no-response")
+
+
+def _logged_level(
+    point: MeasuredPoint[InterferenceStep], gas: str, stated: float, limits: LimitSet
+) -> tuple[float, Finding | None]:
+    """The concentration in ppm that counts for one interferent, and why if it is not as stated."""
+    if point.recording is None:
+        return stated, None
     log = point.recording.log
-    for gas, stated in point.step.species.items():
-        columns = [
-            channel
-            for channel in log.channels
-            if channel.component == gas and CONCENTRATION.unit(channel.unit or "")
-        ]
-        if len(columns) != 1:
-            continue
-        trace = Trace.of_valid(log.time, log.concentrations(columns[0]))
-        window = trace.window(point.start, point.end)
-        if not len(window) or window.mean >= stated / 2:
-            continue
-        cause = (
-            f"The sheet gives {concentration_text(stated, 4)} of {gas}, but the column "
-            f'"{columns[0].name}" reads {concentration_text(window.mean, 3)}.'
+    columns = [
+        channel
+        for channel in log.channels
+        if channel.component == gas and CONCENTRATION.unit(channel.unit or "")
+    ]
+    if len(columns) != 1:
+        return stated, None
+    trace = Trace.of_valid(log.time, log.concentrations(columns[0]))
+    window = trace.window(point.start, point.end)
+    if not len(window) or limits["interference.logged"].accepts(100 * window.mean / stated):
+        return stated, None
+    cause = (
+        f"The sheet gives {concentration_text(stated, 4)} of {gas}, but the column "
+        f'"{columns[0].name}" reads {concentration_text(window.mean, 3)}.'
+    )
+    if _is_saturated(trace, window):
+        remedy = "Check that this channel is only over its range."
+        return stated, remark(
+            cause, remedy, code="interference.gas-not-confirmed", step=point.number
         )
-        highest = trace.values.max()
-        # A column that is at the top of its range, or that never sees this gas, proves nothing.
-        if window.values.min() == highest or highest < stated / 10:
-            remedy = "Check whether that channel is over its range, or does not receive this gas."
-            yield remark(cause, remedy, code="interference.gas-not-confirmed", step=point.number)
-        else:
-            remedy = "Check the window, and the concentration or the dew point and pressure."
-            yield invalid(cause, remedy, code="interference.gas-contradicted", step=point.number)
+    if window.mean < _ABSENT * stated:
+        remedy = "Check the gas supply and the window."
+        return stated, invalid(cause, remedy, code="interference.gas-absent", step=point.number)
+    remedy = "Check the concentration, or the dew point and pressure."
+    cause += " The lower value is used."
+    return window.mean, remark(cause, remedy, code="interference.gas-weaker", step=point.number)
+
+
+def _is_saturated(trace: Trace, window: Trace) -> bool:
+    """A column that has risen to the top of its range does not show how much gas there is."""
+    highest = float(trace.values.max())
+    return bool(window.values.min() == highest and trace.values.min() < highest / 2)

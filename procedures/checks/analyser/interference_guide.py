@@ -1,13 +1,14 @@
 """The stages of a guided interference check."""
 
 from calib.units import concentration_text
+from devices.live.gas import ZERO, Gas
 from procedures.planning.plan import DraftStep
 from procedures.planning.planner import Planner, RunPart, Target
 from procedures.planning.supply import MissingEquipment
 
 
 def guide(planner: Planner, target: Target) -> None:
-    """The span gas if it is needed, then gases that contain each expected species once."""
+    """Span gas, zero gas, then gases with each expected species once."""
     limits, (fuel, expected) = planner.limits(target), planner.expected_levels(target)
     named = limits.find("interference.species")
     if named:
@@ -30,9 +31,13 @@ def guide(planner: Planner, target: Target) -> None:
     )
 
     limit, steps, rank = _expected_limit(planner, target), [], planner.rank(target)
+    # The zero gas comes directly before the interferents, so that no drift lies between them.
+    zero = planner.record(target, ZERO, (*part, rank, 1), limit / (2 * len(gases)))
+    steps.append(DraftStep(stage=zero, keys={"gas": "zero"}))
     has_target = any(target.component in gas.contains for gas in gases)
-    if has_target or limits.find("interference.share"):
-        span = planner.span_gas(target)
+    is_required = has_target or limits.find("interference.share") is not None
+    span = _span_gas(planner, target, is_required=is_required)
+    if span:
         tolerance = limit if has_target else 0.02 * span.contains[target.component]
         if turn:
             stage = planner.record(target, span, (*part, rank, 0, span.name), tolerance)
@@ -54,6 +59,16 @@ def guide(planner: Planner, target: Target) -> None:
     planner.add_sheet(target, steps, given, confirmed_in=confirmed)
 
 
+def _span_gas(planner: Planner, target: Target, *, is_required: bool) -> Gas | None:
+    """Even if the limit needs none, it shows that the channel responds."""
+    try:
+        return planner.span_gas(target)
+    except MissingEquipment:
+        if is_required:
+            raise
+        return None
+
+
 def _preparation(method: str | None, *, has_ftir: bool) -> str:
     sentences = [f'Select the evaluation method "{method}".'] if method else []
     if has_ftir:
@@ -66,7 +81,8 @@ def _expected_limit(planner: Planner, target: Target) -> float:
     limits = planner.limits(target)
     of_mean = limits.find("interference.of_mean")
     if of_mean:
-        ppm = of_mean.number * (planner.stated_level(target, "expected_mean") / 100)
+        mean = "standard_mean" if "standard_mean" in planner.stated(target) else "expected_mean"
+        ppm = of_mean.number * (planner.stated_level(target, mean) / 100)
     else:
         ppm = (limits.find("interference.combined") or limits["interference.co2_alone"]).number
     of_span = limits.find("interference.share")

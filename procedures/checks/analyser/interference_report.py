@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from calib.decimals import format_number
-from calib.messages import Finding, invalid, remark
+from calib.messages import Finding, remark
 from calib.units import concentration_text
 from calib.wording import listed
 from procedures.checks.analyser.interference_evidence import InterferenceSheet, InterferenceStep
@@ -45,7 +45,6 @@ def report(
     limits: LimitSet,
 ) -> None:
     """`summed` are the effects in the combined interference, or None if there is no sum."""
-    outcome.findings += _check_settings(sheet)
     outcome.findings += _check_unexpected(sheet, effects)
     if limit and summed is not None:
         outcome.findings += _check_sum(effects, summed, outcome.figures["combined"].value, limit)
@@ -97,24 +96,6 @@ def _conditions(sheet: InterferenceSheet) -> dict[str, str]:
         conditions["Fuels"] = ", ".join(sheet.fuels)
     conditions["Expected in a test"] = mixture_text(sheet.expected_interferents, ", ")
     return conditions
-
-
-def _check_settings(sheet: InterferenceSheet) -> Iterator[Finding]:
-    """The analyser must run as it does in an emission test."""
-    if sheet.compensation_active is False:
-        yield invalid(
-            "Compensation was not active, so the analyser did not run as in an emission test.",
-            "Switch it on, and repeat the run.",
-            code="analyser.compensation-off",
-            key="compensation_active",
-        )
-    if sheet.technology == "FTIR" and sheet.new_background is False:
-        yield invalid(
-            "No new background was taken, so the analyser did not run as in an emission test.",
-            "Take a new background spectrum, and repeat the run.",
-            code="interference.no-new-background",
-            key="new_background",
-        )
 
 
 def _check_unexpected(sheet: InterferenceSheet, effects: Sequence[Effect]) -> Iterator[Finding]:

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from calib.efficiencies import decay_leak, flow_leak, recovery
+from calib.decimals import format_against, format_number
+from calib.efficiencies import decay_leak, decay_time, flow_leak, recovery
 from calib.emissions.units import VOLUME, VOLUME_FLOW
 from calib.errors import InputError
-from calib.messages import Finding
+from calib.messages import Finding, invalid
+from calib.units import PRESSURE, last_digit
 from calib.wording import listed
 from devices.config.fields import (
     ANY_CASE,
@@ -56,7 +59,8 @@ _R49 = NAMED_STEP_REQUIREMENTS | Requirements(
         "leak.duration": "s",
         "leak.rise": "kPa",
         "leak.vacuum_left": "kPa",
-    }
+    },
+    optional_limits={"leak.gauge_steps": "steps"},
 )
 _CFR = _R49 | Requirements(limits={"leak.flow_pressure": "kPa"})
 _KEYS = {
@@ -66,6 +70,7 @@ _KEYS = {
 }
 
 Flow = Annotated[float, BeforeValidator(VOLUME_FLOW.parse), AfterValidator(not_negative)]
+PressureStep = Annotated[float, BeforeValidator(PRESSURE.parse), AfterValidator(positive)]
 Volume = Annotated[float, BeforeValidator(VOLUME.parse), AfterValidator(positive)]
 
 
@@ -105,13 +110,32 @@ class LeakSheet(ChannelSheet):
     end_pressure: Pressure | None = key(
         "For the pressure method: the absolute pressure at the end.", '"70.4 kPa"', None
     )
+    pressure_resolution: PressureStep | None = key(
+        "For the pressure method: the resolution of the pressure gauge. The default is the last "
+        "digit of the two pressures, as they are typed.",
+        '"0.01 kPa"',
+        None,
+    )
     duration: Duration | None = key(
         "For the pressure method: the time between the two pressures.", '"2 min"', None
     )
     volume: Volume | None = key(
-        "For the pressure method: the volume of the line's vacuum side.", '"1.5 l"', None
+        "For the pressure method: the volume of the line's vacuum side, known to ±10 %.",
+        '"1.5 l"',
+        None,
     )
     step: tuple[LeakStep, ...] = key("For the span method: the readings.", "", ())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_typed_resolution(cls, table: object) -> object:
+        if not isinstance(table, dict) or table.get("pressure_resolution") is not None:
+            return table
+        with suppress(KeyError, InputError):  # each pressure's own field reports its mistakes
+            ends = (table["start_pressure"], table["end_pressure"])
+            digit = min(last_digit(typed, PRESSURE) for typed in ends)
+            return table | {"pressure_resolution": f"{digit:.6e} kPa"}
+        return table
 
     @model_validator(mode="after")
     def _fits_its_method(self) -> Self:
@@ -151,7 +175,8 @@ def evaluate_r49(sheet: LeakSheet, readings: Readings[LeakStep], limits: LimitSe
       pressure: `decay_leak`, with the flow in use taken at the start pressure.
       span: the reading at the probe / the higher of the reference and the reading at the port.
     The pressure method is invalid with too little vacuum, and by non-regulatory guards if the time
-    is too short, the pressure falls or the line has filled.
+    is too short, the pressure falls, the line has filled, or the largest allowed leak would have
+    moved the gauge by under two steps of its resolution.
     """
     if sheet.method == "flow":
         return _by_flow(sheet, limits)
@@ -183,8 +208,9 @@ def evaluate_r49(sheet: LeakSheet, readings: Readings[LeakStep], limits: LimitSe
 def evaluate_cfr(sheet: LeakSheet, readings: Readings[LeakStep], limits: LimitSet) -> Outcome:
     """The leak of a sample line, by one of three methods (40 CFR 1065.345 and 1065.644).
 
-    As `evaluate_r49`, with two differences. The pressure method takes the flow in use at standard
-    pressure. The span method compares the reading at the probe with the reading at the port.
+    As `evaluate_r49`, with these differences. The pressure method takes the flow in use at standard
+    pressure, and the largest allowed leak must move the gauge by ten steps (1065.345(e)(3)).
+    The span method compares the reading at the probe with the reading at the port.
     """
     if sheet.method == "flow":
         return _by_flow(sheet, limits)
@@ -214,6 +240,7 @@ def _by_pressure(sheet: LeakSheet, flow_pressure: float, limits: LimitSet) -> Ou
     outcome.add_figure("volume", "Volume", sheet.volume, "l")
     _add_leak(outcome, leak, sheet.sample_flow, limits)
     outcome.findings += _check_vacuum(start, end, sheet.duration, limits)
+    outcome.findings += _check_gauge(sheet, end - start, flow_pressure, limits)
     if limits["leak.share"].accepts(leak):  # a line that has filled shows only part of its leak
         outcome.findings += require(
             limits["leak.vacuum_left"],
@@ -256,6 +283,31 @@ def _check_vacuum(start: float, end: float, seconds: float, limits: LimitSet) ->
         code="leak.pressure-fell",
         key="end_pressure",
     )
+
+
+def _check_gauge(
+    sheet: LeakSheet, rise: float, flow_pressure: float, limits: LimitSet
+) -> Iterator[Finding]:
+    """The wait must be long enough for the gauge to show the largest allowed leak."""
+    fewest, largest = limits.find("leak.gauge_steps"), limits["leak.share"]
+    resolution, seconds = sheet.pressure_resolution, sheet.duration
+    assert resolution and seconds and sheet.volume and sheet.sample_flow
+    line = (sheet.volume, sheet.sample_flow, flow_pressure)
+    fails_anyway = not largest.accepts(decay_leak((rise - resolution) / seconds, *line))
+    if fewest is None or fails_anyway:
+        return
+    per_step = decay_time(resolution, largest.number, *line)
+    if not fewest.accepts(seconds / per_step):
+        yield invalid(
+            f"With a resolution of {format_number(resolution)} kPa, a leak of "
+            f"{format_number(largest.number)} % would have moved the gauge by "
+            f"{format_against(seconds / per_step, fewest.number, digits=2)} steps; "
+            f"{fewest.source} requires {format_number(fewest.number)}.",
+            f"Measure for at least {math.ceil(fewest.number * per_step)} s, or give "
+            "pressure_resolution if the gauge has more digits.",
+            code="leak.gauge-too-coarse",
+            key="duration",
+        )
 
 
 def _span_points(readings: Readings[LeakStep]) -> Points:
@@ -320,10 +372,13 @@ def guide(planner: Planner, target: Target) -> None:
         )
     line = f"the line to {listed(target.subject.components)}"
     words = f"Note the normal flow of {line}. Plug its probe, and run the sample pumps."
+    needed = set(_KEYS[method])
     if method == "pressure":
+        needed.add("pressure_resolution")
         words += " Then stop them, and close the line."
-    known = {"sample_flow", "volume"} & stated.keys()  # a measured value is always asked for
-    asked = [one for one in _questions() if one.key in _KEYS[method] and one.key not in known]
+    # A measured value is always asked for.
+    known = {"sample_flow", "volume", "pressure_resolution"} & stated.keys()
+    asked = [one for one in _questions() if one.key in needed - known]
     answered = planner.ask(target, words, *asked)
     planner.confirm("Remove the plug from the probe.", planner.next_place())
     planner.add_sheet(target, keys={"method": method}, answered_in=answered)
@@ -335,6 +390,7 @@ def _questions() -> list[Question]:
         Question(key="sample_flow", words="The flow in use", unit="l/min", near=10),
         Question(key="leak_flow", words="The remaining flow", unit="l/min", near=0, least=0),
         Question(key="volume", words="The volume of the vacuum side", unit="l", near=1),
+        Question(key="pressure_resolution", words="The gauge's resolution", unit="kPa", near=0.01),
         Question(key="start_pressure", words=start, unit="kPa", near=70, most=120),
         Question(key="duration", words="The time waited (a minute or more)", unit="s", near=60),
         Question(key="end_pressure", words=end, unit="kPa", near=70, most=120),

@@ -52,6 +52,7 @@ def evaluate_r49(sheet: LinearitySheet, levels: Levels, limits: LimitSet) -> Out
 
     Criteria, for the line y = a1 x + a0, where "max" is the highest reference:
       slope a1; intercept term |x_min (a1 - 1) + a0| / max, in %; SEE / max, in %; r².
+    The limits are those under [limits.linearity] in the rule file.
     Invalid with under 10 different references, or with no zero among them.
     Also invalid, by non-regulatory guards, if max is below the highest concentration expected in a
     test, or if two neighbouring references are more than a third of max apart.

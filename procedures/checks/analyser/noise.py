@@ -1,22 +1,16 @@
 """Noise: UN R49 Annex 4, 9.3.1.4 and A.9.4.2.7, and 40 CFR 1065.305."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from statistics import stdev
-from typing import Annotated, ClassVar, Literal, Self
-
-import numpy as np
-from pydantic import model_validator
 
 from calib.decimals import format_against, format_number
-from calib.errors import InputError
 from calib.messages import Finding, invalid, remark
 from calib.performance import detection_limit, rms_noise, scatter_percent
 from calib.traces.trace import Trace
-from devices.config.fields import (
-    ANY_CASE,
-    key,
-)
+from procedures.checks.analyser.noise_evidence import NoiseSheet, NoiseStep, read_plateaus
 from procedures.display import Scale, fixed
 from procedures.evaluation.outcome import Comparison, Outcome, UncertaintyComponent
 from procedures.evaluation.repeats import REPEAT_REQUIREMENTS, check_repeats
@@ -24,12 +18,13 @@ from procedures.evaluation.validity import (
     GAS_REQUIREMENTS,
     check_zero_or_span,
 )
-from procedures.evidence.files import SheetFiles
+from procedures.evidence.evidence import Limitation
+from procedures.evidence.limitations import limitations_of_scatter
+from procedures.evidence.points import MeasuredPoint
 from procedures.evidence.readings import (
     READING_REQUIREMENTS,
     Readings,
     read_steps,
-    take_readings,
 )
 from procedures.planning.plan import DraftStep
 from procedures.planning.planner import Planner, Target
@@ -37,56 +32,26 @@ from procedures.procedure import Method, Procedure, by_method
 from procedures.rules.limit import Limit
 from procedures.rules.limit_set import LimitSet
 from procedures.rules.requirements import Requirements
-from procedures.sheets.channel import ChannelSheet
-from procedures.sheets.fields import (
-    PerGas,
-)
-from procedures.sheets.steps import PLATEAUS, NamedStep, example_steps
+from procedures.sheets.steps import example_steps
 
 _SHARED = READING_REQUIREMENTS | GAS_REQUIREMENTS
 _R49 = _SHARED | Requirements(
-    limits={"noise.peak_to_peak": "% FS", "noise.period": "s"},
+    limits={"noise.peak_to_peak": "% FS", "noise.period": "s", "response.rise_time": "s"},
     optional_limits={"noise.detection_limit": "ppm"},
     interpretations={"water_noise_base": ("full-scale", "span-reading")},
 )
 _CFR = (
     _SHARED
     | REPEAT_REQUIREMENTS
-    | Requirements(limits={"noise.rms": "% of peak", "noise.factor": "SD", "noise.repeats": "1"})
+    | Requirements(
+        limits={
+            "noise.rms": "% of peak",
+            "noise.factor": "SD",
+            "noise.repeats": "1",
+            "response.mean_time": "s",
+        }
+    )
 )
-
-
-class NoiseStep(NamedStep):
-    gas: Annotated[Literal["zero", "span"], ANY_CASE] = key(
-        'The gas that flowed: "zero" or "span".', '"zero"'
-    )
-
-    @model_validator(mode="after")
-    def _is_logged(self) -> Self:
-        if self.reading is not None:
-            raise InputError(
-                "A typed reading cannot show noise.",
-                "Give a window of the log.",
-                code="noise.typed-reading",
-                key="reading",
-            )
-        return self
-
-
-class NoiseSheet(ChannelSheet):
-    for_other_rules: ClassVar[tuple[str, ...]] = ("highest_expected",)
-
-    highest_expected: PerGas | None = key(
-        "For 40 CFR 1065: the peak concentration expected at the emission standard.",
-        '"700 ppm"',
-        None,
-    )
-    step: tuple[NoiseStep, ...] = key(
-        "Zero gas and span gas, each for 10 s or more. For 40 CFR 1065: ten windows of 30 s on "
-        f"zero gas, with span gas between them. {PLATEAUS}",
-        "",
-        min_length=1,
-    )
 
 
 def evaluate_r49(sheet: NoiseSheet, readings: Readings[NoiseStep], limits: LimitSet) -> Outcome:
@@ -112,7 +77,14 @@ def evaluate_r49(sheet: NoiseSheet, readings: Readings[NoiseStep], limits: Limit
     label = f"Peak to peak in {format_number(period.number)} s"
     outcome.add_figure("peak_to_peak", label, sheet.percent_fs(largest), "% FS")
     outcome.criteria.append(
-        Comparison("peak_to_peak", label, 100 * largest / base, limit, uncertainty=uncertainty)
+        Comparison(
+            "peak_to_peak",
+            label,
+            100 * largest / base,
+            limit,
+            uncertainty=uncertainty,
+            limitations=_of_largest(sheet, windows, ranges, 100 / base, limits),
+        )
     )
 
     zero_sds = [window.sd for point, window in windows if point.step.gas == "zero"]
@@ -143,8 +115,8 @@ def evaluate_cfr(sheet: NoiseSheet, readings: Readings[NoiseStep], limits: Limit
 
     Criterion: 2 × sqrt(mean(SD²)) of the zero windows, in % of the peak expected at the standard.
     Its limit, in 1065.205, is recommended.
-    Invalid with under 10 zero windows, with no other gas between two, without highest_expected,
-    or if the signal on zero gas never changes.
+    Invalid with under 10 zero windows, with no other gas between two, or without
+    highest_expected.
     """
     limit, factor, outcome = limits["noise.rms"], limits["noise.factor"].number, Outcome()
     for point in readings.points:
@@ -153,7 +125,7 @@ def evaluate_cfr(sheet: NoiseSheet, readings: Readings[NoiseStep], limits: Limit
     windows = [point.window for point in zeros if point.window]
     peak = sheet.for_component(sheet.highest_expected) or math.nan
     outcome.findings += check_repeats(sheet, zeros, limits["noise.repeats"], limits)
-    outcome.findings += _check_not_clipped(sheet, windows)
+
     outcome.findings += _check_peak(sheet, peak, limit)
 
     rms = rms_noise([window.sd for window in windows])
@@ -168,6 +140,7 @@ def evaluate_cfr(sheet: NoiseSheet, readings: Readings[NoiseStep], limits: Limit
         scatter_percent(rms, factor, peak),
         limit,
         uncertainty=uncertainty,
+        limitations=_of_rms(sheet, zeros, rms, scatter_percent(1, factor, peak), limits),
     )
 
     scale = Scale(sheet.full_scale)
@@ -215,14 +188,54 @@ def _check_detection_limit(ppm: float, limits: LimitSet) -> Iterator[Finding]:
         )
 
 
-def _check_not_clipped(sheet: NoiseSheet, windows: Sequence[Trace]) -> Iterator[Finding]:
-    """This figure depends on zero gas alone, where many analysers clip their output."""
-    if windows and sheet.resolution is None and all(np.ptp(one.values) == 0 for one in windows):
-        yield invalid(
-            "The signal never changes on zero gas, so it may be clipped at zero.",
-            "Log negative values and more digits. If the signal is only rounded, give resolution.",
-            code="noise.constant-on-zero",
+def _of_largest(
+    sheet: NoiseSheet,
+    windows: Sequence[tuple[MeasuredPoint[NoiseStep], Trace]],
+    ranges: Sequence[float],
+    percent_per_ppm: float,
+    limits: LimitSet,
+) -> list[Limitation]:
+    """The limitations of the window whose peak-to-peak value could be the highest."""
+    longest_rise, largest = limits["response.rise_time"].number, max(ranges, default=0.0)
+    worst: list[Limitation] = []
+    for (point, _), own in zip(windows, ranges, strict=True):
+        assert point.signal
+        found = limitations_of_scatter(
+            point.signal, point.interval, own, sheet.full_scale, longest_rise, is_range=True
         )
+        # Another window must first make up its distance to the largest.
+        reaching = [replace(one, high=max(0.0, one.high - (largest - own))) for one in found]
+        worst = max(worst, reaching, key=lambda some: (sum(one.high for one in some), len(some)))
+    return [one.scaled(percent_per_ppm) for one in worst]
+
+
+def _of_rms(
+    sheet: NoiseSheet,
+    zeros: Sequence[MeasuredPoint[NoiseStep]],
+    rms: float,
+    percent_per_ppm: float,
+    limits: LimitSet,
+) -> list[Limitation]:
+    """Each kind of limitation once, with its root mean square over the windows."""
+    longest_rise = limits["response.mean_time"].number
+    by_code = defaultdict(list)
+    for point in zeros:
+        if point.signal and point.window:
+            for one in limitations_of_scatter(
+                point.signal,
+                point.interval,
+                point.window.sd,
+                sheet.full_scale,
+                longest_rise,
+                is_range=False,
+            ):
+                by_code[one.finding.code].append(one)
+    found = []
+    for some in by_code.values():
+        high = math.sqrt(sum(one.high**2 for one in some) / len(zeros))
+        low = max(-rms, sum(one.low for one in some) / len(zeros))
+        found.append(replace(some[0], low=low, high=high).scaled(percent_per_ppm))
+    return found
 
 
 def _check_peak(sheet: NoiseSheet, peak: float, limit: Limit) -> Iterator[Finding]:
@@ -265,13 +278,6 @@ def _rms_uncertainty(
     ]
 
 
-def _read_short_windows(
-    sheet: NoiseSheet, files: SheetFiles, limits: LimitSet
-) -> Readings[NoiseStep]:
-    """A window need only cover the period of the peak-to-peak value."""
-    return take_readings(sheet, sheet.step, files, limits, limits["noise.period"])
-
-
 def guide_r49(planner: Planner, target: Target) -> None:
     """Zero gas and span gas."""
     planner.require_log()
@@ -304,7 +310,7 @@ PROCEDURE = Procedure(
     sheet=NoiseSheet,
     gather=read_steps,
     methods={
-        "peak-to-peak": Method(evaluate_r49, _R49, gather=_read_short_windows),
+        "peak-to-peak": Method(evaluate_r49, _R49, gather=read_plateaus),
         "rms": Method(evaluate_cfr, _CFR),
     },
     guide=by_method({"peak-to-peak": guide_r49, "rms": guide_cfr}),

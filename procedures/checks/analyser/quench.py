@@ -78,7 +78,8 @@ def evaluate_cfr(sheet: QuenchSheet, readings: Readings[QuenchStep], limits: Lim
 
     Criterion: `scaled_co2_quench` + `water_quench`, each scaled to its expected level, in %.
     A loss of signal is negative. Behind a dryer, the water is not scaled (1065.370(e)(5)).
-    The conditions are those of `evaluate_r49`, but water must always be tested.
+    The conditions are those of `evaluate_r49`, but water must always be tested. Behind a dryer,
+    the run is invalid if the wet gas has less water than is expected at the dryer's outlet.
     """
     points = by_gas(readings.points)
     required = steps_for_cfr(sheet.expected["CO2"], sheet.fuels)

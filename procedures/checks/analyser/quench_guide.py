@@ -62,11 +62,14 @@ def _guide(planner: Planner, target: Target, required: Sequence[str]) -> None:
         add_step("co2", words, "The CO2 in the blend", co2.contains["CO2"] / 2, level / 2)
     if "wet" in required:
         water = levels["H2O"]
-        words = (
-            f"Humidify {span.name}, undiluted, to about {concentration_text(water, 2)} of water."
-        )
-        if dryer != "none":
-            words += " Connect it downstream of the dryer."
+        words = f"Humidify {span.name}, undiluted, to "
+        if dryer == "none":
+            words += f"about {concentration_text(water, 2)} of water."
+        else:
+            words += (
+                f"{concentration_text(water)} of water or slightly more. Connect it downstream of "
+                "the dryer."
+            )
         add_step("wet", words, "The water in the wet gas", water, level * (1 - water / 1e6))
     planner.add_sheet(target, steps, keys)
 

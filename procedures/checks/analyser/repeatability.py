@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -23,8 +24,9 @@ from procedures.evaluation.validity import (
     check_span_gas,
 )
 from procedures.evidence.files import SheetFiles
+from procedures.evidence.limitations import NOT_SETTLED
 from procedures.evidence.plateaus import FOUND_IN_LOG
-from procedures.evidence.points import smallest_difference
+from procedures.evidence.points import MeasuredPoint, smallest_difference
 from procedures.evidence.readings import (
     READING_REQUIREMENTS,
     Readings,
@@ -48,6 +50,7 @@ _SHARED = (
 )
 _R49 = _SHARED | Requirements(limits={"repeatability.repeatability": "% FS"})
 _CFR = _SHARED | Requirements(limits={"repeatability.repeatability": "%"})
+_SMALL_TAIL = 0.03  # of the reading
 
 
 class RepeatabilitySheet(ChannelSheet):
@@ -149,10 +152,11 @@ def _check_conditions(
         reference = sheet.reference if point.step.level is None else point.step.level
         yield from check_span_gas(point.number, point.reading, reference, sheet, limits)
     readings = _readings(repeats)
-    if len(readings) > 1 and readings.min() == readings.max():
+    is_typed = all(point.recording is None for point in repeats.points)
+    if is_typed and len(readings) > 1 and readings.min() == readings.max():
         yield remark(
             "All readings are equal, so their resolution is too coarse to show any scatter.",
-            "Record more digits.",
+            "Record more digits, or give resolution.",
             code="repeatability.equal-readings",
         )
 
@@ -193,6 +197,21 @@ def _uncertainty(
 
 
 def read_repeats(sheet: RepeatabilitySheet, files: SheetFiles, limits: LimitSet) -> Readings[Step]:
+    """The readings. Each repeat has the same tail, so a small one does not change their scatter."""
+    repeats = _take_repeats(sheet, files, limits)
+    return repeats.with_points(_without_small_tail(point) for point in repeats.points)
+
+
+def _without_small_tail(point: MeasuredPoint[Step]) -> MeasuredPoint[Step]:
+    kept = tuple(
+        one
+        for one in point.limitations
+        if one.finding.code != NOT_SETTLED or one.high - one.low > _SMALL_TAIL * point.reading
+    )
+    return replace(point, limitations=kept)
+
+
+def _take_repeats(sheet: RepeatabilitySheet, files: SheetFiles, limits: LimitSet) -> Readings[Step]:
     """The sheet's steps, or else every plateau above the purge gas, however badly it reads."""
     if sheet.step:
         return take_readings(sheet, sheet.step, files, limits)

@@ -1,7 +1,7 @@
 """Rise and response time: UN R49 Annex 4, 9.3.1.7, 9.3.5 and A.9.4.2, and 40 CFR 1065.308."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
 from calib.decimals import compare, format_against, format_number
@@ -16,8 +16,10 @@ from procedures.checks.analyser.response_evidence import (
     nominal_rate,
     read_gas_changes,
 )
+from procedures.checks.analyser.response_range import time_limitations
 from procedures.checks.analyser.response_report import show_changes, time_uncertainty
 from procedures.evaluation.outcome import Comparison, Outcome, UncertaintyComponent
+from procedures.evidence.evidence import Limitation
 from procedures.planning.plan import DraftStep
 from procedures.planning.planner import Planner, Target
 from procedures.procedure import Method, Procedure, by_method
@@ -26,7 +28,7 @@ from procedures.rules.limit_set import LimitSet
 from procedures.rules.requirements import Requirements
 
 _SHARED = CHANGE_REQUIREMENTS | Requirements(
-    limits={"response.step": "% FS", "response.edge_gap": "s", "gas.highest": "% FS"}
+    limits={"response.step": "% FS", "response.creep": "% of the step", "gas.highest": "% FS"}
 )
 _R49 = _SHARED | Requirements(limits={"response.rise_time": "s", "response.response_time": "s"})
 _CFR = _SHARED | Requirements(
@@ -50,20 +52,20 @@ def evaluate_r49(sheet: ResponseSheet, evidence: GasChanges, limits: LimitSet) -
     """Time the signal after a gas change at t0 (UN R49 Annex 4, 9.3.1.7, 9.3.5 and A.9.4.2).
 
     t10, t50 and t90 are interpolated between samples. Criteria, in s, each for the slowest step:
-      rise time t90 - t10; response time t90 - t0.
-    Invalid if a step has no t0, or changes by under 60 % of full scale. Also invalid, by
-    non-regulatory guards, if it has not settled or lacks samples on its edge.
+      rise time t90 - t10; response time t90 - t0, except through a non-methane cutter.
+    Invalid if a step has no t0, or changes by under 60 % of full scale. Also invalid, by a
+    non-regulatory guard, if its last two means of 5 s differ by over 1 % of the change.
     """
     outcome = Outcome()
     for change in evidence.changes:
         if len(change.window):
             fault = _check_change(change, sheet, limits, needs_switch=True)
-            outcome.findings += filter(None, [fault or _check_tail(change, evidence, limits)])
+            outcome.findings += filter(None, [fault])
     for name, label in _LABELS.items():
         seconds = [getattr(change.times, name) for change in evidence.changes]
         slowest = max(filter(math.isfinite, seconds), default=math.nan)
-        if name in _LIMITED:
-            limit = limits[f"response.{name}"]
+        limit = limits.find(f"response.{name}") if name in _LIMITED else None
+        if limit:
             points = _each_change(name, sheet, evidence, limit)
             outcome.add_criterion(name, label, slowest, limit, points=points)
         else:
@@ -88,20 +90,24 @@ def evaluate_cfr(sheet: ResponseSheet, evidence: GasChanges, limits: LimitSet) -
     for direction, sign in (("rise", 1), ("fall", -1)):
         changes = [c for c in evidence.changes if sign * (c.edge.final - c.edge.initial) > 0]
         outcome.findings += _check_cycles(len(changes), direction, limits)
-        mean = fmean([one.rise_time_between_updates(update_rate) for one in changes] or [math.nan])
+        seconds = [one.rise_time_between_updates(update_rate) for one in changes]
+        mean = fmean(seconds or [math.nan])
         to_t50.append(fmean([one.times.transformation_time for one in changes] or [math.nan]))
-        uncertainty = []
+        uncertainty, limitations = [], []
         if math.isfinite(mean):  # errors of interpolation need not average out, so as for one
             slowest = max(changes, key=lambda change: change.slowness)
             uncertainty = time_uncertainty(slowest, "rise_time", sheet)
-        means[direction] = mean, uncertainty
+            limitations = _limitations(changes, "rise_time", seconds, sheet, evidence)
+
         outcome.add_criterion(
             f"{direction}_time",
             f"Mean {direction} time",
             mean,
             limits["response.mean_time"],
             uncertainty=uncertainty or None,
+            limitations=limitations,
         )
+        means[direction] = outcome.criteria[-1]
     outcome.add_figure("transformation_time", _LABELS["transformation_time"], fmean(to_t50), "s")
 
     if sheet.test_rate is None:
@@ -127,16 +133,37 @@ def _each_change(
             getattr(change.times, name),
             limit,
             uncertainty=time_uncertainty(change, name, sheet),
+            limitations=_limitations(
+                [change], name, [getattr(change.times, name)], sheet, evidence
+            ),
         )
         for change in evidence.changes
         if math.isfinite(getattr(change.times, name))
     ]
 
 
+def _limitations(
+    changes: Sequence[GasChange],
+    name: str,
+    seconds: Sequence[float],
+    sheet: ResponseSheet,
+    evidence: GasChanges,
+) -> list[Limitation]:
+    """Of the mean of these changes' times, `seconds`."""
+    signal = evidence.recording.signal
+    assert signal
+    return [
+        limitation.scaled(1 / len(changes))
+        for change, printed in zip(changes, seconds, strict=True)
+        if math.isfinite(change.times.rise_time)
+        for limitation in time_limitations(change, name, printed, signal, sheet.full_scale)
+    ]
+
+
 def _add_frequency(
     outcome: Outcome,
     hertz: float,
-    means: Mapping[str, tuple[float, list[UncertaintyComponent]]],
+    means: Mapping[str, Comparison],
     limits: LimitSet,
 ) -> None:
     """1065.308(c)(2) if the frequency is high enough by itself, and else (c)(1)."""
@@ -145,15 +172,17 @@ def _add_frequency(
         outcome.add_criterion("frequency", label, hertz, high_enough, uncertainty=())
         return
     outcome.add_figure("frequency", label, hertz, "Hz")
-    for direction, (seconds, uncertainty) in means.items():
+    for direction, mean in means.items():
         outcome.add_criterion(
             f"{direction}_samples",
             f"Mean {direction} time × frequency",
-            seconds * hertz,
+            mean.value * hertz,
             limits["response.product"],
             uncertainty=[
-                UncertaintyComponent(name, u and u * hertz, dof) for name, u, dof in uncertainty
+                UncertaintyComponent(name, u and u * hertz, dof)
+                for name, u, dof in mean.uncertainty or ()
             ],
+            limitations=[one.scaled(hertz) for one in mean.limitations or ()],
         )
 
 
@@ -222,40 +251,6 @@ def _check_change(
             "The signal was already changing at the gas change, or never reaches a steady level."
         )
         return invalid(cause, "Check the times.", code="response.no-clear-edge", step=step)
-    return _check_samples_on_edge(change, limits)
-
-
-def _check_samples_on_edge(change: GasChange, limits: LimitSet) -> Finding | None:
-    edge, window = change.edge, change.window
-    before, after = window.time[window.time <= edge.t10], window.time[window.time >= edge.t90]
-    on_edge = window.window(before[-1], after[0] + 2 * INSTANT)
-    if len(on_edge) >= 3:
-        longest_gap = max(1.5 * window.period, limits["response.edge_gap"].number)
-        if on_edge.longest_gap <= longest_gap:
-            return None
-    return invalid(
-        "There are too few samples between t10 and t90 to determine these times.",
-        "Log at a higher rate, and repeat the step.",
-        code="response.sparse-edge",
-        step=change.step,
-    )
-
-
-def _check_tail(change: GasChange, evidence: GasChanges, limits: LimitSet) -> Finding | None:
-    """A slow tail looks settled in a short window. The log may show where it really ends."""
-    longer = evidence.with_tail(change, limits)
-    for name in _LIMITED:
-        limit, seconds = limits[f"response.{name}"], getattr(longer.times, name)
-        passes_as_given = limit.accepts(getattr(change.times, name))
-        if passes_as_given and math.isfinite(seconds) and not limit.accepts(seconds):
-            window = evidence.recording.text(longer.interval.start, longer.interval.end)
-            return invalid(
-                "The signal has not settled, but continues to change after the window. With that, "
-                f"the {_LABELS[name].lower()} is {format_against(seconds, limit.number)} s.",
-                f"Widen the window to {window}.",
-                code="response.slow-tail",
-                step=change.step,
-            )
     return None
 
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from calib.errors import InputError, located
 from calib.performance import ResponseTimes, response_times
-from calib.traces.edges import Edge, end_of_creep, measure_edge
+from calib.traces.edges import Edge, measure_edge
 from calib.traces.trace import INSTANT, Trace
 from calib.units import RATE
 from devices.config.fields import Duration, FileName, key, positive
@@ -30,9 +30,9 @@ from procedures.sheets.steps import Window
 CHANGE_REQUIREMENTS = (
     WINDOW_REQUIREMENTS
     | CERTIFICATE_REQUIREMENTS
-    | Requirements(limits={"response.final_mean": "s", "response.creep": "% of the step"})
+    | Requirements(limits={"response.final_mean": "s"})
 )
-_LONGEST_TAIL = 300.0  # s
+
 
 Rate = Annotated[float, BeforeValidator(RATE.parse), AfterValidator(positive)]
 
@@ -125,16 +125,6 @@ class GasChanges(Evidence):
             for change in self.changes
         )
 
-    def with_tail(self, change: GasChange, limits: LimitSet) -> GasChange:
-        """The change, with its window extended for as long as the log shows the signal creeping."""
-        mean_over, trace = limits["response.final_mean"].number, self.recording.trace
-        jump = limits["response.creep"].number * change.edge.size / 100
-        start, end = change.window.time[0], change.interval.end
-        end = end_of_creep(trace, end, min(end + _LONGEST_TAIL, trace.time[-1]), mean_over, jump)
-        window = trace.window(start, end)
-        edge = measure_edge(window, change.switch, mean_over)
-        return GasChange(Interval(change.step, start, end), window, change.switch, edge)
-
     def update_rate(self) -> float:
         """In Hz. A logger that is faster than the analyser repeats values, which the edges show.
 
@@ -157,6 +147,7 @@ def read_gas_changes(sheet: ResponseSheet, files: SheetFiles, limits: LimitSet) 
             for step, interval in zip(sheet.step, intervals, strict=True)
         ),
         files=(recording.log,),
+        signals=recording.summaries,
         references=traced.references,
         findings=(*recording.findings, *window_findings, *traced.findings),
         conditions={"Log": f'{sheet.log}, column "{recording.heading}"'},

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from calib.decimals import compare, format_number
+from calib.decimals import FLOAT_NOISE, compare, format_number
 from calib.messages import Finding, invalid, remark
 from calib.regression import Line as FittedLine
 from calib.regression import fit_line, intercept_term, relative_see
@@ -39,8 +39,27 @@ _REQUIRES = SENSOR_REQUIREMENTS | Requirements(
         "sensor-linearity.same_reference": "% of the span",
         "sensor-linearity.spacing": "% of the span",
     },
-    optional_limits={"sensor-linearity.zero": "% max"},
+    optional_limits={
+        "sensor-linearity.zero": "% max",
+        "sensor-linearity.stated_maximum": "",
+        "sensor-linearity.unstated_maximum": "% of expected",
+    },
 )
+# What 40 CFR 1065.307(e)(3) calls "max". The engines are those that are expected to be tested.
+_FUEL_RATE = "the maximum fuel rate of the lowest-power engine"
+_MAXIMA = {
+    "torque": "the peak torque of the lowest-torque engine",
+    "fuel-flow": _FUEL_RATE,
+    "def-flow": f"a tenth of {_FUEL_RATE} that uses DEF",
+    "fuel-scale": f"{_FUEL_RATE} times the shortest test interval",
+    "def-scale": f"a tenth of {_FUEL_RATE} times the shortest test interval",
+    "air-flow": "the maximum intake air flow of the lowest-power engine",
+    "exhaust-flow": "the maximum exhaust flow of the lowest-power engine",
+    "electrical-power": "the maximum power of the lowest-power engine",
+    "current": "the maximum current on the lowest-power engine",
+    "voltage": "the lowest peak voltage of any engine",
+    "pm-balance": "the typical mass of a PM filter",
+}
 
 
 def evaluate(sheet: SensorSheet, evidence: SensorLevels, limits: LimitSet) -> Outcome:
@@ -49,6 +68,8 @@ def evaluate(sheet: SensorSheet, evidence: SensorLevels, limits: LimitSet) -> Ou
     Criteria, for the line y = a1 x + a0, where x_min is the reference nearest to zero and "max"
     is the magnitude of the one furthest from zero:
       slope a1; intercept term |x_min (a1 - 1) + a0| / max, in %; SEE / max, in %; r².
+    Under 1065.307(e)(3), "max" of some quantities is the sheet's maximum, such as the peak torque
+    of the weakest engine. Without it, a pass must be true for a quarter of highest_expected.
     Invalid with too few different references, if they do not cover the values expected in a test,
     or with no zero where the rules require one. A non-regulatory guard limits the widest gap.
     """
@@ -58,6 +79,9 @@ def evaluate(sheet: SensorSheet, evidence: SensorLevels, limits: LimitSet) -> Ou
     x_min, maximum = math.nan, math.nan
     if x.any():
         x_min, maximum = float(x[abs(x).argmin()]), float(abs(x).max())
+    definition = _definition_of_maximum(sheet.quantity, limits)
+    if definition and evidence.maximum:
+        maximum = evidence.maximum
 
     outcome, see_limit = Outcome(), limits["sensor-linearity.see"]
     outcome.add_criterion("slope", "Slope", line.slope, limits["sensor-linearity.slope"])
@@ -72,8 +96,59 @@ def evaluate(sheet: SensorSheet, evidence: SensorLevels, limits: LimitSet) -> Ou
     outcome.add_criterion("r2", "r²", line.r2, limits["sensor-linearity.r2"])
     if measured:
         outcome.findings += _check_references(sorted(x.tolist()), evidence, limits)
+    if definition and evidence.maximum:
+        outcome.add_figure("maximum", 'The stated "max"', maximum, evidence.unit)
+        outcome.findings += _check_stated_maximum(definition, maximum, evidence)
+    elif definition and outcome.is_valid and outcome.all_criteria_pass:
+        needed = maximum * max(
+            outcome.figures[name].value / limits[f"sensor-linearity.{name}"].number
+            for name in ("intercept_term", "see")
+        )
+        outcome.findings += _check_unstated_maximum(definition, needed, evidence, limits)
     _show_points(outcome, evidence, line, maximum, see_limit.number)
     return outcome
+
+
+def _definition_of_maximum(quantity: str, limits: LimitSet) -> str | None:
+    """What "max" is, if the rules do not take the highest reference."""
+    stated = limits.find("sensor-linearity.stated_maximum")
+    if stated is None or quantity not in stated.one_of:
+        return None
+    return _MAXIMA.get(quantity, 'the value of "max"')
+
+
+def _largest_expected(evidence: SensorLevels) -> float:
+    return max(abs(evidence.lowest_expected), abs(evidence.highest_expected))
+
+
+def _check_stated_maximum(
+    definition: str, maximum: float, evidence: SensorLevels
+) -> Iterator[Finding]:
+    if compare(maximum, _largest_expected(evidence)) > 0:
+        yield remark(
+            "The maximum is above every value expected in a test, which widens the limits.",
+            f"Check that it is {definition}.",
+            code="sensor-linearity.maximum-above-expected",
+            key="maximum",
+        )
+
+
+def _check_unstated_maximum(
+    definition: str, needed: float, evidence: SensorLevels, limits: LimitSet
+) -> Iterator[Finding]:
+    """`needed` is the lowest "max" with which the intercept term and the SEE pass."""
+    clause, expected = limits["sensor-linearity.stated_maximum"], _largest_expected(evidence)
+    if needed < FLOAT_NOISE * expected:
+        return
+    cause = (
+        f"Under {clause.source}, the intercept term and the SEE refer to {definition}, which is "
+        f"not given. They pass only if it is at least {format_number(needed)} {evidence.unit}."
+    )
+    remedy, assumed = "Give it as maximum.", limits.find("sensor-linearity.unstated_maximum")
+    if assumed and assumed.accepts(100 * needed / expected):
+        yield remark(cause, remedy, code="sensor-linearity.maximum-assumed", key="maximum")
+    else:
+        yield invalid(cause, remedy, code="sensor-linearity.maximum-decides", key="maximum")
 
 
 def _check_references(
@@ -194,12 +269,16 @@ def guide(planner: Planner, target: Target) -> None:
         )
         return DraftStep(stage=stage, gives="nothing")
 
-    expected = planner.ask(
-        target,
-        f"Connect the reference standard for {target.component}.",
+    asked = [
         question("lowest_expected", "The lowest value in a test", 0),
         question("highest_expected", "The highest value in a test", 100),
-    )
+    ]
+    definition = _definition_of_maximum(target.component, limits)
+    if definition and "maximum" not in planner.stated(target):
+        words = definition[0].upper() + definition[1:]
+        asked.append(Question(key="maximum", words=words, unit=unit, near=100))
+    instruction = f"Connect the reference standard for {target.component}."
+    expected = planner.ask(target, instruction, *asked)
     gaps = max(5, math.ceil(limits["sensor-linearity.references"].number)) - 1
     steps = [step("zero", 0)] if limits.find("sensor-linearity.zero") else []
     steps.append(step("the lowest value in a test, or slightly below it", 0))

@@ -13,7 +13,7 @@ from calib.messages import Finding
 from calib.sensors import QUANTITIES, kind_of, quantity_name
 from calib.traces.trace import Trace
 from calib.units import TEMPERATURE, split_quantity
-from devices.config.fields import FileName, Line, key
+from devices.config.fields import FileName, Line, key, positive
 from devices.logs.log import Log
 from devices.logs.table import Channel
 from devices.logs.table import Table as FileTable
@@ -60,6 +60,12 @@ class SensorSheet(LoggedSheet):
     highest_expected: Line = key(
         "The highest value expected in a test. The figures are in its unit; a temperature is in K.",
         '"2000 Nm"',
+    )
+    maximum: Line | None = key(
+        'For 40 CFR 1065: the "max" of 1065.307(e)(3), to which the intercept term and the SEE '
+        "refer. For torque, it is the peak torque of the weakest engine to be tested.",
+        '"800 Nm"',
+        None,
     )
     standard: Line | None = key("The reference standard and its certificate.", '"..."', None)
     log: FileName | None = key(
@@ -115,6 +121,8 @@ class SensorLevels(Evidence):
     unit: str
     lowest_expected: float
     highest_expected: float
+    maximum: float | None = None
+    """The "max" that the sheet states."""
     levels: tuple[SensorLevel, ...] = ()
 
     def result_points(self) -> tuple[Point, ...]:
@@ -186,7 +194,11 @@ def read_sensor_levels(sheet: SensorSheet, files: SheetFiles, limits: LimitSet) 
         unit=convert.unit,
         lowest_expected=convert.typed(sheet.lowest_expected, "lowest_expected"),
         highest_expected=convert.typed(sheet.highest_expected, "highest_expected"),
+        maximum=convert.typed(sheet.maximum, "maximum") if sheet.maximum else None,
     )
+    if sheet.maximum:
+        with located(key="maximum"):
+            positive(float(split_quantity(sheet.maximum, "800 Nm")[0]))
     if sheet.table:
         evidence = _with_table(evidence, sheet, files.table(sheet.table), convert)
     else:

@@ -10,7 +10,7 @@ from pydantic import PlainValidator, StrictBool, model_validator
 from calib.arrays import Array
 from calib.decimals import format_number
 from calib.emissions.units import MASS, PER_KM, PER_KWH
-from calib.equivalence import critical_values, f_statistic, outlier, t_statistic
+from calib.equivalence import critical_values, f_statistic, outliers, t_statistic
 from calib.errors import InputError
 from calib.messages import Finding, invalid, remark
 from calib.units import CONCENTRATION, split_quantity
@@ -91,16 +91,22 @@ def evaluate(sheet: EquivalencySheet, evidence: Evidence, limits: LimitSet) -> O
 
     Criteria, each against its critical value: `f_statistic` of the two standard deviations, and
     `t_statistic` of the two means of the cycle results. Both are pure numbers.
-    Invalid with under 7 pairs, if the reference for NOx is not a CLD, if the results of the two
-    systems are identical, or if either has no scatter.
+    A test is excluded if the result of either system is an outlier by ISO 5725.
+    Invalid if under 7 pairs remain, if the reference for NOx is not a CLD, if the results of the
+    two systems are identical, or if either has no scatter.
     """
     outcome = Outcome(has_uncertainty=False)  # F and t are themselves ratios to the scatter
     reference = np.array([value for value, _ in sheet.reference])
     candidate = np.array([value for value, _ in sheet.candidate])
-    count, unit = len(reference), sheet.reference[0][1]
+    unit = sheet.reference[0][1]
     outcome.conditions["Reference system"] = sheet.reference_technology
-    outcome.findings += _check_study(sheet, limits)
     _show_pairs(outcome, reference, candidate, unit)
+    rejected = {"reference": outliers(reference), "candidate": outliers(candidate)}
+    outcome.findings += _report_outliers(rejected)
+    excluded = [*rejected["reference"], *rejected["candidate"]]
+    reference, candidate = np.delete(reference, excluded), np.delete(candidate, excluded)
+    count = len(reference)
+    outcome.findings += _check_study(sheet, count, limits)
     if count < 2:
         return outcome
 
@@ -135,25 +141,28 @@ def _add_statistics(
                 key=system,
             )
         )
-    index = outlier(results)
-    if index is not None:
-        outcome.findings.append(
-            remark(
-                f"The {system} result of test {index + 1} is an outlier by Grubbs' test at 1 %. "
-                "It was kept, and its scatter makes the t test easier to pass.",
-                "Check that test.",
-                code="equivalency.outlier",
-                key=f"{system}.{index + 1}",
-            )
-        )
     return mean, sd
 
 
-def _check_study(sheet: EquivalencySheet, limits: LimitSet) -> Iterator[Finding]:
-    count, fewest = len(sheet.reference), limits["equivalency.pairs"]
+def _report_outliers(rejected: dict[str, list[int]]) -> Iterator[Finding]:
+    for system, indexes in rejected.items():
+        for index in indexes:
+            yield remark(
+                f"The {system} result of test {index + 1} is an outlier by Grubbs' test at 1 % "
+                "(ISO 5725), so both results of that test are excluded.",
+                "Find the cause of the outlier.",
+                code="equivalency.outlier",
+                key=f"{system}.{index + 1}",
+            )
+
+
+def _check_study(sheet: EquivalencySheet, count: int, limits: LimitSet) -> Iterator[Finding]:
+    """`count` is the number of pairs that are not excluded."""
+    fewest = limits["equivalency.pairs"]
     if not fewest.accepts(count):
+        pairs = "pairs" if count == len(sheet.reference) else "pairs without an outlier"
         yield invalid(
-            f"The number of pairs is {count}; {fewest.source} requires "
+            f"The number of {pairs} is {count}; {fewest.source} requires "
             f"{format_number(fewest.number)}.",
             "Add tests.",
             code="equivalency.too-few-pairs",

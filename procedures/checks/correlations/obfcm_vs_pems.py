@@ -5,18 +5,21 @@ UN R49 Annex 8 records the values (10.1.7 to 10.1.10a); Regulation (EU) 2025/216
 
 import math
 from collections.abc import Iterator
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from calib.arrays import Array
 from calib.decimals import format_against, format_number
-from calib.emissions.consumption import obfcm_accuracy
+from calib.emissions.consumption import metered_fuel, obfcm_accuracy, rounded_accuracy
 from calib.emissions.masses import cumulative, integrated
 from calib.messages import Finding, invalid, remark
 from calib.regression import Line, fit_line
 from calib.traces.trace import Trace
+from procedures.checks.correlations.obfcm_mass import MASS_REQUIREMENTS, add_vehicle_mass
 from procedures.display import series
+from procedures.evaluation.exhaust.drift import DRIFT_REQUIREMENTS, check_drift_effects
 from procedures.evaluation.exhaust.raw import check_fuel_values
 from procedures.evaluation.outcome import Comparison, Outcome
 from procedures.evidence.exhaust.modal import MODAL_REQUIREMENTS
@@ -27,20 +30,24 @@ from procedures.rules.limit_set import LimitSet
 from procedures.rules.requirements import Requirements
 from procedures.sheets.exhaust.obfcm import ObfcmSheet
 
-_REQUIRES = MODAL_REQUIREMENTS | Requirements(
-    limits={
-        "obfcm-vs-pems.fuel": "1",
-        "obfcm-vs-pems.distance": "1",
-        "obfcm-vs-pems.mass": "%",
-        "obfcm-vs-pems.mass_floor": "kg",
-        "obfcm-vs-pems.r2": "1",
-        "obfcm-vs-pems.slope": "1",
-        "obfcm-vs-pems.lowest_rate": "% max",
-        "obfcm-vs-pems.counter_step": "%",
-        "obfcm-vs-pems.counter_to_rate": "%",
-    },
-    interpretations={"obfcm_sign": ("reference-first", "device-first")},
+_REQUIRES = (
+    MODAL_REQUIREMENTS
+    | DRIFT_REQUIREMENTS
+    | MASS_REQUIREMENTS
+    | Requirements(
+        limits={
+            "obfcm-vs-pems.fuel": "1",
+            "obfcm-vs-pems.distance": "1",
+            "obfcm-vs-pems.r2": "1",
+            "obfcm-vs-pems.slope": "1",
+            "obfcm-vs-pems.lowest_rate": "% max",
+            "obfcm-vs-pems.counter_step": "%",
+            "obfcm-vs-pems.counter_to_rate": "%",
+        },
+        interpretations={"obfcm_sign": ("reference-first", "device-first")},
+    )
 )
+_ENFORCED_FROM = date(2029, 5, 29)  # for newly registered vehicles, by Table 1
 
 
 class _Totals(NamedTuple):
@@ -68,9 +75,12 @@ def evaluate(sheet: ObfcmSheet, trip: Trip, limits: LimitSet) -> Outcome:
     """Compare the OBFCM's counters with the PEMS test (Regulation (EU) 2025/2161, Annex I).
 
     Criteria: the accuracy (reference - OBFCM) / reference of the fuel in g and of the distance in
-    km, as a fraction. The interpretation obfcm_sign can reverse its sign.
+    km, as a fraction with three decimals. The interpretation obfcm_sign can reverse its sign.
+    With actual_mass, also the `mass_deviation` of the on-board vehicle mass, in kg (4.5). Without
+    vehicle_group, it must pass in every group or fail in every group.
     The reference fuel is k (h HC + 0.429 CO + 0.273 CO2) by 5.2.2, or q_mew / (1 + A/F lambda) for
-    hydrogen and dual fuel. The reference distance is the odometer's.
+    hydrogen and dual fuel, or that of a fuel meter. The reference distance is the odometer's.
+    Invalid if a drift correction changes a mass by over 6 % (UN R49 Annex 8, Appendix 1).
     Invalid if the calculated fuel rate, regressed on the engine fuel rate from 15 % of its maximum,
     has r² under 0.9 (UN R49 Annex 8, A.1.3.2.1). Also invalid, by non-regulatory guards, if no fuel
     is burnt, if a log has a gap, or if a counter runs backwards or has too large a step.
@@ -81,16 +91,8 @@ def evaluate(sheet: ObfcmSheet, trip: Trip, limits: LimitSet) -> Outcome:
     if sheet.dual_fuel:
         outcome.findings += check_fuel_values(sheet)
 
-    sign = 1 if limits.interpretation("obfcm_sign") == "reference-first" else -1
-    accuracies = {
-        "fuel": obfcm_accuracy(totals.reference_fuel, totals.counted_fuel),
-        "distance": obfcm_accuracy(totals.reference_distance, totals.counted_distance),
-    }
-    for quantity, accuracy in accuracies.items():
-        name, label = f"{quantity}_accuracy", f"{quantity.title()} accuracy"
-        outcome.add_figure(name, label, accuracy, "1")
-        limit = limits[f"obfcm-vs-pems.{quantity}"]
-        outcome.criteria.append(Comparison(name, label, sign * accuracy, limit))
+    _add_accuracies(outcome, sheet, totals, limits)
+    outcome.findings += check_drift_effects(trip.drift_effects.items(), limits, is_pems=True)
 
     fuel_step = _fuel_step(trip)
     outcome.findings += _check_distance_step(trip, totals, limits)
@@ -106,17 +108,39 @@ def evaluate(sheet: ObfcmSheet, trip: Trip, limits: LimitSet) -> Outcome:
     _show_regression(outcome, engine_rate, calculated_rate, line)
 
     _show_items(outcome, [*_sheet_items(sheet), *_obfcm_items(trip)])
-    if trip.vehicle_mass and sheet.actual_mass:
-        error = _worst_mass_error(trip.vehicle_mass, sheet.actual_mass)
-        outcome.add_figure("vehicle_mass_error", "Worst error of the vehicle mass", error, "kg")
-        outcome.findings += _check_mass(error, sheet.actual_mass, limits)
+    add_vehicle_mass(outcome, sheet, trip, limits)
+    outcome.findings += _check_surveillance(sheet)
     outcome.plots.append(_fuel_plot(trip))
     return outcome
 
 
+def _add_accuracies(outcome: Outcome, sheet: ObfcmSheet, totals: _Totals, limits: LimitSet) -> None:
+    sign = 1 if limits.interpretation("obfcm_sign") == "reference-first" else -1
+    accuracies = {
+        "fuel": obfcm_accuracy(totals.reference_fuel, totals.counted_fuel),
+        "distance": obfcm_accuracy(totals.reference_distance, totals.counted_distance),
+    }
+    for quantity, accuracy in accuracies.items():
+        name, label = f"{quantity}_accuracy", f"{quantity.title()} accuracy"
+        outcome.add_figure(name, label, accuracy, "1")
+        limit = limits[f"obfcm-vs-pems.{quantity}"]
+        if quantity == "fuel" and sheet.dual_fuel and limit.provenance != "laboratory":
+            limit = limit.as_laboratory_limit()
+            outcome.findings.append(
+                remark(
+                    "The regulation has not yet set the fuel accuracy of a dual-fuel vehicle, so "
+                    "the bounds of other vehicles are applied as the laboratory's own.",
+                    "Do not report the verdict on the fuel as a legal one.",
+                    code="obfcm.dual-fuel-bounds",
+                )
+            )
+        outcome.criteria.append(Comparison(name, label, rounded_accuracy(sign * accuracy), limit))
+
+
 def _totals(sheet: ObfcmSheet, trip: Trip) -> _Totals:
+    total = metered_fuel if sheet.has_fuel_meter else integrated
     return _Totals(
-        reference_fuel=integrated(trip.time, trip.reference_rate),
+        reference_fuel=total(trip.time, trip.reference_rate),
         counted_fuel=trip.fuel.end * trip.grams_per_count - trip.fuel.start * trip.grams_per_count,
         integrated_fuel=integrated(trip.time, trip.engine_rate),
         reference_distance=sheet.odometer.end - sheet.odometer.start,
@@ -202,25 +226,23 @@ def _check_consistency(line: Line, limits: LimitSet) -> Iterator[Finding]:
         yield remark(cause, remedy, code="obfcm.slope-not-recommended")
 
 
-def _worst_mass_error(masses: Trace, actual: float) -> float:
-    """In kg, from g: of the 10 min means from the 15th minute on, or of a shorter test's mean."""
-    starts = np.arange(masses.time[0] + 900, masses.time[-1] - 598, 600)
-    windows = [masses.window(start, start + 600) for start in starts]
-    means = [window.mean for window in windows if len(window)] or [masses.mean]
-    return max((mean - actual for mean in means), key=abs) / 1000
-
-
-def _check_mass(error_kg: float, actual_g: float, limits: LimitSet) -> Iterator[Finding]:
-    relative, floor = limits["obfcm-vs-pems.mass"], limits["obfcm-vs-pems.mass_floor"]
-    if not (relative.accepts(1e5 * abs(error_kg) / actual_g) or floor.accepts(abs(error_kg))):
-        yield remark(
-            f"The OBFCM's vehicle mass has an error of {format_number(error_kg)} kg; "
-            f"{relative.source} allows {format_number(relative.number)} % or "
-            f"{format_number(floor.number)} kg, and 2500 kg in some vehicle groups.",
-            "Check actual_mass and the vehicle's group.",
-            code="obfcm.vehicle-mass-differs",
-            key="actual_mass",
-        )
+def _check_surveillance(sheet: ObfcmSheet) -> Iterator[Finding]:
+    """Table 1 and 5.3: under surveillance, the accuracy is determined but not enforced."""
+    registered, remedy = sheet.first_registration, "Report any exceedance to the authority."
+    if not sheet.fuel.carbon:
+        vehicle = "a hydrogen vehicle"
+    elif registered is None or registered.toordinal() < _ENFORCED_FROM.toordinal():
+        vehicle = "a vehicle that was first registered before 29 May 2029"
+        if registered is None:
+            remedy = "Give first_registration, to show whether this applies."
+    else:
+        return
+    yield remark(
+        f"For {vehicle}, the accuracy in a PEMS test is only under surveillance. An exceedance is "
+        "reported, but leads to no verification test (Regulation (EU) 2025/2161, Annex I, 5.3).",
+        remedy,
+        code="obfcm.surveillance-only",
+    )
 
 
 def _sheet_items(sheet: ObfcmSheet) -> list[_Item]:

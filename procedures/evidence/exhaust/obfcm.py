@@ -9,14 +9,17 @@ import numpy as np
 from calib.arrays import Array
 from calib.decimals import format_number
 from calib.emissions.alignment import find_delay
+from calib.emissions.corrections import drift_effect
+from calib.emissions.masses import integrated
 from calib.emissions.units import DISTANCE, MASS, MASS_FLOW, VOLUME, VOLUME_FLOW
 from calib.errors import InputError
 from calib.messages import Finding, invalid
 from calib.traces.trace import Trace
 from calib.units import Kind
+from devices.logs.log import Log
 from procedures.evidence.evidence import Evidence
 from procedures.evidence.exhaust.columns import Columns, Signal
-from procedures.evidence.exhaust.fuel_rates import read_fuel_rates
+from procedures.evidence.exhaust.fuel_rates import FuelRates, read_fuel_rates
 from procedures.evidence.exhaust.modal import ModalReader
 from procedures.evidence.exhaust.periods import period_of, read_log
 from procedures.evidence.files import SheetFiles
@@ -74,6 +77,8 @@ class Trip(Evidence):
     """Each fuel rate in the log, by its quantity and its unit: "l/s" or "kg/s"."""
     vehicle_mass: Trace | None
     """During the test, in g."""
+    drift_effects: Mapping[str, float]
+    """By gas: how much the drift correction changes its mass, in %."""
 
 
 def read_trip(sheet: ObfcmSheet, files: SheetFiles, limits: LimitSet) -> Trip:
@@ -90,6 +95,8 @@ def read_trip(sheet: ObfcmSheet, files: SheetFiles, limits: LimitSet) -> Trip:
     rate = obfcm.require("fuel_flow", "the consistency check of UN R49 Annex 8, A.1.3.2.1")
     offset = _offset(sheet, time, fuel_rates.calculated, rate, limits)
     start, end = time[[0, -1]] + offset
+    if sheet.has_fuel_meter:
+        fuel_rates = _with_fuel_meter(fuel_rates, sheet, columns, time, rate)
 
     fuel_signal = obfcm.require("fuel_counter", "the OBFCM's lifetime fuel")
     fuel = _counter(fuel_signal, start, end, limits)
@@ -118,6 +125,7 @@ def read_trip(sheet: ObfcmSheet, files: SheetFiles, limits: LimitSet) -> Trip:
         recorded_counters=counters,
         recorded_rates=rates,
         vehicle_mass=mass.trace.window(start, end + 1e-3) if mass else None,
+        drift_effects=dict(_drift_effects(sheet, log, time, limits)),
         files=tuple(map(files.log, dict.fromkeys(sheet.files()))),
         findings=tuple(findings),
         conditions={
@@ -127,6 +135,43 @@ def read_trip(sheet: ObfcmSheet, files: SheetFiles, limits: LimitSet) -> Trip:
             **obfcm.conditions,
         },
     )
+
+
+def _with_fuel_meter(
+    rates: FuelRates, sheet: ObfcmSheet, columns: Columns, time: Array, engine_rate: Signal
+) -> FuelRates:
+    """The meter replaces the exhaust as the reference; Regulation (EU) 2025/2161, 5.1.3(2)."""
+    meter = columns.require("fuel_meter", "the reference fuel")
+    if not sheet.obfcm_log and meter.heading == engine_rate.heading:
+        raise InputError(
+            f'The column "{meter.heading}" is both the fuel meter and the engine fuel rate.',
+            "Give two different columns in columns.fuel_meter and columns.fuel_flow.",
+            code="obfcm.meter-is-engine-rate",
+            key="columns.fuel_meter",
+        )
+    method = f'by the fuel meter, column "{meter.heading}"'
+    findings = tuple(one for one in rates.findings if one.code == "obfcm.both-fuels")
+    return FuelRates(1000 * columns.values_at(meter, time), rates.calculated, method, findings)
+
+
+def _drift_effects(
+    sheet: ObfcmSheet, log: Log, time: Array, limits: LimitSet
+) -> Iterator[tuple[str, float]]:
+    """With readers of its own, so that a gap in a gas that is otherwise unused is no finding."""
+    if not sheet.drift:
+        return
+    columns = Columns(log, sheet.columns, limits)
+    corrected, uncorrected = (
+        ModalReader(one, columns, limits, time, sheet.humidity, sheet.delay)
+        for one in (sheet, sheet.model_copy(update={"drift": {}}))
+    )
+    for gas in filter(corrected.has, sheet.drift):
+        after, before = (
+            integrated(time, reader.wet(gas) * reader.mass_flow)
+            for reader in (corrected, uncorrected)
+        )
+        if before:
+            yield gas, drift_effect(after, before)
 
 
 def _offset(

@@ -1,7 +1,7 @@
 """The evidence of a raw exhaust test on an engine test bed or on the road."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -89,6 +89,16 @@ def read_raw_exhaust(
         findings=(*period.findings, *reader.findings, *nox_findings),
         conditions={"Log": sheet.log, **reader.conditions},
     )
+
+
+def with_uncorrected(
+    exhaust: RawExhaust, sheet: RawSheet, files: SheetFiles, limits: LimitSet
+) -> RawExhaust:
+    """Adds the same test without its drift correction, if the sheet has one."""
+    if not sheet.drift:
+        return exhaust
+    without_drift = sheet.model_copy(update={"drift": {}})
+    return replace(exhaust, uncorrected=read_raw_exhaust(without_drift, files, limits))
 
 
 def _check_nox(reader: ModalReader, gases: Collection[str]) -> Iterator[Finding]:

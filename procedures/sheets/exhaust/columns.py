@@ -25,6 +25,7 @@ QUANTITIES: dict[str, tuple[str, tuple[Kind, ...]]] = {
     "air_flow": (r"^(?!.*dilution).*air ?(mass )?flow|\bq ?maw\b", (units.MASS_FLOW,)),
     "fuel_flow": (r"^(?!.*vehicle).*fuel ?(mass |consumption )?(flow|rate)|\bq ?mf\b", _FLOWS),
     "vehicle_fuel_rate": (r"vehicle fuel (mass )?rate", _FLOWS),
+    "fuel_meter": (r"$^", (units.MASS_FLOW,)),  # it is read only if the sheet names it
     "lambda": (r"lambda|λ|excess air", (RATIO,)),
     "tracer": (r"tracer", (CONCENTRATION,)),
     "through_cutter": (r"\bnmc\b|cutter", (CONCENTRATION,)),

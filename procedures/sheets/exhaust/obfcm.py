@@ -1,15 +1,20 @@
 """The sheet that compares an on-board fuel consumption monitor (OBFCM) with a PEMS test."""
 
-from typing import Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from calib.errors import InputError
 from devices.config.fields import FileName, key
 from devices.config.model import Model
 from procedures.sheets.exhaust.fields import Density, Distance, Mass, Seconds
 from procedures.sheets.exhaust.modal import FROM_HELP, TO_HELP, OneTestSheet
-from procedures.sheets.fields import Moment
+from procedures.sheets.fields import Day, Moment
+
+VehicleGroup = Annotated[
+    Literal["1", "1s", "2", "3", "4", "5", "9", "10", "11", "12", "16", "coach", "other"],
+    BeforeValidator(lambda typed: str(typed).strip().lower()),
+]
 
 
 class Odometer(Model):
@@ -55,6 +60,23 @@ class ObfcmSheet(OneTestSheet):
     actual_mass: Mass | None = key(
         "The actual mass of the vehicle with its payload.", '"31500 kg"', None
     )
+    vehicle_group: VehicleGroup | None = key(
+        "The vehicle group of Regulation (EU) 2017/2400, which sets the limit of the on-board "
+        'mass. "coach" includes interurban buses with a high floor; "other" has no limit.',
+        '"5"',
+        None,
+    )
+    first_registration: Day | None = key(
+        "When the vehicle was first registered. Before 29 May 2029, the accuracy in a PEMS test is "
+        "only under surveillance.",
+        "2029-06-04",
+        None,
+    )
+
+    @property
+    def has_fuel_meter(self) -> bool:
+        """Whether a fuel meter on the vehicle gives the reference fuel."""
+        return "fuel_meter" in self.columns
 
     def files(self) -> list[str]:
         return [self.log, self.obfcm_log] if self.obfcm_log else [self.log]

@@ -15,7 +15,7 @@ from spanzero.cli.exit_status import BAD_INPUT, VERDICT_STATUS, Ended
 from spanzero.cli.options import ApprovedBy, Db, Json, analyser_option, argument, option
 from spanzero.cli.output import print_error
 from spanzero.cli.terminal import say
-from spanzero.cli.verdict import print_checked_json, show_checked
+from spanzero.cli.verdict import print_checked_json, show_checked, status_verdict
 
 
 def check(
@@ -64,7 +64,7 @@ def check(
         _write_report(report, checks, operator, approved_by, db, quiet=json)
     if json:
         print_checked_json(checks[0])
-    raise Ended(VERDICT_STATUS[worst(checked.result.verdict for checked in checks)])
+    raise Ended(VERDICT_STATUS[worst(map(status_verdict, checks))])
 
 
 def _check_each(sheets: list[Path], evaluate: Callable[[Path], Checked]) -> list[Checked]:

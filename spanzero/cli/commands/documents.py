@@ -8,9 +8,11 @@ from calib.messages import Message
 from calib.wording import counted
 from records.declaration.refusal import Refused
 from records.entries import Issue
+from records.method_change import MethodChange
 from spanzero.app import documents
 from spanzero.app.files import unused_path
 from spanzero.cli.exit_status import Ended
+from spanzero.cli.method_changes import show_changes
 from spanzero.cli.options import (
     ApprovedBy,
     By,
@@ -99,11 +101,13 @@ def declare(
     issue = Issue(by, approved_by, customer, place, amends, reason, sign, passphrase_of(sign))
     out = out or unused_path(Path("declaration-draft.pdf" if draft else "declaration.pdf"))
     reasons: Sequence[Message]
+    refused_passes: Sequence[MethodChange] = ()
     try:
         written = documents.declare(
             type, out, analysers=analyser or (), draft=draft, issue=issue, db=db
         )
         number, reasons = written.number, written.reason_details
+        refused_passes = written.refused_passes
     except Refused as refusal:
         number, reasons = None, refusal.messages
     if json:
@@ -113,6 +117,7 @@ def declare(
                 "draft": draft,
                 "reasons": [str(message) for message in reasons],
                 "reason_details": [message.as_json() for message in reasons],
+                "refused_passes": [change.as_json() for change in refused_passes],
             }
         )
     elif number:
@@ -123,6 +128,8 @@ def declare(
     else:
         _show_reasons(f"The declaration for {type} is REFUSED", reasons)
         say("Nothing was written. Use --draft to write a marked draft.")
+    if not json:
+        show_changes(refused_passes)
     raise Ended(0 if number or draft else 1)
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from calib.decimals import format_number
 from calib.errors import InputError
+from calib.signals.summary import HEADINGS
 from calib.units import DURATION, duration_text
 from calib.wording import suggestion
 from spanzero.app import inspection
@@ -86,6 +87,10 @@ def _show(name: str, found: Inspection) -> None:
     )
     say()
     table(["Column", "Gas", "Unit", "Valid values", "Mean"], map(_channel_row, found.channels))
+    signals = [channel.signal.cells() for channel in found.channels if channel.signal]
+    if signals:
+        say("\nSignals", style="bold")
+        table(HEADINGS, signals)
     for channel in found.channels:
         if 1 < len(channel.plateaus) <= _MAX_PLATEAUS_SHOWN:
             _show_plateaus(channel)

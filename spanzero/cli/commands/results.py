@@ -6,6 +6,8 @@ from typing import Annotated
 
 from calib.wording import listed
 from spanzero.app import results
+from spanzero.app.method_changes import method_change
+from spanzero.cli.method_changes import change_json, show_change
 from spanzero.cli.options import By, Db, Json, ResultNumber, option
 from spanzero.cli.terminal import say
 from spanzero.cli.verdict import print_result_json, show_result
@@ -23,6 +25,7 @@ def show(
     record = results.stored_result(number, db=db)
     entry, voiding = record.entry, record.entry.voided
     written = results.write_run_files(number, files, db=db) if files else []
+    change = method_change(number, db=db)
     if json:
         print_result_json(
             record.result,
@@ -32,6 +35,7 @@ def show(
             software=record.software,
             voided=asdict(voiding) if voiding else None,
             counts_as=entry.counts_as,
+            method_change=change_json(change),
         )
         return
     show_result(record.result)
@@ -39,6 +43,7 @@ def show(
         f"Result {number} of {entry.analyser}, measured by {entry.operator} and evaluated by "
         f"{record.software}."
     )
+    show_change(change)
     if voiding:
         say(f"VOIDED on {voiding.at.date()} by {voiding.by}: {voiding.reason}", style="bold red")
     elif entry.doubt:

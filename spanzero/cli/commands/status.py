@@ -12,6 +12,7 @@ from spanzero.app.overview import Overview
 from spanzero.app.register import OpenRegister
 from spanzero.app.rules import rule_set
 from spanzero.cli.exit_status import Ended
+from spanzero.cli.method_changes import show_changes
 from spanzero.cli.options import Db, Json, Rules, argument, option
 from spanzero.cli.output import print_json
 from spanzero.cli.terminal import Cell, flag, marked_simulated, say, section, styled, table
@@ -27,6 +28,9 @@ def status(
     db: Db = None,
 ) -> None:
     """Show which required checks are valid, due, overdue, failed or missing.
+
+    A pass that another version stored stays valid. If this version would not give that pass, the
+    check is marked REPEAT.
 
     Exit status: 0 if every required check is valid on that day, otherwise 1.
     """
@@ -74,8 +78,9 @@ def _show_analyser(overview: Overview, day: date) -> None:
     checks_by_remark: dict[str, list[str]] = {}
     for status in overview.statuses:
         by_channel.setdefault(status.required_check.subject.channel, []).append(status)
-        if status.remark:
-            checks_by_remark.setdefault(status.remark, []).append(status.required_check.check)
+        remarks = [str(message) for message in status.messages if message != status.refused_pass]
+        if remarks:
+            checks_by_remark.setdefault(" ".join(remarks), []).append(status.required_check.check)
     rows = [
         [channel if index == 0 else "", *_status_cells(status)]
         for channel, statuses in by_channel.items()
@@ -85,19 +90,34 @@ def _show_analyser(overview: Overview, day: date) -> None:
     table(columns, rows, keep=columns[2:])
     section(
         "Remarks",
-        [f"{listed(dict.fromkeys(checks))}: {text}." for text, checks in checks_by_remark.items()],
+        [f"{listed(dict.fromkeys(checks))}: {text}" for text, checks in checks_by_remark.items()],
     )
+    refused = list(dict.fromkeys(one.refused_pass for one in overview.statuses if one.refused_pass))
+    show_changes(refused)
     if _all_valid(overview):
-        say(f"\nEvery required check is valid: {_summary(overview)}.", style="bold green")
+        style = "bold" if refused else "bold green"
+        say(f"\nEvery required check is valid: {_summary(overview)}.", style=style)
     else:
         say(f"\nNOT every required check is valid: {_summary(overview)}.", style="bold red")
+    if refused:
+        say(_warning(overview), style="bold yellow")
+
+
+def _warning(overview: Overview) -> str:
+    checks = dict.fromkeys(status.required_check.check for status in overview.with_refused_pass)
+    return (
+        f"REPEAT the {listed(checks)} {'check' if len(checks) == 1 else 'checks'} of "
+        f"{overview.analyser.id}: this version would not give the stored pass."
+    )
 
 
 def _status_cells(status: CheckStatus) -> list[Cell]:
     required, entry = status.required_check, status.entry
     return [
         f"{required.check}, {required.fuel}" if required.fuel else required.check,
-        flag(status.state),
+        styled(f"{status.state}, REPEAT", "bold yellow")
+        if status.refused_pass
+        else flag(status.state),
         str(entry.number) if entry else "",
         str(entry.date) if entry else "",
         str(status.valid_until or ""),
@@ -106,6 +126,9 @@ def _status_cells(status: CheckStatus) -> list[Cell]:
 
 def _show_fleet(overviews: list[Overview], day: date) -> None:
     table(["Analyser", "Test cell", "All valid", "Checks", "Next expiry"], map(_row, overviews))
+    for overview in overviews:
+        if overview.with_refused_pass:
+            say(f"\n{_warning(overview)}", style="bold yellow")
     say(f"\nStatus on {day}. For details: spanzero status ANALYSER")
 
 

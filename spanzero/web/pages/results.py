@@ -8,6 +8,7 @@ from devices.config.fields import Line, Text, key
 from devices.config.model import Model
 from spanzero.app.fleet import analyser_named
 from spanzero.app.issued import document_statuses, issued_documents
+from spanzero.app.method_changes import method_change
 from spanzero.app.results import stored_result, stored_run, void
 from spanzero.app.tracing import trace_failure
 from spanzero.web.context import GET_AND_POST, Approver, Viewer
@@ -37,6 +38,7 @@ def result(context: Viewer, number: int, again: bool = False) -> Response:
         "result.html",
         record=record,
         again=again,
+        change=method_change(number, db=db),
         is_practice=entry.simulated and not analyser_named(entry.analyser, db=db).simulated,
         doubt=trace_failure(number, db=db) if failed else None,
         documents=document_statuses(issued_documents(citing=number, db=db), db=db),

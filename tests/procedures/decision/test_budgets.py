@@ -1,10 +1,12 @@
 import math
+from itertools import combinations
 
 import numpy as np
 import pytest
-from GTC import exp, type_b, ureal
+from GTC import exp, set_correlation, type_b, ureal
 from scipy import stats
 
+from spanzero import InputError
 from tests.procedures.evidence.certificates import (
     blends,
     budget,
@@ -15,16 +17,22 @@ from tests.procedures.evidence.certificates import (
     lines,
     naming,
 )
-from tests.sheets import has_finding, held, ppm, typed, window
+from tests.sheets import failed, has_finding, held, ppm, typed, window
 
 READINGS = [0.4, 101, 199, 302, 401, 499, 603, 700, 802, 903, 1001]
 ZERO = 0.1 / math.sqrt(3)  # anywhere up to the legal 0.1 ppm of NO
 
 
-def test_a_line_behind_one_cylinder_agrees_with_gtc(tmp_path):
-    result = checked(tmp_path, "linearity", step=blends(READINGS), **naming(cylinder(), divider()))
+@pytest.mark.parametrize("correlation", [None, 0, 0.8, 1])
+def test_a_line_behind_one_cylinder_agrees_with_gtc(tmp_path, correlation):
+    stated = {} if correlation is None else {"correlation": correlation}
+    keys = naming(cylinder(), divider(**stated))
+    result = checked(tmp_path, "linearity", step=blends(READINGS), **keys)
     gas, zero = ureal(1000, 4), ureal(0, ZERO)
-    x = [gas * n / 10 * ureal(1, 0.0025 * (n < 10)) + zero * (1 - n / 10) for n in range(11)]
+    settings = [ureal(1, 0.0025, independent=False) for _ in range(10)]
+    for pair in combinations(settings, 2):
+        set_correlation(stated.get("correlation", 0.5), *pair)
+    x = [gas * n / 10 * ratio + zero * (1 - n / 10) for n, ratio in enumerate([*settings, 1])]
     intercept, slope = type_b.line_fit(x, [ureal(y, 0.3) for y in READINGS]).a_b
     assert budget(result, "slope").expanded == pytest.approx(2 * slope.u, rel=0.006)
     term = 100 * (x[0] * (slope - 1) + intercept) / x[-1]
@@ -32,6 +40,32 @@ def test_a_line_behind_one_cylinder_agrees_with_gtc(tmp_path):
     # Eleven points do not average the cylinder's 0.4 % down, and it does not bend the line.
     assert lines(result, "slope")["Cylinder NO-17"] == pytest.approx(0.004, rel=0.01)
     assert "Cylinder NO-17" not in lines(result, "r2")
+
+
+@pytest.mark.parametrize("correlation", [-0.01, 1.01])
+def test_a_correlation_is_from_0_to_1(tmp_path, correlation):
+    keys = naming(cylinder(), divider(correlation=correlation))
+    with pytest.raises(InputError) as raised:
+        checked(tmp_path, "linearity", step=blends(READINGS), **keys)
+    assert raised.value.place.key.endswith("correlation")
+
+
+def test_a_perfect_analyser_passes_a_guard_band_on_the_gas_that_spanned_it(tmp_path):
+    """The slope may be 1 % off, and so may a legal gas."""
+    keys = naming(cylinder(uncertainty="1 % of value"), divider())
+    keys |= {"step": blends(range(0, 1001, 100)), "decision_rule": "guard-band"}
+    assert failed(checked(tmp_path, "linearity", **keys)) == {"slope"}
+    result = checked(tmp_path, "linearity", spanned_with="no-17", **keys)
+    assert result.verdict == "pass"
+    assert "Cylinder NO-17" not in lines(result, "slope")
+    assert not has_finding(result, "reference.span-cylinder-unused")
+
+
+def test_the_error_of_another_span_cylinder_does_not_cancel(tmp_path):
+    keys = naming(cylinder(), divider()) | {"spanned_with": "NO-18"}
+    result = checked(tmp_path, "linearity", step=blends(READINGS), **keys)
+    assert lines(result, "slope")["Cylinder NO-17"] == pytest.approx(0.004, rel=0.01)
+    assert has_finding(result, "reference.span-cylinder-unused", "NO-18", key="spanned_with")
 
 
 def test_the_zero_gas_is_in_each_blend(tmp_path):
@@ -79,7 +113,7 @@ def test_an_interference_agrees_with_gtc(tmp_path):
 
 
 def test_what_is_stated_of_typed_readings_does_not_replace_a_windows_scatter(tmp_path):
-    times, values = held([1000])
+    times, values = held([1000], dither=False)
     values += 5 * (-1) ** times
     step = [{"share": "100 %", **window(0)}]
     result = checked(tmp_path, "accuracy", trace=(times, values), step=step, **naming(cylinder()))
@@ -117,7 +151,7 @@ def test_a_perfect_line_is_not_certain(tmp_path):
 
 
 def test_a_signal_that_never_moves_does_not_show_its_resolution(tmp_path):
-    keys = {"trace": held([1000]), "step": [{"share": "100 %", **window(0)}]}
+    keys = {"trace": held([1000], dither=False), "step": [{"share": "100 %", **window(0)}]}
     result = checked(tmp_path, "accuracy", **keys, **naming(cylinder()))
     assert budget(result, "worst_error").unknown == ("Resolution",)
 
@@ -146,7 +180,7 @@ def test_a_coarse_digit_can_hide_the_scatter_of_repeats(tmp_path):
 
 
 def test_noise_has_the_scatter_of_a_range(tmp_path):
-    times, values = held([0, 800])
+    times, values = held([0, 800], dither=False)
     step = [{"gas": "zero", **window(0)}, {"gas": "span", **window(1)}]
     result = checked(tmp_path, "noise", trace=(times, values + (-1) ** times), step=step)
     # The control-chart constant d3 is 0.797 for ten samples.

@@ -2,6 +2,7 @@
 
 To evaluate thousands of sheets would take minutes. So the runs go through the product's scatter and
 budget functions with sensitivities worked out by hand, and one test ties those to whole sheets.
+These plateaus are too short to show slow noise. `benchmarks.signals` measures the coverage with it.
 """
 
 import math
@@ -12,11 +13,12 @@ from scipy import signal
 
 from calib.uncertainty import uncertainty_of_mean
 from procedures.decision.budgets import budget_of
-from tests.procedures.evidence.certificates import budget, checked, cylinder, divider, naming
+from tests.procedures.evidence.certificates import budget, checked, cylinder, divider, lines, naming
 
 FRACTIONS = np.linspace(0, 1, 11)
 OF_SLOPE = (FRACTIONS - 0.5) / 1100  # the slope's change with each reading, in 1/ppm
-SETTINGS = 2.5 * FRACTIONS * (FRACTIONS < 1)  # the divider's standard uncertainties, in ppm
+# The divider's standard uncertainties in ppm. Half of each variance is common to all settings.
+HALF = 2.5 * FRACTIONS * (FRACTIONS < 1) / math.sqrt(2)
 
 
 def noise(rng, runs, samples, correlation):
@@ -32,7 +34,7 @@ def expanded(windows, references):
     slope = [("", abs(c) * u, dof) for c, (u, dof) in zip(OF_SLOPE, scatter, strict=True)]
     error = [("", *scatter[10])]
     if references:
-        slope += [("", math.hypot(0.004, *(OF_SLOPE * SETTINGS)), math.inf)]
+        slope += [("", math.hypot(0.004, OF_SLOPE @ HALF, *(OF_SLOPE * HALF)), math.inf)]
         error += [("", 4.0, math.inf)]
     drift = [("", *scatter[0]), ("", *scatter[1])]
     return [budget_of(parts).expanded for parts in (slope, error, drift)]
@@ -43,7 +45,8 @@ def coverage(runs, samples, correlation, references):
     for windows in noise(rng, runs, samples, correlation):
         means = errors = windows.mean(axis=1)
         if references:
-            errors = means + rng.normal(0, 4) * FRACTIONS + rng.normal(0, SETTINGS)
+            of_divider = rng.normal() * HALF + rng.normal(0, HALF)
+            errors = means + rng.normal(0, 4) * FRACTIONS + of_divider
         off = np.abs([OF_SLOPE @ errors, errors[10], means[1] - means[0]])
         covered += off <= expanded(windows, references)
     return 100 * covered / runs
@@ -75,7 +78,12 @@ def test_whole_sheets_give_the_simulated_intervals(tmp_path):
         {"gas": "zero", "when": "before", **spans[0]},
         {"gas": "zero", "when": "after", **spans[1]},
     ]
-    assert u_of("drift", "zero_drift", step=zeros, test_end=30) == pytest.approx(drift / 10)
+    # A drift also allows for slow noise that the log could hide, so its U is larger than simulated.
+    result = checked(tmp_path, "drift", **keys | {"step": zeros, "test_end": 30})
+    scatter = math.hypot(*(uncertainty_of_mean(window)[0] for window in windows[:2]))
+    assert lines(result, "zero_drift")["Scatter of the mean"] == pytest.approx(scatter / 10)
+    assert lines(result, "zero_drift")["Slow noise"] > 0
+    assert budget(result, "zero_drift").expanded >= drift / 10
 
 
 if __name__ == "__main__":

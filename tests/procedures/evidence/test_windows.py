@@ -14,6 +14,7 @@ from tests.sheets import (
     has_finding,
     held,
     invalid_for,
+    lagged,
     log_text,
     verdict,
 )
@@ -28,7 +29,7 @@ def mean_of(folder, times, values=None, windows=((0, 100),), **keys):
 def test_a_window_includes_its_start_but_not_its_end(tmp_path):
     times, values = held([800], 60)
     values[[9, 10, 40]] = 0, 830, 0
-    assert figure(mean_of(tmp_path, times, values, [(10, 40)]), "worst_error") == 1
+    assert figure(mean_of(tmp_path, times, values, [(10, 40)]), "worst_error") == pytest.approx(1)
 
 
 @pytest.mark.parametrize(
@@ -40,17 +41,30 @@ def test_thirty_seconds(tmp_path, rate, samples, passes):
     assert result.verdict == verdict(passes, "invalid")
 
 
-@pytest.mark.parametrize(("last", "passes"), [(28.49, False), (28.5, True)])
-def test_a_window_may_be_short_by_half_a_period(tmp_path, last, passes):
-    result = mean_of(tmp_path, [*range(29), last], windows=[(0, 30)])
+@pytest.mark.parametrize(("end", "passes"), [(39.999, False), (40, True), (40.001, True)])
+def test_the_length_is_from_start_to_end_wherever_the_samples_are(tmp_path, end, passes):
+    times = np.array([0, *np.arange(0.9, 60)])
+    result = mean_of(tmp_path, times, windows=[(10, end)])
     assert result.verdict == verdict(passes, "invalid")
+    assert has_finding(result, "window.too-short", step=1) != passes
 
 
-@pytest.mark.parametrize(("gap", "passes"), around(3, by=1e-3))
-def test_longest_gap(tmp_path, gap, passes):
-    times = np.concatenate([np.arange(50), 49 + gap + np.arange(49)])
-    result = mean_of(tmp_path, times)
-    assert result.verdict == verdict(passes, "invalid")
+@pytest.mark.parametrize(("rate", "longest"), [(1, 3.5), (10, 3.05)])
+def test_a_gap_of_3_s_has_half_a_period_of_grace(tmp_path, rate, longest):
+    for gap, passes in around(longest, by=1e-4):
+        before = np.arange(50 * rate) / rate
+        result = mean_of(tmp_path, np.append(before, before[-1] + gap + before))
+        assert result.verdict == verdict(passes, "invalid")
+        assert has_finding(result, "window.gap", step=1) != passes
+
+
+@pytest.mark.parametrize(("gap", "passes"), around(3.5, by=1e-4))
+def test_a_gap_at_either_end_counts(tmp_path, gap, passes):
+    times = np.append(np.arange(10), np.arange(100, 200))
+    for span in ((100 - gap, 180), (120, 199 + gap)):
+        result = mean_of(tmp_path, times, windows=[span])
+        assert result.verdict == verdict(passes, "invalid")
+        assert has_finding(result, "window.gap", step=1) != passes
 
 
 @pytest.mark.parametrize("component", ["NO", "H2O"])
@@ -62,10 +76,53 @@ def test_a_tenth_may_be_missing(tmp_path, component, missing, passes):
     assert result.verdict == verdict(passes, "invalid")
 
 
-def test_a_slow_log_is_invalid(tmp_path):
-    assert invalid_for(
-        mean_of(tmp_path, np.arange(0, 100, 2)), "window.too-few-samples", "1 Hz", step=1
-    )
+@pytest.mark.parametrize(("missing", "passes"), [(3, True), (4, False)])
+def test_three_rows_of_thirty_may_be_dropped(tmp_path, missing, passes):
+    times = np.delete(np.arange(100), [15, 20, 25, 30][:missing])
+    result = mean_of(tmp_path, times, windows=[(10, 40)])
+    assert result.verdict == verdict(passes, "invalid")
+    assert has_finding(result, "window.too-few-samples", ["26", "30"], step=1) != passes
+
+
+@pytest.mark.parametrize(
+    ("hertz", "code"),
+    [
+        (1.04, None),
+        (1, None),
+        (0.995, None),
+        (0.994, "signal.nominal-rate"),
+        (0.951, "signal.nominal-rate"),
+        (0.95, "signal.nominal-rate"),
+        (0.949, "signal.slow-rate"),
+        (0.5, "signal.slow-rate"),
+        (0.2, "signal.slow-rate"),
+    ],
+)
+@pytest.mark.parametrize("component", ["NO", "H2O"])
+def test_the_rate_is_a_nominal_1_hz_from_0_95_hz(tmp_path, component, hertz, code):
+    result = mean_of(tmp_path, np.arange(100) / hertz, windows=[(10, 40)], component=component)
+    assert result.verdict == verdict(code != "signal.slow-rate", "invalid")
+    for possible in ("signal.nominal-rate", "signal.slow-rate"):
+        assert has_finding(result, possible, f"{hertz} Hz") == (possible == code)
+
+
+@pytest.mark.parametrize(("updates", "passes"), [(1, True), (0.97, True), (0.9, False)])
+def test_the_rate_is_the_analysers_and_not_the_loggers(tmp_path, updates, passes):
+    times = np.arange(1000) / 10
+    values = lagged([800], 101)[1][(times * updates).astype(int)]
+    result = mean_of(tmp_path, times, values)
+    assert result.verdict == verdict(passes, "invalid")
+    assert has_finding(result, "signal.slow-rate") != passes
+    [signal] = result.signals
+    assert (signal.logging_rate, signal.update_rate) == pytest.approx((10, updates), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_jitter_and_dropped_rows_do_not_spoil_a_window_of_30_s(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    times = np.arange(100) / rng.uniform(0.97, 1.04) + rng.uniform(0, 0.3, 100)
+    trace = np.delete([times, lagged([800], 100, seed=seed)[1]], [45, 46], axis=1)
+    assert mean_of(tmp_path, *trace, windows=[(30, 60)]).verdict == "pass"
 
 
 def test_rows_written_twice_do_not_make_a_slow_log_fast(tmp_path):
@@ -88,16 +145,19 @@ def test_a_window_outside_the_log_is_invalid(tmp_path):
     assert invalid_for(result, "window.empty", step=2)
 
 
-def test_a_frozen_signal_is_a_finding(tmp_path):
-    assert has_finding(mean_of(tmp_path, *held([800], 100)), "window.constant")
-    assert not has_finding(mean_of(tmp_path, np.arange(100)), "window.constant")
+def test_a_log_that_never_changes_is_invalid(tmp_path):
+    result = mean_of(tmp_path, *held([800], 100, dither=False))
+    assert invalid_for(result, "criterion.undecided", step=1)
+    assert has_finding(result, "signal.frozen", step=1)
+    assert not has_finding(mean_of(tmp_path, np.arange(100)), "signal.frozen")
 
 
-@pytest.mark.parametrize(("moved", "passes"), around(5, by=1e-3))
-def test_a_trend_is_a_finding(tmp_path, moved, passes):
-    times = np.arange(100)
-    result = mean_of(tmp_path, times, 800 + moved * times / 100)
-    assert (result.verdict, has_finding(result, "window.trend")) == ("pass", not passes)
+@pytest.mark.parametrize(("moved", "passes"), [(0.5, True), (10, False), (-10, False)])
+def test_a_trend_is_invalid_if_it_could_reach_the_limit(tmp_path, moved, passes):
+    times, values = held([800], 100)
+    result = mean_of(tmp_path, times, values + moved * (times - 50) / 100)
+    assert result.verdict == verdict(passes, "invalid")
+    assert has_finding(result, "signal.not-settled", step=1) != passes
 
 
 @pytest.mark.parametrize(

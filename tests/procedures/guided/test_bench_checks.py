@@ -154,7 +154,7 @@ def test_a_typed_leak_can_be_corrected_and_the_result_says_so(tmp_path, typing, 
 def test_a_vacuum_takes_what_the_bench_file_states(tmp_path, typing):
     stated = {"method": "Pressure", "sample_flow": "10 l/min", "volume": "2 l"}
     manual(tmp_path, stated={"leak": stated})
-    assert typing(["", "", "80", "60", "83", "y", ""], "leak", "--component", "NOx") == 1
+    assert typing(["", "", "0.01", "80", "60", "83", "y", ""], "leak", "--component", "NOx") == 1
     assert figure(last_result(), "leak") == pytest.approx(0.75)
 
 

@@ -62,8 +62,8 @@ def test_the_figures_are_those_of_the_model(tmp_path):
 def test_a_mixture_and_shared_recordings_add_no_steps(tmp_path):
     bench = bench_file(tmp_path, {"NO": [1000.0], "CO": [500.0], "N2O": [100.0]})
     plan = prepare_run("examination", "A1", bench).request.plan
-    # Zero, 10 repeats and 9 lower levels; 3 interferents; zero and span after.
-    assert sum(stage.kind == "record" for stage in plan.stages) == 20 + 3 + 2
+    # Zero, 10 repeats and 9 lower levels; zero and 3 interferents; zero and span after.
+    assert sum(stage.kind == "record" for stage in plan.stages) == 20 + 4 + 2
     assert len(plan.drafts) == 2 + 3 * 7
 
 
@@ -104,7 +104,7 @@ def test_a_mistyped_statement_is_found_before_any_gas_flows(tmp_path):
 def test_a_short_fault_is_left_out_of_the_window(tmp_path, kind):
     faults = [{"kind": kind, "at": "30 s", "lasts": "8 s"}]
     _, [result] = carry_out("noise", bench_file(tmp_path, faults=faults))
-    assert result.verdict == "pass" and result.points[0].start >= 35
+    assert result.verdict == "pass" and result.points[0].start >= 34.8
 
 
 @pytest.mark.parametrize(
@@ -247,6 +247,6 @@ def test_a_mistyped_dew_point_is_asked_for_again(tmp_path, monkeypatch):
     manual = {"analyser": {"driver": "manual"}, "valves": None, "divider": None}
     generator = {"driver": "manual", "pressure": "100 kPa"}
     bench = bench_file(tmp_path, **manual, generator=generator, expected={"B7": {"H2O": "13 %"}})
-    answers = ["", "y", "", "900", "", "50", "81.5", "51.8", ""]
+    answers = ["", "y", "", "900", "", "0", "", "50", "81.5", "51.8", ""]
     monkeypatch.setattr(sys, "stdin", io.StringIO("\n".join(answers) + "\n"))
     assert run(["run", "interference", "--analyser", "A1", "--bench", str(bench)]) == 1

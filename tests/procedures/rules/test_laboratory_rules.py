@@ -5,7 +5,7 @@ from procedures.rulebook import packaged
 from procedures.rules.limit import Limit
 from spanzero import InputError
 from tests.messages import matching, refused
-from tests.sheets import around, evaluated, has_finding, held, ppm, verdict, window
+from tests.sheets import around, evaluated, has_finding, held, ppm, spike, verdict, window
 
 UNKNOWN = "rules.unknown-name"
 NOISE = [{"gas": "zero", **window(0)}, {"gas": "span", **window(1)}]
@@ -28,7 +28,7 @@ def noise_limit(entry):
 
 def noise(folder, height, **keys):
     times, values = held([0, 500])
-    values[20] += height
+    spike(values, 20, height)
     return evaluated(folder, "noise", trace=(times, values), step=NOISE, **keys)
 
 
@@ -79,6 +79,19 @@ def test_a_component_in_a_selector_is_not_silently_missed(tmp_path):
     assert outcome != "pass"
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        '[limits.window]\ntrend = [{ at_most = 0.001, unit = "% FS" }]',
+        '[limits.response]\nedge_gap = [{ value = 0.2, unit = "s" }]',
+    ],
+)
+def test_a_retired_guard_is_accepted_and_has_no_effect(tmp_path, body):
+    result = noise(tmp_path, 15, rules=own(tmp_path, body))
+    assert result.verdict == "pass"
+    assert result.limits == noise(tmp_path, 15).limits
+
+
 def test_a_guard_is_a_setting(tmp_path):
     rules = own(tmp_path, '[limits.gas]\nspan = [{ at_least = 60, at_most = 100, unit = "% FS" }]')
     assert noise(tmp_path, 1, rules=rules).verdict == "invalid"
@@ -118,7 +131,8 @@ def test_portable_water_analysers_held_to_the_water_clause(tmp_path, rise, passe
     result = evaluated(
         tmp_path,
         "response",
-        trace=(times, np.interp(times, [12, 12 + rise / 0.8], [0, 800])),
+        trace=(times, np.interp(times, [12, 12 + rise / 0.8], [20, 820])),
+        resolution="0.001 ppm",
         step=[{"from": 0, "to": 40, "switch": 10}],
         component="H2O",
         portable=True,

@@ -39,6 +39,13 @@ def meaning(table):
     return sheet, sheet.model_fields_set
 
 
+def filled(value):
+    """Without the blanks of a template. An empty field of a form is a key that is not given."""
+    if isinstance(value, dict):
+        return {key: filled(one) for key, one in value.items() if one != ""}
+    return [filled(one) for one in value] if isinstance(value, list) else value
+
+
 def containing(field, table):
     return {"group": table, "rows": [table], "named": {"NO": table}}[field.kind]
 
@@ -96,7 +103,7 @@ def test_a_random_sheet_means_the_same_after_its_form(open_workbench, procedure)
     usual = tomllib.loads(procedure.example) | SHEETS.get(procedure.name, {})
     for base in ({}, usual, usual):
         table = random_table(procedure.sheet, chance) | base | {"procedure": procedure.name}
-        assert meaning(downloaded(client, opened(client, table))) == meaning(table)
+        assert meaning(downloaded(client, opened(client, table))) == meaning(filled(table))
 
 
 def test_a_user_can_set_and_clear_an_empty_list(client):

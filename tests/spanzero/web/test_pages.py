@@ -14,6 +14,7 @@ from calib.messages import Place
 from records.register.register import Register
 from spanzero.web.remedies import PAGE_REMEDIES
 from tests.laboratory import SHEETS, TODAY, Laboratory, days_ago, linearity
+from tests.records.methods import OLD, change_method, refusing, stored_by
 from tests.spanzero.web.pages import (
     PASSWORD,
     await_run,
@@ -284,3 +285,17 @@ def test_openapi_describes_the_api_and_no_page(client):
     assert paths == {"/analysers", "/analysers/{id}/status", "/runs", "/results/{number}"}
     assert "usable" in described["components"]["schemas"]["Status"]["required"]
     assert described["components"]["securitySchemes"]["HTTPBearer"]["scheme"] == "bearer"
+
+
+def test_the_pages_and_the_api_warn_of_a_pass_that_is_now_refused(client, lab, monkeypatch):
+    lab.examine(without=["noise"])
+    with stored_by(OLD):
+        number = lab.store("noise").number
+    change_method(monkeypatch, refusing("noise"))
+    assert "refused-passes" in client.get("/").text
+    for page in ("/analyser?id=A1", f"/results/{number}", "/declaration?type=T1"):
+        assert "The signal is clipped." in client.get(page).text
+    status = client.get("/api/v1/analysers/A1/status").json()
+    [warned] = [check["refused_pass"] for check in status["checks"] if check["refused_pass"]]
+    assert (status["usable"], warned["code"]) == (True, "method.pass-refused")
+    assert client.get(f"/api/v1/results/{number}").json()["method_change"] == warned

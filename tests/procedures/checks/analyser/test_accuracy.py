@@ -37,6 +37,14 @@ def test_zero_alone_is_invalid(tmp_path):
     assert invalid_for(accuracy(tmp_path, [0, 0.1], [0, 0.1]), "accuracy.only-zero")
 
 
+@pytest.mark.parametrize(("component", "least"), [("NO", 6), ("NH3", 4)])
+def test_a_reference_is_over_twice_the_tolerance_at_zero(tmp_path, component, least):
+    for top, is_too_low in around(least):
+        result = accuracy(tmp_path, [0, top], [0, top], component=component)
+        assert result.verdict == verdict(not is_too_low, "invalid")
+        assert has_finding(result, "accuracy.too-low", f"{least} ppm") == is_too_low
+
+
 def test_low_levels_alone_are_a_finding(tmp_path):
     assert has_finding(accuracy(tmp_path, [0, 50], [0, 50]), "accuracy.low-levels-only", " 5 %")
 

@@ -11,7 +11,7 @@ from tests.procedures.checks.analyser.bounds import (
     step,
 )
 from tests.procedures.evidence.certificates import budget
-from tests.sheets import evaluated, figure, has_finding, invalid_for, window
+from tests.sheets import evaluated, figure, invalid_for, window
 
 GASES = ("span", "oxygen", "ozone", "ozone-nox", "oxygen-nox", "span-nox")
 
@@ -42,6 +42,7 @@ def test_the_efficiency_must_reach_95_per_cent(tmp_path, rules):
             for rules in (R49, US)
             for row in [
                 ("left", ">=", 10, "converter.too-much-ozone"),
+                ("left", "<=", 30, "converter.little-no2"),
                 ("oxygen", ">=", 70, "converter.oxygen-dilution"),
                 ("oxygen", "<=", 98, "converter.oxygen-dilution"),
                 ("modes", ">=", -5, "converter.modes-differ"),
@@ -50,7 +51,6 @@ def test_the_efficiency_must_reach_95_per_cent(tmp_path, rules):
                 ("efficiency", "<=", 103, "converter.implausible"),
             ]
         ),
-        (R49, "closing", ">=", -5, "converter.last-reading"),
     ],
 )
 def test_conditions(tmp_path, rules, name, sign, bound, code):
@@ -68,7 +68,7 @@ def test_r49_needs_a_span_gas_high_in_the_range(tmp_path):
 @pytest.mark.parametrize(("rules", "least"), [(R49, 40), (US, 10)])
 def test_enough_no2_must_be_produced(tmp_path, rules, least):
     assert_condition(
-        lambda x: converter(tmp_path, step=steps(left=90 - x), rules=rules),
+        lambda x: converter(tmp_path, step=steps(left=90 - x), highest_no2="50 ppm", rules=rules),
         ">=",
         least,
         "converter.too-little-ozone",
@@ -83,9 +83,30 @@ def test_the_no2_of_a_test_must_be_reached(tmp_path):
         560,
         "converter.below-highest-no2",
     )
-    assert has_finding(
-        converter(tmp_path, step=steps(left=70), rules=US), "converter.little-no2", "160 ppm"
+    weak = {"step": steps(left=70), "rules": US}
+    assert invalid_for(converter(tmp_path, **weak), "converter.little-no2", "160 ppm")
+    assert converter(tmp_path, highest_no2="160 ppm", **weak).verdict == "pass"
+
+
+@both_rules
+def test_the_last_reading_may_be_lower(tmp_path, rules):
+    assert converter(tmp_path, step=steps(closing=-8), rules=rules).verdict == "pass"
+
+
+def test_a_laboratory_may_limit_the_last_reading_on_both_sides(tmp_path):
+    (tmp_path / "own.toml").write_text(
+        'name = "own"\nbased_on = "un-r49"\n'
+        'limits.converter.closing = [{ at_least = -3, at_most = 3, unit = "% of span" }]\n',
+        encoding="utf-8",
     )
+    result = converter(tmp_path, step=steps(closing=-4), rules="own.toml")
+    assert invalid_for(result, "converter.last-reading")
+
+
+@pytest.mark.parametrize(("rules", "technology"), [(R49, "NDUV"), (US, "NDUV"), (US, "QCL-IR")])
+def test_other_analysers_with_a_converter(tmp_path, rules, technology):
+    keys = {"rules": rules, "technology": technology}
+    assert_criterion(lambda x: converter(tmp_path, step=steps(x), **keys), ">=", 95)
 
 
 def test_from_a_log(tmp_path):
@@ -140,7 +161,7 @@ def test_what_is_refused(tmp_path, keys, code, expected):
 
 def test_a_log_with_a_column_for_each_mode(tmp_path):
     no, nox = (800, 720, 160, 160, 720, 800), (800, 720, 708.8, 708.8, 720, 800)
-    rows = (f"{t},{no[t // 40]},{nox[t // 40]}" for t in range(240))
+    rows = (f"{t},{no[t // 40] + t % 2 - 0.5},{nox[t // 40] + t % 2 - 0.5}" for t in range(240))
     text = "\n".join(["t (s),NO (ppm),NOx (ppm)", *rows, ""])
     windows = [{"gas": gas, **window(n)} for n, gas in enumerate(GASES)]
     result = converter(tmp_path, text=text, step=windows)

@@ -9,6 +9,7 @@ from tests.sheets import (
     has_finding,
     held,
     invalid_for,
+    lagged,
     ppm,
     verdict,
     window,
@@ -67,7 +68,7 @@ def test_the_end_of_a_window_must_be_in_time(tmp_path, end, passes):
     logged = [{"gas": g, "when": w, **span} for (g, w), span in zip(ORDER, windows, strict=True)]
     result = drift(tmp_path, logged, 120, trace=trace)
     assert result.verdict == verdict(passes, "invalid")
-    assert (figure(result, "zero_drift"), figure(result, "span_drift")) == (0.2, 0.3)
+    assert (figure(result, "zero_drift"), figure(result, "span_drift")) == pytest.approx((0.2, 0.3))
 
 
 @pytest.mark.parametrize("index", range(4))
@@ -107,6 +108,57 @@ def test_the_worst_of_several_readings_counts(tmp_path):
     later = {"gas": "span", "when": "after", "reading": "785 ppm", "at": 3800}
     result = drift(tmp_path, [*steps(), later])
     assert (result.verdict, figure(result, "span_drift")) == ("fail", -1.5)
+
+
+@pytest.mark.parametrize(
+    ("readings", "name", "percent"),
+    [((0, 800, 90, 800), "zero_drift", 9), ((0, 800, 0, 50), "span_drift", -75)],
+)
+def test_a_gross_drift_is_a_fail(tmp_path, readings, name, percent):
+    result = drift(tmp_path, steps(readings))
+    assert (result.verdict, failed(result), figure(result, name)) == ("fail", {name}, percent)
+
+
+@pytest.mark.parametrize(
+    ("readings", "code", "step"),
+    [((90, 800, 90, 800), "gas.not-zero", 1), ((0, 50, 0, 800), "gas.not-span", 2)],
+)
+def test_a_wrong_gas_before_the_test_is_invalid(tmp_path, readings, code, step):
+    assert invalid_for(drift(tmp_path, steps(readings)), code, step=step)
+
+
+def with_levels_after_the_test(folder, *levels, seconds=60):
+    """Zero gas, span gas and exhaust; then these levels; then zero and span gas with no drift."""
+    trace = lagged([0, 800, 400, *levels, 0, 800], seconds, tau=1.5)
+    windows = [window(n, seconds) for n in (0, 1, len(levels) + 3, len(levels) + 4)]
+    logged = [{"gas": g, "when": w, **span} for (g, w), span in zip(ORDER, windows, strict=True)]
+    return drift(folder, logged, 3 * seconds, trace=trace)
+
+
+@pytest.mark.parametrize(("levels", "step"), [((0, 830), 4), ((25, 800), 3), ((-25,), 3)])
+def test_an_adjustment_before_the_after_readings_is_invalid(tmp_path, levels, step):
+    result = with_levels_after_the_test(tmp_path, *levels)
+    assert invalid_for(result, "criterion.undecided", step=step)
+    assert has_finding(result, "drift.adjusted", step=step)
+
+
+@pytest.mark.parametrize("levels", [(25,), (4, 804)], ids=["ambient air", "within the limit"])
+def test_a_harmless_earlier_level_is_only_a_finding(tmp_path, levels):
+    result = with_levels_after_the_test(tmp_path, *levels)
+    assert result.verdict == "pass"
+    assert has_finding(result, "drift.adjusted", step=3)
+
+
+def test_the_same_readings_twice_are_no_adjustment(tmp_path):
+    result = with_levels_after_the_test(tmp_path, 0, 800)
+    assert (result.verdict, has_finding(result, "drift.adjusted")) == ("pass", False)
+
+
+@pytest.mark.parametrize(("seconds", "is_seen"), [(60, False), (150, True)])
+def test_short_plateaus_cannot_tell_slow_noise_from_drift(tmp_path, seconds, is_seen):
+    result = with_levels_after_the_test(tmp_path, seconds=seconds)
+    assert result.verdict == "pass"
+    assert has_finding(result, "drift.slow-noise-unseen") != is_seen
 
 
 def test_the_end_of_the_test_is_needed(tmp_path):

@@ -2,7 +2,8 @@ import pytest
 
 from spanzero import InputError
 from tests.messages import refused
-from tests.sheets import around, evaluated, failed, ppm, verdict
+from tests.procedures.checks.analyser.bounds import assert_criterion
+from tests.sheets import around, evaluated, failed, has_finding, invalid_for, ppm, verdict
 
 COMPLIANT = {
     "path_temperature": "180 C",
@@ -97,3 +98,37 @@ def test_mounting_in_the_exhaust_pipe(tmp_path, component, technology, passes):
 def test_what_a_clause_limits_must_be_given(tmp_path, name):
     with refused("key.missing", key=name):
         installation(tmp_path, component="H2O", **{name: None})
+
+
+CLD, FID = {"component": "NOx", "technology": "CLD"}, {"component": "THC", "technology": "FID"}
+
+
+@pytest.mark.parametrize(
+    ("channel", "lowest"), [(CLD, 55), (CLD | {"dryer": "cooler"}, 55), (FID, 180)]
+)
+def test_the_path_of_a_cld_and_of_a_heated_fid(tmp_path, channel, lowest):
+    def run(celsius):
+        return installation(tmp_path, path_temperature=f"{celsius} C", **channel)
+
+    assert_criterion(run, ">=", lowest)
+    assert_criterion(run, "<=", 200)
+    missing = installation(tmp_path, path_temperature=None, **channel)
+    assert invalid_for(missing, "installation.no-path-temperature", key="path_temperature")
+    assert failed(installation(tmp_path, mounting="in-situ", **channel)) == {"mounting"}
+
+
+def test_an_fid_for_gas_engines_need_not_be_heated(tmp_path):
+    cold = FID | {"path_temperature": "20 C"}
+    assert has_finding(installation(tmp_path, **cold), "installation.unheated-fid")
+    assert installation(tmp_path, only_gas_or_positive_ignition=True, **cold).verdict == "pass"
+    result = installation(tmp_path, only_gas_or_positive_ignition=True, **cold | CLD)
+    assert result.verdict == "fail"
+
+
+def test_the_converter_of_a_wet_cld(tmp_path):
+    def run(celsius, **keys):
+        return installation(tmp_path, converter_temperature=f"{celsius} C", **CLD, **keys)
+
+    assert_criterion(run, ">", 55)
+    assert run(20, dryer="cooler").verdict == "pass"
+    assert has_finding(installation(tmp_path, **CLD), "installation.no-converter-temperature")

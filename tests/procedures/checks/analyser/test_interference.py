@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tests.messages import refused
@@ -7,7 +8,9 @@ from tests.sheets import (
     failed,
     figure,
     has_finding,
+    held,
     invalid_for,
+    lagged,
     ppm,
     verdict,
     window,
@@ -152,17 +155,103 @@ def test_per_cent_typed_as_ppm_makes_the_run_invalid(tmp_path):
     assert invalid_for(result, "expected.below-air", "CO2", key="expected")
 
 
-@pytest.mark.parametrize(
-    ("index", "water", "passes"), [(1, "14 %", True), (2, "14 %", False), (1, "55 %", False)]
-)
-def test_the_logs_own_column_must_show_the_interferent(tmp_path, index, water, passes):
-    levels = [(500, 0), (3, 14), (0, 0)]
-    rows = (f"{t},{levels[t // 40][0]},{levels[t // 40][1] + t % 2 / 100}" for t in range(120))
+def zero(reading):
+    return {"gas": "zero", "reading": ppm(reading)}
+
+
+def test_the_zero_offset_is_counted_once(tmp_path):
+    steps = span(), gas(3 + 4, CO2="16 %"), gas(3 + 2, H2O="14 %")
+    result = interference(tmp_path, zero(3), *steps)
+    assert (result.verdict, figure(result, "zero_offset")) == ("pass", 3)
+    assert figure(result, "combined") == pytest.approx(3 + 4 * 12 / 16 + 2)
+    assert interference(tmp_path, *steps).verdict == "fail"
+
+
+def test_the_zero_offset_is_not_part_of_the_gain_for_a_target(tmp_path):
+    # The gain is 1.02, so 250 ppm read 4 + 255 ppm.
+    steps = zero(4), span(4 + 510), gas(4 + 255 + 3, target=250, **EXPECTED)
+    assert figure(interference(tmp_path, *steps), "combined") == pytest.approx(4 + 3)
+
+
+@pytest.mark.parametrize(("total", "passes"), around(400))
+def test_co2_alone_includes_the_zero_offset(tmp_path, total, passes):
+    steps = zero(100), gas(100 + 2 * (total - 100), CO2="24 %"), gas(-200, CO="1 %")
+    result = interference(tmp_path, *steps, expected={"CO2": "12 %", "CO": "1 %"}, **WATER)
+    assert figure(result, "co2_alone") == pytest.approx(total)
+    assert failed(result) == (set() if passes else {"co2_alone"})
+
+
+def test_a_zero_step_is_on_zero_gas(tmp_path):
+    result = interference(tmp_path, zero(60), span(), gas(1, **EXPECTED))
+    assert invalid_for(result, "gas.not-zero", step=1)
+    with refused("interference.span-with-contents", step=1):
+        interference(tmp_path, zero(0) | {"contains": EXPECTED}, span(), gas(1, **EXPECTED))
+
+
+@pytest.mark.parametrize(("true", "passes"), [(3, True), (0, True), (-30, False)])
+def test_a_flat_zero_does_not_pass(tmp_path, true, passes):
+    times, values = lagged([500, true])
+    steps = [
+        {"gas": "span", "reference": "500 ppm", **window(0, 60)},
+        {"gas": "interferent", "contains": EXPECTED, **window(1, 60)},
+    ]
+    result = interference(tmp_path, *steps, trace=(times, np.maximum(values, 0)))
+    assert result.verdict == verdict(passes, "invalid")
+    assert invalid_for(result, "criterion.undecided", step=2) != passes
+    assert passes or has_finding(result, "signal.clipped", step=2)
+
+
+def with_logged_water(folder, percent, *, saturated=False):
+    """The interferent reads 8 ppm. The sheet gives 20 % of water, and expects 14 %."""
+    times, values = held([500, 8])
+    water = held([0, percent], dither=not saturated)[1]
+    rows = (f"{t},{no:.12g},{h2o:.12g}" for t, no, h2o in zip(times, values, water, strict=True))
     text = "\n".join(["t (s),NO (ppm),H2O (%)", *rows, ""])
     steps = [
         {"gas": "span", "reference": "500 ppm", **window(0)},
-        {"gas": "interferent", "contains": {"H2O": water}, **window(index)},
+        {"gas": "interferent", "contains": {"H2O": "20 %"}, **window(1)},
     ]
-    result = interference(tmp_path, *steps, expected={"H2O": "14 %"}, text=text)
-    assert result.verdict == verdict(passes, "invalid")
-    assert invalid_for(result, "interference.gas-contradicted", '"H2O (%)"', step=2) != passes
+    return interference(folder, *steps, expected={"H2O": "14 %"}, text=text)
+
+
+@pytest.mark.parametrize(
+    ("logged", "used"), [(25, 20), (19.4001, 20), (19.4, 20), (19.3999, 19.3999), (16, 16)]
+)
+def test_a_logged_level_under_97_percent_replaces_the_typed_one(tmp_path, logged, used):
+    result = with_logged_water(tmp_path, logged)
+    assert (result.verdict, figure(result, "combined")) == ("pass", pytest.approx(8 * 14 / used))
+    assert has_finding(result, "interference.gas-weaker", '"H2O (%)"', step=2) == (used < 20)
+
+
+def test_a_logged_level_below_the_expected_one_is_invalid(tmp_path):
+    result = with_logged_water(tmp_path, 10)
+    assert result.verdict == "invalid"
+    assert has_finding(result, "interference.gas-weaker", step=2)
+
+
+@pytest.mark.parametrize(("logged", "is_absent"), [(0, True), (1.999, True), (2.001, False)])
+def test_a_logged_level_under_a_tenth_is_absent(tmp_path, logged, is_absent):
+    result = with_logged_water(tmp_path, logged)
+    assert invalid_for(result, "interference.gas-absent", '"H2O (%)"', step=2) == is_absent
+
+
+def test_a_saturated_column_does_not_replace_the_typed_level(tmp_path):
+    result = with_logged_water(tmp_path, 10, saturated=True)
+    assert (result.verdict, figure(result, "combined")) == ("pass", pytest.approx(8 * 14 / 20))
+    assert has_finding(result, "interference.gas-not-confirmed", step=2)
+
+
+@pytest.mark.parametrize(
+    ("before", "effect", "code", "passes"),
+    [(0, 0, "signal.dead", False), (100, 100, "signal.no-response", True), (15_000, 0, None, True)],
+)
+def test_without_a_span_step_the_log_must_show_a_live_channel(
+    tmp_path, before, effect, code, passes
+):
+    trace = lagged([before, effect, effect], sd=15, digit=1)
+    step = {"gas": "interferent", "contains": {"CO2": "13 %"}, "from": 140, "to": 170}
+    keys = {"component": "H2O", "full_scale": "30 %", "expected": {"CO2": "13 %"}}
+    result = interference(tmp_path, step, trace=trace, **keys)
+    assert result.verdict == ("pass" if passes else "invalid")
+    found = {one.code for one in result.finding_details if one.code.startswith("signal.")}
+    assert found == ({code} if code else set())

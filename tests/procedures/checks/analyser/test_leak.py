@@ -55,7 +55,7 @@ def test_the_us_rise_is_an_amount_of_gas(tmp_path):
 @pytest.mark.parametrize(("rules", "vacuum"), [(R49, 80), (US, 85)])
 def test_conditions_of_a_vacuum(tmp_path, rules, vacuum):
     def run(**keys):
-        return by_pressure(tmp_path, rules=rules, **keys)
+        return by_pressure(tmp_path, rules=rules, pressure_resolution="0.01 kPa", **keys)
 
     assert_condition(
         lambda x: run(start=x, end=x), "<=", vacuum, "leak.too-little-vacuum", key="start_pressure"
@@ -65,6 +65,43 @@ def test_conditions_of_a_vacuum(tmp_path, rules, vacuum):
     assert_condition(
         lambda x: run(end=x, seconds=3600), "<=", 90, "leak.line-filled", key="end_pressure"
     )
+
+
+@pytest.mark.parametrize(("rules", "steps", "kpa"), [(R49, 2, 80), (US, 10, 101.325)])
+def test_the_gauge_must_be_able_to_show_the_leak(tmp_path, rules, steps, kpa):
+    # In a minute, 0.5 % of 10 l/min raises the pressure in 2 l by 2.5 %.
+    def run(moves_by):
+        resolution = f"{0.025 * kpa / moves_by:.14g} kPa"
+        return by_pressure(tmp_path, end=80, pressure_resolution=resolution, rules=rules)
+
+    assert_condition(run, ">=", steps, "leak.gauge-too-coarse", key="duration")
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "passes"),
+    [
+        ("70 kPa", "70 kPa", False),
+        ("70.0 kPa", "70.0 kPa", True),
+        ("70 kPa", "70.1 kPa", True),
+        ("700 mbar", "700 mbar", True),
+        ("0.7 bar", "0.70 bar", False),
+    ],
+)
+def test_the_typed_digits_give_the_resolution(tmp_path, start, end, passes):
+    line = {"duration": "1 min", "volume": "2 l", "sample_flow": "10 l/min", "rules": US}
+    keys = {"method": "pressure", "start_pressure": start, "end_pressure": end}
+    result = evaluated(tmp_path, "leak", **keys, **line)
+    # Ten steps of 1 kPa take 10 / 2.533 min.
+    assert (
+        result.verdict == "pass"
+        if passes
+        else invalid_for(result, "leak.gauge-too-coarse", "237 s")
+    )
+
+
+def test_a_coarse_gauge_still_shows_a_gross_leak(tmp_path):
+    assert by_pressure(tmp_path, end=84, rules=US).verdict == "fail"
+    assert invalid_for(by_pressure(tmp_path, end=83, rules=US), "leak.gauge-too-coarse")
 
 
 def test_a_line_that_fills_at_once_fails(tmp_path):

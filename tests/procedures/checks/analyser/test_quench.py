@@ -104,6 +104,14 @@ def test_behind_a_dryer_the_us_rules_do_not_scale_water(tmp_path):
     assert (result.verdict, figure(result, "h2o_quench")) == ("fail", pytest.approx(-2))
 
 
+@pytest.mark.parametrize("dryer", ["cooler", "membrane"])
+def test_the_us_gas_is_as_wet_as_the_dryers_outlet(tmp_path, dryer):
+    def run(water):
+        return quench(tmp_path, water=1, step=steps(water=water), dryer=dryer, rules=US)
+
+    assert_condition(run, ">=", 1, "quench.water-too-weak", "1065.370(e)(5)")
+
+
 @both_rules
 def test_only_hydrogen_is_exempt_from_co2(tmp_path, rules):
     keys = {"co2": 0, "step": steps()[::2], "rules": rules}

@@ -65,7 +65,7 @@ def test_a_spike_is_no_other_gas(tmp_path, seconds, passes):
     values.reshape(10, -1)[:, 50 : 50 + round(25 * seconds)] = 0
     steps = [window(i) for i in range(10)]
     result = evaluated(tmp_path, "repeatability", trace=(times, values), step=steps)
-    assert result.verdict == verdict(passes, "invalid")
+    assert invalid_for(result, "repeats.no-gas-between") != passes
 
 
 def test_two_gases_are_invalid(tmp_path):

@@ -4,19 +4,30 @@ import numpy as np
 import pytest
 
 from tests.messages import refused
-from tests.sheets import around, evaluated, failed, figure, has_finding, invalid_for, verdict
+from tests.sheets import (
+    around,
+    evaluated,
+    failed,
+    figure,
+    has_finding,
+    invalid_for,
+    lagged,
+    verdict,
+)
 
 TIMES = np.arange(600) / 10
 STEP = {"from": 0, "to": 60, "switch": 10}
 
 
-def ramp(rise=1.6, response=4.0, low=0, high=800, times=TIMES):
+def ramp(rise=1.6, response=4.0, low=20, high=820, times=TIMES):
     """A straight edge, which interpolation follows exactly."""
     t90 = STEP["switch"] + response
     return times, np.interp(times, [t90 - 1.125 * rise, t90 + 0.125 * rise], [low, high])
 
 
 def response(folder, trace, step=(STEP,), **keys):
+    # A ramp without noise changes in equal steps, which could also be its last digit.
+    keys = {"resolution": "0.001 ppm", **keys}
     return evaluated(folder, "response", trace=trace, step=list(step), **keys)
 
 
@@ -58,7 +69,7 @@ def test_rise_time(tmp_path, keys, limit):
 )
 def test_response_time(tmp_path, keys, limit):
     for seconds, passes in around(limit):
-        result = response(tmp_path, ramp(response=seconds), **keys)
+        result = response(tmp_path, ramp(2, seconds), **keys)
         assert result.verdict == verdict(passes)
         assert failed(result) <= {"response_time"}
 
@@ -92,10 +103,38 @@ def test_without_a_switch_only_the_rise_time_is_known(tmp_path):
     assert "response_time" not in result.figures
 
 
-def test_a_gap_in_the_edge_is_invalid(tmp_path):
-    times, values = ramp()
-    values[128:136] = math.nan
-    assert invalid_for(response(tmp_path, (times, values)), "response.sparse-edge", step=1)
+@pytest.mark.parametrize(("rise", "expected"), [(1, "pass"), (2.4, "invalid"), (4.5, "fail")])
+def test_a_gap_in_the_edge_is_invalid_if_it_could_decide(tmp_path, rise, expected):
+    times, values = ramp(rise, 8)
+    values[175:185] = math.nan
+    result = response(tmp_path, (times, values))
+    assert result.verdict == expected
+    assert expected != "invalid" or has_finding(result, "signal.sparse-edge", step=1)
+
+
+def one_lag(rise, times, start=12.3):
+    return times, 20 - 800 * np.expm1(-np.maximum(times - start, 0) * math.log(9) / rise)
+
+
+@pytest.mark.parametrize("start", [12, 12.3, 12.7])
+@pytest.mark.parametrize(("rise", "expected"), [(0.8, "pass"), (2.4, "invalid"), (4.5, "fail")])
+def test_at_1_hz_only_a_marginal_analyser_needs_a_faster_log(tmp_path, start, rise, expected):
+    result = response(tmp_path, one_lag(rise, np.arange(60.0), start))
+    assert result.verdict == expected
+    low, high = result.criteria[0].possible_range
+    assert low - 1e-6 <= rise <= high + 1e-6
+
+
+def test_a_marginal_analyser_passes_on_a_faster_log(tmp_path):
+    assert response(tmp_path, one_lag(2.3, TIMES)).verdict == "pass"
+
+
+def test_saturation_does_not_shorten_a_rise_time_to_a_pass(tmp_path):
+    times, values = lagged([20, 2000], 30, 10, tau=2)  # a rise time of 4.4 s
+    result = response(tmp_path, (times, np.minimum(values, 1000)), [{**STEP, "switch": 29}])
+    assert figure(result, "rise_time") < 2.5
+    assert result.verdict == "invalid"
+    assert has_finding(result, "signal.saturated", step=1)
 
 
 def test_a_switch_after_the_edge_began_is_invalid(tmp_path):
@@ -139,3 +178,13 @@ def test_a_higher_gas_after_the_window_is_no_tail(tmp_path):
     values = 800 * -np.expm1(-np.maximum(times - 21, 0) / 0.5) + 100 * (times > 72)
     step = [{"from": 10, "switch": 20, "to": 60}]
     assert evaluated(tmp_path, "response", trace=(times, values), step=step).verdict == "pass"
+
+
+def test_through_a_cutter_only_the_rise_time_is_limited(tmp_path):
+    def run(component, technology, rise=1.6):
+        return response(tmp_path, ramp(rise, 14), component=component, technology=technology)
+
+    assert run("CH4", "FID").verdict == "pass"
+    assert figure(run("CH4", "FID"), "response_time") == pytest.approx(14)
+    assert failed(run("CH4", "FID", rise=2.6)) == {"rise_time"}
+    assert failed(run("THC", "FID")) == failed(run("CH4", "FTIR")) == {"response_time"}

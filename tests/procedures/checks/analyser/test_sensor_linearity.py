@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 from tests.messages import refused
-from tests.procedures.checks.analyser.bounds import R49, US, assert_condition, both_rules, near
+from tests.procedures.checks.analyser.bounds import (
+    R49,
+    US,
+    assert_condition,
+    assert_criterion,
+    both_rules,
+    near,
+)
 from tests.sheets import evaluated, failed, figure, has_finding, invalid_for, window
 
 FLOWS = [
@@ -21,6 +28,13 @@ UNITS = dict.fromkeys(FLOWS, "kg/h") | {
     "humidity": "g/kg",
     "dew-point": "K",
     "intake-dew-point": "K",
+    "def-flow": "g/h",
+    "def-scale": "g",
+    "electrical-power": "kW",
+    "current": "A",
+    "voltage": "V",
+    "aerosol-analyser": "1/cm3",
+    "photoacoustic-analyser": "mg/m3",
 }
 # The slope's departure from 1, the intercept term and the SEE in per cent, and r².
 SHARED = {
@@ -33,7 +47,10 @@ TABLES = {
     R49: SHARED | dict.fromkeys(["humidity", "dew-point", "intake-dew-point"], (0.02, 2, 2, 0.95)),
     US: SHARED
     | {
-        "fuel-scale": (0.004, 0.3, 0.4, 0.999),
+        **dict.fromkeys(["fuel-scale", "def-scale"], (0.004, 0.3, 0.4, 0.999)),
+        **dict.fromkeys(["def-flow", "electrical-power", "current", "voltage"], (0.02, 1, 2, 0.99)),
+        "aerosol-analyser": (0.15, 5, 10, 0.95),
+        "photoacoustic-analyser": (0.1, 5, 10, 0.98),
         "dew-point": (0.01, 1, 1, 0.998),
         "intake-dew-point": (0.01, 0.5, 0.5, 0.998),
     },
@@ -74,7 +91,8 @@ def test_each_limit_of_the_table(tmp_path, rules, quantity, name):
     }[name]
     for sign, bound in bounds:
         for value, passes in near(sign, bound):
-            result = sensor(tmp_path, X, readings(value), quantity, rules=rules)
+            keys = {"rules": rules, "maximum": f"100 {UNITS[quantity]}"}
+            result = sensor(tmp_path, X, readings(value), quantity, **keys)
             assert figure(result, name) == pytest.approx(value)
             assert (result.verdict != "invalid", name not in failed(result)) == (True, passes)
 
@@ -230,3 +248,57 @@ def test_a_table_replaces_the_steps(tmp_path):
     keys |= {"lowest_expected": "0 Nm", "highest_expected": "1000 Nm"}
     result = evaluated(tmp_path, "linearity", quantity="torque", table="points.csv", **keys)
     assert (result.verdict, figure(result, "slope")) == ("pass", pytest.approx(1.01))
+
+
+@pytest.mark.parametrize(
+    "quantity",
+    [
+        "torque",
+        "fuel-flow",
+        "air-flow",
+        "exhaust-flow",
+        "def-flow",
+        "pm-balance",
+        "electrical-power",
+        "current",
+        "voltage",
+    ],
+)
+def test_the_us_limits_refer_to_the_weakest_engine(tmp_path, quantity):
+    def run(offset, **keys):
+        return sensor(tmp_path, X, X + offset, quantity, rules=US, **keys)
+
+    assert_criterion(lambda x: run(x, maximum=f"40 {UNITS[quantity]}"), "<=", 0.4)
+    assert_condition(run, "<=", 0.25, "sensor-linearity.maximum-decides", key="maximum")
+    assert has_finding(run(0.2), "sensor-linearity.maximum-assumed", f"20 {UNITS[quantity]}")
+    assert run(1.1).verdict == "fail"
+
+
+@pytest.mark.parametrize("quantity", ["fuel-scale", "def-scale"])
+def test_the_see_of_a_scale_refers_to_the_stated_maximum(tmp_path, quantity):
+    def run(see):
+        keys = {"rules": US, "maximum": f"50 {UNITS[quantity]}"}
+        return sensor(tmp_path, X, X + 1.5 * see * SCATTER, quantity, **keys)
+
+    assert_criterion(run, "<=", 0.2)
+
+
+@pytest.mark.parametrize(("rules", "quantity"), [(R49, "torque"), (US, "pressure")])
+def test_elsewhere_a_stated_maximum_changes_nothing(tmp_path, rules, quantity):
+    result = sensor(tmp_path, X, X + 2, quantity, rules=rules, maximum=f"900 {UNITS[quantity]}")
+    assert failed(result) == {"intercept_term"}
+
+
+def test_an_implausible_maximum(tmp_path):
+    result = sensor(tmp_path, rules=US, maximum="101 Nm")
+    assert has_finding(result, "sensor-linearity.maximum-above-expected")
+    with refused("value.not-positive", key="maximum"):
+        sensor(tmp_path, rules=US, maximum="-5 Nm")
+
+
+@pytest.mark.parametrize(
+    "quantity", ["electrical-power", "current", "voltage", "photoacoustic-analyser"]
+)
+def test_three_levels_suffice_for_electrical_and_photoacoustic_meters(tmp_path, quantity):
+    assert sensor(tmp_path, [0, 50, 100], None, quantity, rules=US).verdict == "pass"
+    assert sensor(tmp_path, [0, 100], None, quantity, rules=US).verdict == "invalid"

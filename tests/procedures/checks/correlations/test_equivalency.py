@@ -63,3 +63,22 @@ def test_invalid(tmp_path, keys, code, mentions):
 def test_results_come_in_pairs(tmp_path):
     with refused("equivalency.unpaired", key="candidate", mentions=["7 results", " 6"]):
         compared(tmp_path, CANDIDATE[:6])
+
+
+@pytest.mark.parametrize("extra", [[600], [250], [600, 605], [700, 3000]])
+def test_outliers_are_excluded_and_hide_no_bias(tmp_path, extra):
+    biased = np.append(CANDIDATE + 15, extra)
+    result = compared(tmp_path, biased, np.append(REFERENCE, extra))
+    assert result.verdict == "fail"
+    assert figure(result, "t") == approx(stats.ttest_ind(CANDIDATE + 15, REFERENCE)[0])
+    assert has_finding(result, "equivalency.outlier", key="reference.8")
+
+
+def test_one_systems_outlier_excludes_the_pair(tmp_path):
+    result = compared(tmp_path, np.append(CANDIDATE, 600), np.append(REFERENCE, 420))
+    assert (result.verdict, figure(result, "reference_mean")) == ("pass", approx(0.414))
+
+
+def test_seven_pairs_must_remain(tmp_path):
+    result = compared(tmp_path, np.append(CANDIDATE[:6], 900))
+    assert invalid_for(result, "equivalency.too-few-pairs", "is 6")

@@ -1,3 +1,5 @@
+from datetime import date
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -149,3 +151,38 @@ def test_the_values_of_annex_8(tmp_path):
     }
     assert {name: figure(result, name) for name in expected} == approx(expected)
     assert has_finding(result, "obfcm.vehicle-mass-differs", "4000 kg")
+
+
+@pytest.mark.parametrize(
+    ("fuel", "registered", "under_surveillance"),
+    [
+        ("diesel-B7", None, True),
+        ("diesel-B7", date(2029, 5, 28), True),
+        ("diesel-B7", date(2029, 5, 29), False),
+        ("hydrogen", date(2030, 1, 1), True),
+    ],
+)
+def test_when_the_accuracy_is_only_under_surveillance(
+    tmp_path, fuel, registered, under_surveillance
+):
+    engine = Engine(fuel, seconds=600, rate=1)
+    logged = engine.columns() | device(engine, factor=0.8) | {"Lambda": engine.excess_air}
+    result = trip(tmp_path, logged, fuel=fuel, first_registration=registered)
+    assert failed(result) == {"fuel_accuracy"}
+    assert has_finding(result, "obfcm.surveillance-only") == under_surveillance
+
+
+def test_dual_fuel_has_no_legal_bounds_for_the_fuel(tmp_path):
+    engine = Engine("hydrogen", seconds=600, rate=1)
+    logged = engine.columns() | device(engine) | {"Lambda": engine.excess_air}
+    result = trip(tmp_path, logged, fuel="hydrogen", dual_fuel={"gas_energy_ratio": "95 %"})
+    assert [criterion.provenance for criterion in result.criteria] == ["laboratory", "read"]
+    assert has_finding(result, "obfcm.dual-fuel-bounds")
+
+
+def test_a_fuel_meter_may_be_the_reference(tmp_path):
+    logged = ENGINE.columns() | device() | {"Coriolis [kg/h]": 3.6 * (2 + ENGINE.time / 100)}
+    result = trip(tmp_path, logged, columns={"fuel_meter": "Coriolis [kg/h]"})
+    assert figure(result, "reference_fuel") == approx(2 * 599 + 599**2 / 200)
+    with refused("obfcm.meter-is-engine-rate", key="columns.fuel_meter"):
+        trip(tmp_path, logged, columns={"fuel_meter": RATE})

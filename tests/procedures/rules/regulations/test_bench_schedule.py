@@ -41,7 +41,8 @@ def intervals(channel, rules, **changes):
     for required in required_checks(analyser_type, packaged(rules), optional=True):
         if required.check in CHECKS:
             rule = required.rule
-            assert rule.after_service != rule.optional
+            assert rule.after_service != rule.optional or required.check == "converter"
+            assert rule.after_service or rule.optional
             units = (unit for unit in ("months", "days", "hours") if getattr(rule, unit))
             interval = "".join(f"{getattr(rule, unit)} {unit}" for unit in units)
             found[required.check] = OPTIONAL if rule.optional else interval
@@ -57,7 +58,11 @@ def intervals(channel, rules, **changes):
             {"converter": "35 days", "quench": ONCE},
         ),
         (gas("NO", "CLD"), {"quench": ONCE}, {"quench": ONCE}),
-        (gas("NOx", "NDUV", dryer="cooler"), {"dryer": ONCE}, {}),
+        (
+            gas("NOx", "NDUV", dryer="cooler"),
+            {"dryer": ONCE, "converter": OPTIONAL},
+            {"converter": OPTIONAL},
+        ),
         (gas("THC", "FID"), {"fid-response": ONCE, "oxygen-interference": ONCE}, {}),
         (gas("CH4", "FID"), {"cutter": "12 months"}, {}),
         (gas("CO", "NDIR", dryer="cooler"), {}, {}),
@@ -76,6 +81,14 @@ def test_a_portable_leak_check_has_no_interval():
 @pytest.mark.parametrize(("quantity", "days"), [("torque", 370), ("exhaust-flow", 185)])
 def test_the_checks_of_a_sensor(quantity, days):
     assert intervals({"component": quantity}, R49) == {"sensor-linearity": ONCE}
+    assert intervals({"component": quantity}, US) == {"sensor-linearity": f"{days} days"}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "days"), [("def-scale", 370), ("voltage", 370), ("aerosol-analyser", 35)]
+)
+def test_the_sensors_that_only_the_us_rules_have(quantity, days):
+    assert intervals({"component": quantity}, R49) == {}
     assert intervals({"component": quantity}, US) == {"sensor-linearity": f"{days} days"}
 
 

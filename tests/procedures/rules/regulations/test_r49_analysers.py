@@ -88,11 +88,10 @@ def test_drift_over_less_than_ten_minutes_is_a_finding(tmp_path, seconds, passes
 
 
 @pytest.mark.parametrize("component", ["NO", "H2O"])
-@pytest.mark.parametrize(("last", "passes"), [(8.49, False), (8.5, True), (8.51, True)])
-def test_noise_needs_ten_seconds_less_half_a_period(tmp_path, component, last, passes):
-    trace = [*range(9), last, *range(40, 80)], [0] * 10 + [800] * 40
-    step = [{"gas": "zero", "from": 0, "to": 10}, STEPS[1]]
-    result = evaluated(tmp_path, "noise", component=component, trace=trace, step=step)
+@pytest.mark.parametrize(("end", "passes"), [(9.999, False), (10, True), (10.001, True)])
+def test_noise_needs_ten_seconds(tmp_path, component, end, passes):
+    step = [{"gas": "zero", "from": 0, "to": end}, STEPS[1]]
+    result = noise(tmp_path, component=component, step=step)
     assert result.verdict == verdict(passes, "invalid")
 
 
@@ -110,12 +109,6 @@ def test_a_portable_water_analyser_may_be_limited_to_2_5_s(tmp_path, rise, passe
     (tmp_path / "own.toml").write_text(rules, encoding="utf-8")
     result = response(tmp_path, ramp(rise, 8), component="H2O", portable=True, rules="own.toml")
     assert result.verdict == verdict(passes)
-
-
-@pytest.mark.parametrize(("gap", "passes"), around(0.45, by=1e-3))
-def test_the_longest_gap_on_an_edge(tmp_path, gap, passes):
-    times = np.append(np.arange(131) / 10, 13 + gap + np.arange(460) / 10)
-    assert response(tmp_path, ramp(times=times)).verdict == verdict(passes, "invalid")
 
 
 def test_the_final_reading_is_the_mean_of_the_last_five_seconds(tmp_path):

@@ -49,7 +49,8 @@ def test_how_far_a_drift_correction_may_move_a_result(tmp_path, sign, on_a_test_
         drift = {"span_gas": f"{100 + sign * moved} ppm", "zero": ["0 ppm"] * 2}
         drift["span"] = ["100 ppm"] * 2
         result = raw(tmp_path, STEADY, drift={"NOx": drift}, humidity_correction=on_a_test_bed)
-        assert has_finding(result, "drift-correction.too-large") != passes
+        code = "drift-correction.too-large" if on_a_test_bed else "drift-correction.test-void"
+        assert has_finding(result, code) != passes
 
 
 @pytest.mark.parametrize(("flipped", "passes"), [(49, True), (50, True), (51, False)])
@@ -159,7 +160,9 @@ def trip(folder, burnt=BURNT, rate=BURNT, counted=200, km=10, columns=(), **keys
     [("counted", 200, -0.15), ("counted", 200, 0.10), ("km", 10, -0.05), ("km", 10, 0.05)],
 )
 def test_the_accuracy_of_an_obfcm(tmp_path, name, true, bound):
-    for accuracy, passes in near(bound):
+    # With three decimals, the accuracy rounds to its bound until it is 0.0005 beyond.
+    for beyond, passes in [(-0.001, True), (0, True), (0.00049, True), (0.0005, False)]:
+        accuracy = bound + np.sign(bound) * beyond
         assert trip(tmp_path, **{name: true * (1 - accuracy)}).verdict == verdict(passes)
 
 
@@ -238,3 +241,29 @@ def test_errors_may_shift_a_result_by_4_per_cent_of_its_limit(tmp_path, gas, fue
         offset = at_the_limit * level / 100
         channel = errors(gas, linearity=[[f"{x} ppm", f"{x + offset} ppm"] for x in (0, 1000)])
         assert applied(tmp_path, channel, logged=logged, fuel=fuel).verdict == verdict(passes)
+
+
+def drift_of(percent):
+    return {"span_gas": f"{100 + percent} ppm", "zero": ["0 ppm"] * 2, "span": ["100 ppm"] * 2}
+
+
+@pytest.mark.parametrize(("moved", "passes"), near(6))
+def test_drift_voids_a_pems_test_in_every_evaluation(tmp_path, moved, passes):
+    result = windows(tmp_path, {}, drift={"NOx": drift_of(moved)})
+    assert has_finding(result, "drift-correction.test-void", "NOx") != passes
+    result = trip(tmp_path, drift={"CO2": drift_of(moved)})
+    assert invalid_for(result, "drift-correction.test-void", "CO2") != passes
+
+
+@pytest.mark.parametrize(("idling", "cold"), [(40, 2), (60, None)])
+def test_only_valid_windows_give_the_cold_conformity_factor(tmp_path, idling, cold):
+    sample = np.arange(200)  # each fills a window
+    columns = {
+        "Power [kW]": np.where(sample < idling, 20, 180),
+        "NOx [ppm]": np.where(sample < 60, 200, 100),
+        "Coolant [C]": np.where(sample < 60, 40, 80),
+    }
+    result = windows(tmp_path, columns, reference_work="0.002 kWh")
+    warm = 0.001586 * 100 * 2 / 0.46
+    assert figure(result, "NOx_cf") == approx(warm * (0.14 * cold + 0.86 if cold else 1))
+    assert has_finding(result, "windows.none-valid-and-cold") == (cold is None)

@@ -90,7 +90,7 @@ def test_a_test_fits_between_before_and_after(tmp_path, least, code, more, passe
 
 @pytest.mark.parametrize(("reading", "passes"), around(50))
 def test_zero_gas_reads_within_5_percent_of_the_range(tmp_path, reading, passes):
-    assert invalid_for(drift(tmp_path, (0, reading)), "gas.not-zero", step=2) != passes
+    assert invalid_for(drift(tmp_path, (reading, 0)), "gas.not-zero", step=1) != passes
 
 
 def test_a_pass_of_thc_says_nothing_of_nmhc(tmp_path):

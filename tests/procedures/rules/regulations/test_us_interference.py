@@ -184,3 +184,47 @@ def test_much_less_water_than_the_exhaust_contains_is_a_finding(tmp_path, fracti
 def test_a_channel_without_a_limit_is_refused(tmp_path, component, technology):
     with refused("rules.no-limit-for-channel", mentions=[US, "interference", component]):
         interference(tmp_path, (US, component, technology, ("CO2",), 0), [at_level(0, "CO2")])
+
+
+def co_reads(folder, check, reading, **keys):
+    return interference(folder, check, [at_level(reading, "CO2"), at_level(0, "H2O")], **keys)
+
+
+def test_above_the_floor_r49_allows_2_per_cent_of_the_mean_co(tmp_path):
+    for reading, passes in around(60):
+        result = co_reads(tmp_path, R49_NDIR, reading, expected_mean="3000 ppm", full_scale="1 %")
+        assert result.verdict == verdict(passes)
+        assert not has_finding(result, "interference.floor-applied")
+
+
+def test_only_a_portable_co_analyser_has_a_floor_of_50_ppm(tmp_path):
+    assert co_reads(tmp_path, R49_NDIR, 30).verdict == "fail"
+    for reading, passes in around(50):
+        result = co_reads(tmp_path, R49_NDIR, reading, portable=True)
+        assert result.verdict == verdict(passes)
+        assert has_finding(result, "interference.floor-applied", " 5 ppm")
+
+
+def test_the_floor_does_not_widen_a_laboratorys_limit(tmp_path):
+    (tmp_path / "own.toml").write_text(
+        'name = "own"\nbased_on = "un-r49"\n'
+        'limits.interference.of_mean = [{ at_most = 1, unit = "%" }]\n',
+        encoding="utf-8",
+    )
+    assert co_reads(tmp_path, ("own.toml", *R49_NDIR[1:]), 3, portable=True).verdict == "fail"
+
+
+def test_the_us_limit_refers_to_the_mean_at_the_standard(tmp_path):
+    for reading, passes in around(2):
+        result = co_reads(tmp_path, CO_NDIR, reading, standard_mean="100 ppm")
+        assert result.verdict == verdict(passes)
+        assert not has_finding(result, "interference.mean-not-at-standard")
+    assert has_finding(co_reads(tmp_path, CO_NDIR, 1), "interference.mean-not-at-standard")
+
+
+@pytest.mark.parametrize("hydrocarbons", [50, 400])
+def test_an_nduv_is_scaled_to_the_hydrocarbons_at_the_standard(tmp_path, hydrocarbons):
+    steps = [gas(8, THC=200, H2O=140_000)]
+    result = interference(tmp_path, NDUV, steps, standard_hc=ppm(hydrocarbons))
+    assert figure(result, "combined") == pytest.approx(8 * hydrocarbons / 200)
+    assert has_finding(interference(tmp_path, NDUV, steps), "interference.hc-not-at-standard")

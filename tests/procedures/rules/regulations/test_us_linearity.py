@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 
-from tests.sheets import around, evaluated, failed, figure, has_finding, invalid_for, ppm, typed
+from tests.sheets import (
+    around,
+    evaluated,
+    failed,
+    figure,
+    has_finding,
+    held,
+    invalid_for,
+    ppm,
+    typed,
+)
 
 LEVELS = np.arange(0, 1001, 100.0)
 
@@ -130,30 +140,45 @@ def test_a_dividers_and_a_generators_uncertainty(tmp_path, gas, kind, percent, p
     assert invalid_for(result, "reference.too-uncertain") != passes
 
 
-def logged(folder, times, values=None):
-    values = np.full(len(times), 500.0) if values is None else values
-    step = {"reference": ppm(500), "from": 0, "to": 200}
-    return linearity(folder, trace=(times, values), step=[step])
+def logged(folder, times, end):
+    step = {"reference": ppm(500), "from": 0, "to": end}
+    return linearity(folder, trace=(times, held([500], len(times))[1]), step=[step])
 
 
-@pytest.mark.parametrize(("last", "passes"), [(28.501, True), (28.5, True), (28.499, False)])
-def test_a_window_lasts_30_s_to_the_nearest_sample(tmp_path, last, passes):
-    assert invalid_for(logged(tmp_path, [*range(29), last]), "window.too-short", "30 s") != passes
+@pytest.mark.parametrize(("end", "passes"), [(30.001, True), (30, True), (29.999, False)])
+def test_a_window_lasts_30_s(tmp_path, end, passes):
+    assert invalid_for(logged(tmp_path, range(40), end), "window.too-short", "30 s") != passes
 
 
-@pytest.mark.parametrize(("gap", "passes"), around(3, by=1e-4))
-def test_a_gap_in_a_window(tmp_path, gap, passes):
+@pytest.mark.parametrize(("gap", "passes"), around(3.5, by=1e-4))
+def test_a_gap_in_a_window_has_half_a_period_of_grace(tmp_path, gap, passes):
     times = [*range(30), *(29 + gap + np.arange(30))]
-    assert invalid_for(logged(tmp_path, times), "window.gap") != passes
+    assert invalid_for(logged(tmp_path, times, 60), "window.gap") != passes
 
 
-@pytest.mark.parametrize(("last", "passes"), [(98.99, True), (99, True), (99.01, False)])
-def test_a_tenth_of_the_samples_at_1_hz_may_be_missing(tmp_path, last, passes):
-    times = [second for second in range(99) if second % 10 != 5] + [last]
-    assert invalid_for(logged(tmp_path, times), "window.too-few-samples", "1 Hz") != passes
+@pytest.mark.parametrize(("missing", "passes"), [(99, True), (100, True), (101, False)])
+def test_a_tenth_of_the_samples_may_be_missing(tmp_path, missing, passes):
+    times = np.delete(np.arange(1000), 5 + 7 * np.arange(missing))
+    assert invalid_for(logged(tmp_path, times, 1000), "window.too-few-samples") != passes
 
 
-@pytest.mark.parametrize(("percent", "steady"), around(0.5))
-def test_a_trend_in_a_window_is_a_finding(tmp_path, percent, steady):
-    times = np.arange(40.0)
-    assert has_finding(logged(tmp_path, times, 10 * percent * times / 40), "window.trend") != steady
+@pytest.mark.parametrize(("hertz", "passes"), [(0.951, True), (0.95, True), (0.949, False)])
+def test_a_nominal_1_hz_starts_at_0_95_hz(tmp_path, hertz, passes):
+    result = logged(tmp_path, np.arange(40) / hertz, 30)
+    assert invalid_for(result, "signal.slow-rate", "1 Hz") != passes
+    assert has_finding(result, "signal.nominal-rate") == passes
+
+
+@pytest.mark.parametrize("technology", ["GC-ECD", "photoacoustic"])
+def test_three_references_suffice_for_a_gc_ecd_and_a_photoacoustic_analyser(tmp_path, technology):
+    def run(*levels):
+        return linearity(tmp_path, levels, component="N2O", technology=technology)
+
+    assert invalid_for(run(0, 1000), "linearity.too-few-references")
+    for middle, passes in around(670):
+        assert run(0, middle, 1000).verdict == ("pass" if passes else "invalid")
+
+
+def test_a_gc_for_methane_needs_ten_references(tmp_path):
+    result = linearity(tmp_path, LEVELS[::2], component="CH4", technology="GC")
+    assert invalid_for(result, "linearity.too-few-references")

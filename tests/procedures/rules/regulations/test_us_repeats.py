@@ -5,7 +5,18 @@ import statistics
 import numpy as np
 import pytest
 
-from tests.sheets import around, evaluated, figure, held, invalid_for, ppm, typed, verdict, window
+from tests.sheets import (
+    around,
+    evaluated,
+    figure,
+    has_finding,
+    held,
+    invalid_for,
+    ppm,
+    typed,
+    verdict,
+    window,
+)
 
 US = {"rules": "40cfr1065"}
 TEN = [(11, True), (10, True), (9, False)]
@@ -24,7 +35,7 @@ def repeatability(folder, readings, reference=500):
 
 def noise(folder, sds, between=800, **keys):
     """Each window's 30 samples lie either side of zero, with the SD given."""
-    times, values = held([0, between] * len(sds))
+    times, values = held([0, between] * len(sds), dither=between > 100)
     for n, sd in enumerate(sds):
         values[80 * n : 80 * n + 40] = np.tile([1, -1], 20) * sd * np.sqrt(29 / 30)
     steps = [{"gas": "zero", **window(2 * n)} for n in range(len(sds))]
@@ -91,8 +102,10 @@ def test_noise_needs_the_peak_expected(tmp_path, peak):
 
 
 def test_a_signal_clipped_at_zero_shows_no_noise(tmp_path):
-    assert invalid_for(noise(tmp_path, [0] * 10), "noise.constant-on-zero")
-    assert noise(tmp_path, [0] * 10, resolution="0.1 ppm").verdict == "pass"
+    for resolution in (None, "0.1 ppm"):
+        result = noise(tmp_path, [0] * 10, resolution=resolution)
+        assert invalid_for(result, "criterion.undecided")
+        assert has_finding(result, "signal.clipped")
 
 
 @pytest.mark.parametrize(("level", "is_other"), [(50.001, True), (50, False), (49.999, False)])
@@ -111,9 +124,9 @@ def test_the_gas_between_repeats_lasts_2_s(tmp_path, samples, passes):
 
 
 @pytest.mark.parametrize(
-    ("level", "passes"), [*around(1000), (100.01, True), (100, True), (99.99, False)]
+    ("level", "passes"), [*around(1100), (100.01, True), (100, True), (99.99, False)]
 )
-def test_span_gas_reads_10_to_100_percent_of_the_range(tmp_path, level, passes):
+def test_span_gas_reads_10_to_110_percent_of_the_range(tmp_path, level, passes):
     assert invalid_for(repeatability(tmp_path, [level] * 10, level), "gas.not-span") != passes
 
 

@@ -16,7 +16,9 @@ def cycles(rise=2.0, fall=None, rate=5, count=7, top=800, updates=None):
         start, seconds = 3 + n * HALF, (fall or rise) if n % 2 else rise
         knots += [(start, top * (n % 2)), (start + seconds / 0.8, top * (1 - n % 2))]
     sampled = np.floor(times * updates + 1e-6) / updates if updates else times
-    return times, np.interp(sampled, *np.array(knots).T)
+    values = 20 + np.interp(sampled, *np.array(knots).T)
+    values[-1] += 0.001  # after the last window; else the ramp's equal steps are the last digit
+    return times, values
 
 
 def response(folder, trace, changes=14, switches=True, **keys):
@@ -112,8 +114,10 @@ def test_the_last_two_means_of_5_s_agree(tmp_path, percent, passes):
     assert has_finding(result, "response.not-settled") != passes
 
 
-@pytest.mark.parametrize(("gap", "passes"), around(0.45, by=1e-3))
-def test_a_gap_on_the_edge(tmp_path, gap, passes):
-    times, values = cycles(count=1, rate=10)
-    times[times > 4] += gap - 0.1
-    assert has_finding(response(tmp_path, (times, values), 1), "response.sparse-edge") != passes
+@pytest.mark.parametrize(("seconds", "expected"), [(6, "pass"), (9.9, "invalid"), (13, "fail")])
+def test_a_gap_on_the_edge_is_invalid_if_it_could_decide(tmp_path, seconds, expected):
+    times, values = cycles(seconds)
+    values[np.abs(times % HALF - 4) < 1.3] = np.nan
+    result = response(tmp_path, (times, values))
+    assert result.verdict == expected
+    assert expected != "invalid" or has_finding(result, "signal.sparse-edge")
