@@ -40,9 +40,9 @@ def meaning(table):
 
 
 def filled(value):
-    """Without the blanks of a template. An empty field of a form is a key that is not given."""
+    """Without the blanks of a template. An empty field is not given, but a named gas stays."""
     if isinstance(value, dict):
-        return {key: filled(one) for key, one in value.items() if one != ""}
+        return {key: filled(one) for key, one in value.items() if one != "" or not key.islower()}
     return [filled(one) for one in value] if isinstance(value, list) else value
 
 
