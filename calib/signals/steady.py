@@ -44,8 +44,8 @@ def steady_stretches(trace: Trace, digit: float, update_period: float) -> list[S
     abrupt = np.abs(change - running_median(change, 41))
     scatter = np.maximum(running_median(abrupt, 61), median(abrupt)) / 0.6745
     span = float(np.ptp(smooth))
-    noise = min(10 * _small_zigzag(seconds.values), span / 100)
-    least = max(min(2.5 * digit, span / 20), 1e-4 * span, noise)
+    of_noise = min(10 * _small_zigzag(seconds.values), span / 100)
+    least = max(min(2.5 * digit, span / 20), 1e-4 * span, of_noise)
     is_steady = abrupt <= np.maximum(7 * scatter, least)
     is_steady[1:] &= np.diff(seconds.time) <= _LONGEST_GAP
     found = []

@@ -21,7 +21,9 @@ from calib.traces.trace import Trace
 _TAUS = np.geomspace(1.5, 300, 61)  # s
 # As indexes of _TAUS: each tail alone, and a fast with a slow one.
 _SINGLE = np.arange(len(_TAUS))[:, None]
-_PAIRS = np.array([(fast, slow) for fast in range(0, 32, 4) for slow in range(fast + 12, 61, 4)])
+_PAIRS = np.array(
+    [(fast, slow) for fast in range(0, 32, 4) for slow in range(fast + 12, len(_TAUS), 4)]
+)
 _BLOCK = 2.0  # s
 _MOST_BLOCKS = 60
 # Differences of chi-squared.
@@ -52,13 +54,11 @@ class Tail(NamedTuple):
 
         Tails above `slowest` seconds are left out, unless this signal needs one.
         """
-        best, fits = min(self.fits).chi_squared, self.fits
+        best, fits, margin = min(self.fits).chi_squared, self.fits, _EQUALLY_GOOD * self.scale
         faster = [fit for fit in fits if fit.tau <= slowest]
-        if faster and min(faster).chi_squared <= best + _EQUALLY_GOOD * self.scale:
+        if faster and min(faster).chi_squared <= best + margin:
             best, fits = min(faster).chi_squared, faster
-        good = [
-            one.remaining for one in fits if one.chi_squared <= best + _EQUALLY_GOOD * self.scale
-        ]
+        good = [one.remaining for one in fits if one.chi_squared <= best + margin]
         return min(0.0, self.of_one, *good), max(0.0, self.of_one, *good)
 
     def misfit(self) -> Array:
